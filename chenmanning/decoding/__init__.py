@@ -1,0 +1,1 @@
+"""The compiled engine and the tensor engine; greedy and beam search."""

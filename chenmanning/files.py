@@ -1,0 +1,85 @@
+"""Opening files with errors that name the cause, and writing them whole or not at all."""
+
+import gzip
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO, cast
+
+from chenmanning.errors import InputError
+
+PathLike = str | os.PathLike[str]
+STANDARD = "-"
+
+
+def display_name(path: PathLike) -> str:
+    return "<stdin>" if path == STANDARD else os.fspath(path)
+
+
+@contextmanager
+def opened(path: PathLike) -> Iterator[BinaryIO]:
+    """A file to read, or standard input for `-`."""
+    if path == STANDARD:
+        yield sys.stdin.buffer
+        return
+    try:
+        stream = open(path, "rb")  # noqa: SIM115
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file; check the path") from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: this is a folder; name a file in it") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path and its permissions") from None
+    with stream:
+        yield stream
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[BinaryIO]:
+    """A file to write, gzipped if its name ends in `.gz`, or standard output for `-`.
+
+    The bytes go to a hidden file beside the target, which takes its place only if the block ends without an error.
+    """
+    if path == STANDARD:
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+        return
+    try:
+        with _staged(Path(path)) as stream:
+            if os.fspath(path).endswith(".gz"):
+                with gzip.GzipFile("", "wb", compresslevel=1, fileobj=stream, mtime=0) as packed:
+                    yield cast(BinaryIO, packed)
+            else:
+                yield stream
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}); free some space or choose another path") from None
+
+
+@contextmanager
+def _staged(path: Path) -> Iterator[BinaryIO]:
+    if path.exists() and not path.is_file():  # a device or a named pipe must not be renamed over
+        with open(path, "wb") as stream:
+            yield stream
+        return
+    target = path.resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.part")
+    try:
+        with open(draft, "xb") as stream:
+            yield stream
+        if target.exists():
+            draft.chmod(stat.S_IMODE(target.stat().st_mode))
+        draft.replace(target)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with replacing(path) as stream:
+        stream.write(text.encode("utf-8", "surrogateescape"))

@@ -1,0 +1,1 @@
+"""Vocabularies, weights and the model file; the torch network; pretrained vectors."""

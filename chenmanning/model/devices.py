@@ -1,0 +1,28 @@
+"""Choosing a torch device."""
+
+import re
+
+import torch
+
+from chenmanning.errors import UsageError
+
+
+def torch_device(name: str) -> torch.device:
+    """`cpu`, `cuda`, `cuda:N`, or `auto` for CUDA where there is a GPU."""
+    if name == "auto":
+        name = "cuda" if torch.cuda.is_available() else "cpu"
+    if not re.fullmatch(r"cpu|cuda(:(0|[1-9]\d?))?", name):
+        raise UsageError(f"unknown device {name!r}; use cpu, cuda, cuda:N or auto")
+    device = torch.device(name)
+    if device.type == "cuda" and not torch.cuda.is_available():
+        cause = "no CUDA GPU was found" if torch.version.cuda else "this build of torch has no CUDA support"
+        raise UsageError(f"device {name} cannot be used: {cause}; use the device cpu")
+    if device.type == "cuda" and (device.index or 0) >= torch.cuda.device_count():
+        raise UsageError(f"there is no {name}; use cuda:0 to cuda:{torch.cuda.device_count() - 1}")
+    return device
+
+
+def has_fast_bfloat16(device: torch.device) -> bool:
+    if device.type == "cuda":
+        return torch.cuda.get_device_capability(device)[0] >= 8
+    return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())

@@ -1,0 +1,158 @@
+"""The network of Chen & Manning (2014), in torch: softmax(W2 (W1 x + b1)^3), where x is 48 embeddings end to end.
+
+W1 x is a sum of one *row* for each feature: that position's slice of W1 times the item's embedding. Most positions
+are empty, so the rows of NULL go into the bias, and only filled positions add their difference from it. A batch
+computes each distinct row once. It is the paper's precomputation trick, used in training.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from chenmanning.model.model import Weights
+from chenmanning.transitions.features import LABELLED, POSITIONS
+from chenmanning.transitions.systems import MOVES
+
+IMPOSSIBLE = -1e30  # a log-probability that, unlike minus infinity, keeps gradients finite
+ACTIVATIONS = {
+    "cube": lambda x: x * x * x,
+    "relu": torch.relu,
+    "identity": lambda x: x,
+    "tanh": torch.tanh,
+    "sigmoid": torch.sigmoid,
+}
+
+
+class Bags(NamedTuple):
+    """Which rows of a table each sum takes, and which sums each row goes to."""
+
+    rows: Tensor
+    offsets: Tensor
+    sums: Tensor
+    row_offsets: Tensor
+
+
+class _SumRows(torch.autograd.Function):
+    """embedding_bag, whose gradient is another embedding_bag: faster than torch's own, and deterministic on CUDA."""
+
+    @staticmethod
+    def forward(context: torch.autograd.function.FunctionCtx, table: Tensor, bags: Bags) -> Tensor:
+        context.bags = bags  # type: ignore[attr-defined]
+        return functional.embedding_bag(bags.rows, table.detach(), bags.offsets, mode="sum")
+
+    @staticmethod
+    def backward(context: torch.autograd.function.FunctionCtx, gradient: Tensor) -> tuple[Tensor, None]:
+        bags = context.bags  # type: ignore[attr-defined]
+        return functional.embedding_bag(bags.sums, gradient.contiguous(), bags.row_offsets, mode="sum"), None
+
+
+class Inputs(NamedTuple):
+    """Some configurations, by their distinct tokens and rows. Token 0 is NULL."""
+
+    words: Tensor  # [tokens], into the learned word embeddings
+    vectors: Tensor  # [tokens], into the pretrained ones
+    tags: Bags  # tokens as sums of tags
+    pairs: Bags  # the token of each distinct (position, token), by position
+    pairs_per_position: list[int]
+    features: Bags  # configurations as sums of rows: the pairs' first, then 12 for each label
+
+
+class Dropout:
+    """Dropout whose masks are slices of one long random mask; drawing fresh ones costs a CPU as much as W1 does."""
+
+    def __init__(self, rate: float, random: np.random.Generator) -> None:
+        self.rate, self.random, self.mask = rate, random, torch.empty(0)
+
+    def __call__(self, values: Tensor) -> Tensor:
+        size = values.numel()
+        if not self.rate or not size:
+            return values
+        if 2 * size > len(self.mask):
+            kept = np.random.default_rng(0).random(4 * size, np.float32) >= self.rate
+            self.mask = torch.from_numpy(kept / np.float32(1 - self.rate)).to(values)
+        start = self.random.integers(size)
+        return values * self.mask[start : start + size].view_as(values)
+
+
+class Network(nn.Module):
+    """A word's embedding is a learned vector plus its pretrained one, which stays fixed.
+
+    So fine-tuning moves only the words seen in training, and all others stay where the network expects them.
+    """
+
+    pretrained: Tensor
+    possible: Tensor
+
+    def __init__(self, weights: Weights, pretrained: np.ndarray, activation: str, joint: bool) -> None:
+        super().__init__()
+        self.activation, self.joint = activation, joint
+        self.weights = nn.ParameterDict(
+            {name: torch.tensor(array) for name, array in weights._asdict().items() if name != "candidates"}
+        )
+        self.register_buffer("pretrained", torch.from_numpy(pretrained), persistent=False)
+        self.register_buffer("possible", torch.from_numpy(weights.candidates[0].copy()), persistent=False)
+
+    def first_layer(self, inputs: Inputs, dropout: Dropout | None = None, low_precision: bool = False) -> Tensor:
+        """W1 x + b1: [configurations, H]."""
+        weights = self.weights
+        words = functional.embedding(inputs.words, weights["words"], sparse=self.sparse) + self.pretrained[inputs.vectors]
+        tokens = torch.cat([words, _SumRows.apply(weights["tags"], inputs.tags)], 1)
+        pairs = _SumRows.apply(tokens - tokens[0], inputs.pairs)
+        layer = weights["token_layer"]
+        if low_precision:
+            pairs, layer = pairs.bfloat16(), layer.bfloat16()
+        pairs = dropout(pairs) if dropout else pairs
+        rows = [part @ block for part, block in zip(pairs.split(inputs.pairs_per_position), layer.unbind(), strict=True)]
+        label_rows = weights["labels"] @ weights["label_layer"]  # [12, L, H]
+        null = (tokens[0] @ weights["token_layer"].sum(0)) + label_rows[:, 0].sum(0)
+        table = torch.cat([*rows, (label_rows - label_rows[:, :1]).flatten(0, 1)])
+        return _SumRows.apply(table, inputs.features) + (weights["hidden_bias"] + null)
+
+    sparse = False
+
+    def output(self, sums: Tensor, legal: Tensor, dropout: Dropout | None = None) -> tuple[Tensor, Tensor, Tensor]:
+        """log P(move) [n, MOVES], log P(label | left or right) [n, 2, L], and the state's own score [n].
+
+        With `joint`, an arc move's score is the log-sum of its labels', which makes the product of the two
+        probabilities the paper's one softmax over labelled moves.
+        """
+        weights, hidden = self.weights, ACTIVATIONS[self.activation](sums)
+        hidden = dropout(hidden) if dropout else hidden
+        scores = functional.linear(hidden, weights["move_layer"], weights["move_bias"])
+        arc_bias = weights["arc_bias"].masked_fill(~self.possible, IMPOSSIBLE)
+        arcs = functional.linear(hidden, weights["arc_layer"].flatten(0, 1), arc_bias.flatten()).unflatten(1, (2, -1))
+        moves = torch.cat([arcs.logsumexp(2), scores[:, 2:MOVES]], 1) if self.joint else scores[:, :MOVES]
+        return moves.masked_fill(~legal, IMPOSSIBLE).log_softmax(1), arcs.log_softmax(2), scores[:, MOVES]
+
+
+def initial_weights(
+    counts: tuple[int, int], sizes: tuple[int, int, int, int], candidates: np.ndarray, spread: float, random: np.random.Generator
+) -> Weights:
+    """Embeddings uniform in ±`spread`, for `counts` words and tags, and layers scaled to their number of inputs.
+
+    `sizes` are those of a word, a tag, a label and the hidden layer.
+    """
+    word, tag, label, hidden = sizes
+    labels, inputs = candidates.shape[2], POSITIONS * (word + tag) + LABELLED * label
+
+    def uniform(limit: float, *shape: int) -> np.ndarray:
+        return random.uniform(-limit, limit, shape).astype(np.float32)
+
+    move_layer = uniform(hidden**-0.5, MOVES + 1, hidden)
+    move_layer[MOVES] = 0
+    return Weights(
+        uniform(spread, counts[0], word),
+        uniform(spread, counts[1], tag),
+        uniform(spread, labels, label),
+        uniform(inputs**-0.5, POSITIONS, word + tag, hidden),
+        uniform(inputs**-0.5, LABELLED, label, hidden),
+        uniform(inputs**-0.5, hidden),
+        move_layer,
+        uniform(0, MOVES + 1),
+        uniform(hidden**-0.5, 2, labels, hidden),
+        uniform(0, 2, labels),
+        candidates,
+    )

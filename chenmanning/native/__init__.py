@@ -1,0 +1,1 @@
+"""What compiled code is made with: the kernel decorators, their disk cache, and vector types."""

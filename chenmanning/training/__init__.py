@@ -1,0 +1,1 @@
+"""Training: its config, the data, oracle examples, the loop."""

@@ -1,0 +1,114 @@
+"""Every training setting, with its default. docs/config.md explains each, and a test keeps the two in step."""
+
+from dataclasses import dataclass, field
+
+from chenmanning.model.model import ACTIVATIONS
+from chenmanning.model.storage import MAX_BEAM, MAX_HIDDEN
+from chenmanning.model.vocabulary import COLUMNS, Features
+from chenmanning.transitions.systems import SYSTEMS
+
+
+@dataclass
+class Data:
+    treebank: str | None = None
+    train: tuple[str, ...] = ()
+    dev: str | None = None
+    test: str | None = None
+    holdout: float = 0.05
+    strict: bool = False
+
+
+@dataclass
+class Embeddings:
+    path: str | None = None
+    limit: int = 200_000
+    freeze: bool = False
+    scale: float | None = 0.3
+
+
+@dataclass
+class Network:
+    word_size: int = 64
+    tag_size: int = 64
+    label_size: int = 32
+    hidden: int = 256
+    activation: str = "cube"
+    softmax: str = "factored"
+    init: float = 0.1
+
+
+@dataclass
+class Training:
+    epochs: int = 20
+    batch_size: int = 1024
+    optimizer: str = "adamw"
+    learning_rate: float = 0.003
+    schedule: str = "linear"
+    weight_decay: float = 0.1
+    dropout: float = 0.3
+    embedding_dropout: float = 0.3
+    word_dropout: float = 1.0
+    tag_dropout: float = 0.05
+    smoothing: float = 0.0
+    min_count: int = 1
+    explore: float = 0.0
+    select: str = "las"
+    precision: str = "auto"
+
+
+@dataclass
+class Beam:
+    width: int = 1
+    epochs: int = 0
+    learning_rate: float = 0.0005
+    batch_words: int = 1000
+    local_weight: float = 0.0
+    noise: float = 0.0
+
+
+@dataclass
+class Config:
+    data: Data = field(default_factory=Data)
+    embeddings: Embeddings = field(default_factory=Embeddings)
+    features: Features = field(default_factory=Features)
+    network: Network = field(default_factory=Network)
+    training: Training = field(default_factory=Training)
+    beam: Beam = field(default_factory=Beam)
+    system: str = "auto"
+    output: str = "runs/model"
+    overwrite: bool = False
+    seed: int = 1
+    device: str = "auto"
+    threads: int | None = None
+
+
+PATHS = ("data.treebank", "data.train", "data.dev", "data.test", "embeddings.path", "output")
+CHOICES = {
+    "system": ("auto", *SYSTEMS),
+    "features.tags": COLUMNS,
+    "network.activation": ACTIVATIONS,
+    "network.softmax": ("factored", "joint"),
+    "training.optimizer": ("adamw", "adagrad"),
+    "training.schedule": ("linear", "constant"),
+    "training.select": ("las", "uas"),
+    "training.precision": ("auto", "float32", "bfloat16"),
+}
+# Any other number may be 0 or more.
+RANGES: dict[str, tuple[float, float]] = {
+    "data.holdout": (0, 0.5),
+    "embeddings.limit": (1, 10**8),
+    "features.suffixes": (1, 20),
+    "features.prefixes": (1, 20),
+    "network.word_size": (1, 1024),
+    "network.tag_size": (0, 1024),
+    "network.label_size": (0, 1024),
+    "network.hidden": (1, MAX_HIDDEN),
+    "training.epochs": (1, 10**6),
+    "training.batch_size": (1, 10**6),
+    "training.dropout": (0, 0.95),
+    "training.embedding_dropout": (0, 0.95),
+    "training.tag_dropout": (0, 1),
+    "beam.width": (1, MAX_BEAM),
+    "beam.batch_words": (1, 10**6),
+    "threads": (1, 1024),
+}

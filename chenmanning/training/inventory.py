@@ -1,0 +1,131 @@
+"""What a new model knows: its words, tags and labels, counted from the training sentences, and pretrained vectors."""
+
+import logging
+from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from chenmanning.model.vectors import Vectors, by_word, read_vectors, resized
+from chenmanning.model.vocabulary import COLUMNS, SPECIAL_TAGS, SPECIAL_WORDS, UNKNOWN_WORD, Features, TokenTable, Vocabulary
+from chenmanning.training.config import Config
+from chenmanning.training.data import Treebank, flattened
+from chenmanning.training.examples import Examples
+from chenmanning.training.targets import label_list
+from chenmanning.transitions.features import AT_B1, AT_S1
+from chenmanning.transitions.state import ROOT_LABEL
+from chenmanning.transitions.systems import DEPENDENT, Tables
+
+log = logging.getLogger(__name__)
+LOW_COVERAGE = 0.3
+CLASS_SIZE = 200  # with fewer arcs than this, a tag's labels in training say too little about its others
+
+
+class Inventory(NamedTuple):
+    vocabulary: Vocabulary
+    counts: np.ndarray  # of the words that have a learned embedding, which come first
+    pretrained: np.ndarray  # [words, word size]; zeros for a word with no vector
+
+
+def take_inventory(treebank: Treebank, config: Config) -> Inventory:
+    frequencies = np.bincount(flattened(treebank.train)[0]).tolist()
+    tokens = [(token.split("\t", 2), count) for token, count in zip(treebank.tokens, frequencies, strict=False) if count]
+    features = _usable(config.features, {columns for (_, _, columns), _ in tokens})
+    words: Counter[str] = Counter()
+    form_tags: Counter[str] = Counter()
+    tag_sets: Counter[str] = Counter()
+    for (form, _, columns), count in tokens:
+        words[features.word(form)] += count
+        tag_sets[columns] += count
+        for tag in features.form_tags(form, features.word(form)):
+            form_tags[tag] += count
+    column_tags = {tag for columns in tag_sets for tag in features.column_tags(columns)}
+    tags = [*SPECIAL_TAGS, *sorted(column_tags), *sorted(tag for tag, count in form_tags.items() if count > 1)]
+
+    classes: Counter[str] = Counter()
+    if config.network.softmax == "factored" and features.tags[:1] in (("upos",), ("xpos",)):
+        for columns, count in tag_sets.items():
+            classes.update(dict.fromkeys(replace(features, tags=features.tags[:1]).column_tags(columns), count))
+
+    vectors = _vectors(config, features, words)
+    fixed = set(vectors.words) if config.embeddings.freeze else set()
+    learned = [word for word, count in words.most_common() if count >= config.training.min_count and word not in fixed]
+    vocabulary = Vocabulary(
+        features,
+        [*SPECIAL_WORDS, *dict.fromkeys(learned + vectors.words)],
+        tags,
+        label_list(treebank.train),
+        ["<any>", *sorted(tag for tag, count in classes.items() if count >= CLASS_SIZE)],
+    )
+    places = {word: place for place, word in enumerate(vectors.words)}
+    pretrained = np.zeros((len(vocabulary.words), config.network.word_size), np.float32)
+    for word, index in vocabulary.word_ids.items():
+        if (place := places.get(word, places.get(word.lower()))) is not None:
+            pretrained[index] = vectors.values[place]
+    return Inventory(vocabulary, np.array([np.inf] * len(SPECIAL_WORDS) + [words[word] for word in learned]), pretrained)
+
+
+def _usable(features: Features, tag_sets: set[str]) -> Features:
+    """Without the tag columns that the treebank leaves empty."""
+    filled = [name for name in COLUMNS if any(map(replace(features, tags=(name,)).column_tags, tag_sets))]
+    tags = tuple(name for name in dict.fromkeys(features.tags) if name in filled)
+    if features.tags and not tags:
+        tags = tuple(filled[:1])
+        log.warning(f"the training data has no {' or '.join(features.tags)}; using {tags[0] if tags else 'words alone'}")
+    return replace(features, tags=tags)
+
+
+def _vectors(config: Config, features: Features, words: Counter[str]) -> Vectors:
+    path, size = config.embeddings.path, config.network.word_size
+    if not path:
+        return Vectors([], np.zeros((0, size), np.float32))
+    keys, values = by_word(read_vectors(path, config.embeddings.limit), features.word)
+    known = set(keys)
+    covered = [word for word in words if word in known or word.lower() in known]
+    share = sum(words[word] for word in covered) / words.total()
+    reduced = f", reduced to network.word_size={size}" if values.shape[1] > size else ""
+    log.info(
+        f"vectors: {len(keys):,} of size {values.shape[1]}{reduced}; "
+        f"they cover {share:.1%} of the training words, and {len(covered) / len(words):.1%} of the distinct ones"
+    )
+    if share < LOW_COVERAGE:
+        log.warning(f"{path}: the vectors cover few of the training words; check their language, or raise embeddings.limit")
+    used = min(values.shape[1], size)
+    values = resized(values, size)
+    if config.embeddings.scale is not None:
+        values *= config.embeddings.scale / (float(values[:, :used].std()) or 1)
+    return Vectors(keys, values)
+
+
+def token_table(treebank: Treebank, vocabulary: Vocabulary) -> tuple[TokenTable, np.ndarray]:
+    """The treebank's tokens, and for each tag column, every token's twin that has only that column: [columns, tokens].
+
+    Training on the twins now and then lets a model parse input that has, say, UPOS alone.
+    """
+    table = TokenTable(vocabulary)
+    table.extend(treebank.tokens)
+    own, twins, tags = np.arange(table.count, dtype=np.uint32), [], vocabulary.features.tags
+    for kept in (name for name in tags if name != "feats" and len(tags) > 1):
+        twins.append(np.where(own < table.FIRST, own, own + np.uint32(table.count - table.FIRST)))
+        split = (token.split("\t") for token in treebank.tokens)
+        table.extend([f"{f}\t_\t{upos}\t_\t_" if kept == "upos" else f"{f}\t_\t_\t{xpos}\t_" for f, _, upos, xpos, _ in split])
+    return table, np.array(twins, np.uint32).reshape(len(twins), len(own))
+
+
+def label_candidates(system: Tables, examples: Examples, table: TokenTable) -> np.ndarray:
+    """bool [classes, 2, L]: the labels that each class of dependent had on `left` and on `right`."""
+    vocabulary = table.vocabulary
+    seen = np.zeros((len(vocabulary.classes), 2, len(vocabulary.labels)), bool)
+    for move in range(2):
+        position = (AT_S1 + 1, AT_S1, AT_B1)[system.effects[move, DEPENDENT]]
+        seen[table.arrays.classes[examples.features[:, position]], move, examples.labels[:, move]] = True
+    seen[..., : ROOT_LABEL + 1] = False
+    seen[0] = seen.any(0)
+    seen[0, ~seen[0].any(1), ROOT_LABEL + 1 :] = True
+    return np.where(seen.any(2, keepdims=True), seen, seen[0])
+
+
+def learned_rows(word_ids: np.ndarray, learned: int) -> np.ndarray:
+    """Each word's row among the learned embeddings: its own, or the one that all unknown words share."""
+    return np.where(word_ids < learned, word_ids, UNKNOWN_WORD)

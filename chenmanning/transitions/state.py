@@ -1,0 +1,87 @@
+"""A configuration: a stack, a buffer, and each word's label and outermost children.
+
+Stack and buffer are linked lists of *cells*, and a cell is never changed once a state can see it. A move writes new
+cells and shares the rest, so it takes constant time, and so does keeping a state for a beam or looking one move ahead.
+
+A cell is an offset into one flat uint32 array, and its fields follow it: `cells[cell + WORD]`. Cell 0 is NULL. All
+its fields are 0, so any link followed from it leads to NULL again.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chenmanning.native.jit import inline
+
+WORD = 0  # place in the sentence, from 1; the root has 0
+TOKEN = 1  # what the network knows the word by
+LABEL = 2  # of the arc from the word's head; 0 while it has none
+NEXT = 3  # the cell below it on the stack, or behind it in the buffer
+LC1, LC2, RC1, RC2 = 4, 5, 6, 7  # the two leftmost left children, and the two rightmost right children
+CELL = 8
+CELLS_PER_MOVE = 3
+
+NULL = 0
+NULL_TOKEN, ROOT_TOKEN = 0, 1
+ROOT_LABEL = 1
+
+# A cap on swaps keeps parsing linear. This one is enough for every tree of up to 16 words.
+SWAPS_PER_WORD, SPARE_SWAPS = 2, 100
+
+
+class State(NamedTuple):
+    stack: int  # the cell of s1
+    buffer: int  # the cell of b1
+    headless: int  # arc-eager's count of stack items with no head, the root included
+    swaps: int  # how many more swaps are allowed
+
+
+def most_moves(words: int, swaps: bool) -> int:
+    """No parse is longer: two moves a word, and each swap with the shift that undoes it."""
+    return 2 * words + 2 * swaps * (SWAPS_PER_WORD * words + SPARE_SWAPS)
+
+
+def new_cells(words: int, moves: int) -> np.ndarray:
+    """Room for a sentence and some moves."""
+    return np.empty(CELL * (words + 2 + CELLS_PER_MOVE * moves), np.uint32)
+
+
+@inline
+def start(cells: np.ndarray, tokens: np.ndarray, rooted: bool) -> tuple[State, int]:
+    """The first state of a sentence, and the first free cell."""
+    free = CELL * (len(tokens) + 2)
+    for field in range(free):
+        cells[field] = 0
+    cells[CELL + TOKEN] = ROOT_TOKEN
+    for index in range(len(tokens)):
+        cell = CELL * (index + 2)
+        cells[cell + WORD], cells[cell + TOKEN], cells[cell + NEXT] = index + 1, tokens[index], cell + CELL
+    cells[free - CELL + NEXT] = NULL
+    swaps = SWAPS_PER_WORD * len(tokens) + SPARE_SWAPS
+    return State(CELL if rooted else NULL, 2 * CELL, 1 if rooted else 0, swaps), free
+
+
+@inline
+def follow(cells: np.ndarray, cell: int, field: int) -> int:
+    """A field of a cell. The unsigned index spares a test for Python's negative ones."""
+    return np.int64(cells[np.uint64(cell + field)])  # type: ignore[return-value]
+
+
+@inline
+def put(cells: np.ndarray, cell: int, field: int, value: int) -> None:
+    cells[np.uint64(cell + field)] = value
+
+
+@inline
+def add_child(cells: np.ndarray, head: int, child: int) -> None:
+    """Enter `child` among the outermost children of `head`, a new cell. It replaces an older cell of the same word."""
+    word = follow(cells, child, WORD)
+    outward = 1 if word > follow(cells, head, WORD) else -1
+    side = RC1 if outward > 0 else LC1
+    first, second = follow(cells, head, side), follow(cells, head, side + 1)
+    beyond_first = outward * (word - follow(cells, first, WORD))
+    if (first == NULL) | (beyond_first >= 0):
+        put(cells, head, side, child)
+        put(cells, head, side + 1, first if beyond_first else second)
+    elif second == NULL or outward * (word - follow(cells, second, WORD)) > 0:
+        put(cells, head, side + 1, child)

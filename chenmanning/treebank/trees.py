@@ -1,0 +1,90 @@
+"""Facts about one sentence's heads: whether they make a tree, and which arcs cross.
+
+`heads[i]` is the head of word i + 1; 0 is the root, and NO_HEAD leaves a word unattached.
+"""
+
+import numpy as np
+
+from chenmanning.native.jit import kernel
+from chenmanning.treebank.scanner import BAD_HEAD
+
+
+def flaw(heads: np.ndarray) -> tuple[int, str] | None:
+    """The index of the first word whose head fits no tree, and why. Several roots are no flaw here."""
+    values = heads.tolist()
+    for index, head in enumerate(values):
+        if head == BAD_HEAD:
+            return index, "a HEAD that is not a number"
+        if head > len(values):
+            return index, "a HEAD beyond the last word"
+        if head == index + 1:
+            return index, "a word that is its own head"
+    visitor = [0] * len(values)
+    for start in range(1, len(values) + 1):
+        word = start
+        while word > 0 and not visitor[word - 1]:
+            visitor[word - 1] = start
+            word = values[word - 1]
+        if word > 0 and visitor[word - 1] == start:
+            return word - 1, "a cycle of heads"
+    return None
+
+
+def crossing(heads: np.ndarray) -> np.ndarray:
+    """bool [words]: the arcs that no projective tree can hold together with the others."""
+    marks = np.zeros(len(heads), np.bool_)
+    _mark_crossing(heads, marks)
+    return marks
+
+
+@kernel
+def _mark_crossing(heads: np.ndarray, marks: np.ndarray) -> None:
+    for word in range(1, len(heads) + 1):
+        head = heads[word - 1]
+        if head < 0:
+            continue
+        low, high = min(head, word), max(head, word)
+        for inside in range(low + 1, high):
+            other = heads[inside - 1]
+            leaves = other >= 0 and not low <= other <= high
+            if leaves or (head > 0 and heads[head - 1] == inside):  # an arc may not pass over its head's head either
+                marks[word - 1] = marks[inside - 1 if leaves else head - 1] = True
+
+
+def projective_order(heads: np.ndarray) -> np.ndarray:
+    """int32 [words + 1]: each word's place in an in-order walk of a complete tree, where no arcs cross."""
+    children: list[list[int]] = [[] for _ in range(len(heads) + 1)]
+    for word, head in enumerate(heads.tolist(), 1):
+        children[head].append(word)
+    walk, agenda = [], [(0, False)]
+    while agenda:
+        word, opened = agenda.pop()
+        if opened:
+            walk.append(word)
+        else:
+            agenda += sorted([(word, True), *((child, False) for child in children[word])], reverse=True)
+    return np.argsort(walk).astype(np.int32)
+
+
+def lifted(heads: np.ndarray) -> np.ndarray:
+    """A complete tree made projective: the shortest offending arc moves to its head's head (Nivre & Nilsson 2005)."""
+    heads = heads.copy()
+    while (word := _shortest_nonprojective(heads)) > 0:
+        heads[word - 1] = heads[heads[word - 1] - 1]
+    return heads
+
+
+@kernel
+def _shortest_nonprojective(heads: np.ndarray) -> int:
+    best, best_length = 0, len(heads) + 1
+    for word in range(1, len(heads) + 1):
+        head = heads[word - 1]
+        if abs(head - word) < best_length:
+            for inside in range(min(head, word) + 1, max(head, word)):
+                ancestor = inside
+                while ancestor and ancestor != head:
+                    ancestor = heads[ancestor - 1]
+                if ancestor != head:
+                    best, best_length = word, abs(head - word)
+                    break
+    return best
