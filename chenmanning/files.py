@@ -38,8 +38,8 @@ def opened(path: PathLike) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def replacing(path: PathLike) -> Iterator[BinaryIO]:
-    """A file to write, gzipped if its name ends in `.gz`, or standard output for `-`.
+def replacing(path: PathLike, pack: bool = True) -> Iterator[BinaryIO]:
+    """A file to write, or standard output for `-`. With `pack`, a name that ends in `.gz` gets gzip.
 
     The bytes go to a hidden file beside the target, which takes its place only if the block ends without an error.
     """
@@ -49,7 +49,7 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
         return
     try:
         with _staged(Path(path)) as stream:
-            if os.fspath(path).endswith(".gz"):
+            if pack and os.fspath(path).endswith(".gz"):
                 with gzip.GzipFile("", "wb", compresslevel=1, fileobj=stream, mtime=0) as packed:
                     yield cast(BinaryIO, packed)
             else:

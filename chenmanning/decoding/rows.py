@@ -45,11 +45,9 @@ class FirstLayer(NamedTuple):
 
 def fixed_rows(weights: Weights, scale: float, dtype: type) -> np.ndarray:
     """The bias row, then a row for each label position and label."""
-    null = np.concatenate([weights.words[0], weights.tags[0]])
     # einsum keeps BLAS out of it, whose rounding depends on its number of threads.
-    labels = np.einsum("ld,pdh->plh", weights.labels, weights.label_layer)
-    bias = weights.hidden_bias + np.einsum("d,pdh->h", null, weights.token_layer) + labels[:, 0].sum(0)
-    rows = padded(np.vstack([bias, *(labels - labels[:, :1])])) * scale
+    labels = np.einsum("ld,pdh->plh", weights.labels - weights.labels[0], weights.label_layer)
+    rows = padded(np.vstack([weights.hidden_bias, *labels])) * scale
     return (rows.round().clip(-32768, 32767) if dtype is np.int16 else rows).astype(dtype)
 
 

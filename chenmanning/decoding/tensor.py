@@ -36,7 +36,7 @@ class Batch:
     headless: Tensor
     swaps: Tensor
     arcs: Tensor  # [B, n + 1, 2]: head and label by word; place 0 takes the writes of moves that make no arc
-    embeddings: Tensor  # [tokens, word size + tag size]
+    embeddings: Tensor  # [tokens, word size + tag size], as differences from NULL
     classes: Tensor  # [tokens]
 
     def read(self, cells: Tensor) -> Tensor:
@@ -49,6 +49,7 @@ class TensorEngine:
         self.model, self.device, self.system = model, device, systems.tables(model.system)
         self.batch_size = BATCH.get(device.type, BATCH["cpu"])
         self.weights = {name: self._put(array) for name, array in model.weights._asdict().items()}
+        self.weights["labels"] = self.weights["labels"] - self.weights["labels"][0]
         self.legal = self._put(self.system.legal[:, None] >> np.arange(MOVES) & 1).bool()
         self.effects, self.label_places = self._put(self.system.effects), self._put(self.system.label_places)
         self.bits = self._put(1 << np.arange(len(systems.Facts._fields)))
@@ -97,7 +98,7 @@ class TensorEngine:
         arcs = np.broadcast_to([0, ROOT_LABEL], (size, words + 1, 2))
         stack, buffer, headless, swaps_left, no_arcs = map(self._put, (rooted, 2 * (lengths > 0), rooted, swaps, arcs))
         classes = self._put(table.classes[distinct])
-        return Batch(self._put(cells), words + 2, stack, buffer, headless, swaps_left, no_arcs, embeddings, classes)
+        return Batch(self._put(cells), words + 2, stack, buffer, headless, swaps_left, no_arcs, embeddings - embeddings[0], classes)
 
     def reserve(self, batch: Batch, steps: int) -> None:
         batch.cells = functional.pad(batch.cells, (0, 0, 0, state.CELLS_PER_MOVE * steps))

@@ -18,7 +18,7 @@ class Weights(NamedTuple):
     labels: np.ndarray  # [L, label size]
     token_layer: np.ndarray  # [18, word size + tag size, H]
     label_layer: np.ndarray  # [12, label size, H]
-    hidden_bias: np.ndarray  # [H]
+    hidden_bias: np.ndarray  # [H]: W1 x + b1 when every position is NULL; other items add their difference from NULL
     move_layer: np.ndarray  # [MOVES + 1, H]; the last row scores the state itself, and is 0 without beam training
     move_bias: np.ndarray  # [MOVES + 1]
     arc_layer: np.ndarray  # [2, L, H]: each label's score on a `left` and on a `right`
@@ -38,3 +38,20 @@ class Model:
     calibration: list[float] = field(default_factory=list)  # see decoding/confidence.py
     config: dict[str, Any] = field(default_factory=dict)
     scores: dict[str, Any] = field(default_factory=dict)
+
+    def summary(self) -> dict[str, Any]:
+        vocabulary, weights = self.vocabulary, self.weights
+        return {
+            "system": self.system,
+            "beam": self.beam,
+            "activation": self.activation,
+            "softmax": "joint" if self.joint else "factored",
+            "hidden": len(weights.hidden_bias),
+            "parameters": sum(array.size for array in weights[:-1]),
+            "words": len(vocabulary.word_ids),
+            "tag columns": list(vocabulary.features.tags),
+            "root label": vocabulary.labels[1],
+            "labels": sorted(set(vocabulary.labels[1:])),
+            "scores": self.scores,
+            "config": self.config,
+        }

@@ -97,21 +97,14 @@ class Network(nn.Module):
 
     def first_layer(self, inputs: Inputs, dropout: Dropout | None = None, low_precision: bool = False) -> Tensor:
         """W1 x + b1: [configurations, H]."""
-        weights = self.weights
-        words = functional.embedding(inputs.words, weights["words"], sparse=self.sparse) + self.pretrained[inputs.vectors]
+        weights, dtype = self.weights, torch.bfloat16 if low_precision else torch.float32
+        words = functional.embedding(inputs.words, weights["words"]) + self.pretrained.index_select(0, inputs.vectors)
         tokens = torch.cat([words, _SumRows.apply(weights["tags"], inputs.tags)], 1)
-        pairs = _SumRows.apply(tokens - tokens[0], inputs.pairs)
-        layer = weights["token_layer"]
-        if low_precision:
-            pairs, layer = pairs.bfloat16(), layer.bfloat16()
-        pairs = dropout(pairs) if dropout else pairs
-        rows = [part @ block for part, block in zip(pairs.split(inputs.pairs_per_position), layer.unbind(), strict=True)]
-        label_rows = weights["labels"] @ weights["label_layer"]  # [12, L, H]
-        null = (tokens[0] @ weights["token_layer"].sum(0)) + label_rows[:, 0].sum(0)
-        table = torch.cat([*rows, (label_rows - label_rows[:, :1]).flatten(0, 1)])
-        return _SumRows.apply(table, inputs.features) + (weights["hidden_bias"] + null)
-
-    sparse = False
+        pairs = _SumRows.apply((tokens - tokens[0]).to(dtype), inputs.pairs)
+        by_position = (dropout(pairs) if dropout else pairs).split(inputs.pairs_per_position)
+        rows = [part @ block for part, block in zip(by_position, weights["token_layer"].to(dtype), strict=True)]
+        label_rows = (weights["labels"] - weights["labels"][0]).to(dtype) @ weights["label_layer"].to(dtype)
+        return _SumRows.apply(torch.cat([*rows, label_rows.flatten(0, 1)]), inputs.features) + weights["hidden_bias"]
 
     def output(self, sums: Tensor, legal: Tensor, dropout: Dropout | None = None) -> tuple[Tensor, Tensor, Tensor]:
         """log P(move) [n, MOVES], log P(label | left or right) [n, 2, L], and the state's own score [n].

@@ -34,13 +34,17 @@ def _checksum(text: str, arrays: dict[str, np.ndarray]) -> str:
 
 
 def save_model(model: Model, path: PathLike) -> None:
+    with replacing(path, pack=False) as stream:
+        stream.write(model_bytes(model))
+
+
+def model_bytes(model: Model) -> bytes:
     described = {name: getattr(model, name) for name in _SETTINGS}
     described["features"] = asdict(model.vocabulary.features)
     described |= {name: getattr(model.vocabulary, name) for name in _LISTS}
     arrays = {name: np.ascontiguousarray(array) for name, array in model.weights._asdict().items()}
     header = {"format": FORMAT, "checksum": _checksum(json.dumps(described), arrays), **described}
-    with replacing(path) as stream:
-        stream.write(save(arrays, {"chenmanning": json.dumps(header)}))
+    return save(arrays, {"chenmanning": json.dumps(header)})
 
 
 def load_model(path: PathLike) -> Model:

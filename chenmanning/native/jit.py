@@ -7,6 +7,7 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -78,8 +79,8 @@ def inline(function: Function) -> Function:
     return _compiled(function, forceinline=True, no_cpython_wrapper=True)
 
 
-def on_first_compile(notify: Callable[[], None]) -> None:
-    """Call `notify` once, when a kernel is missing from the cache and has to be compiled."""
+def on_first_compile(notify: Callable[[], None]) -> AbstractContextManager[Any]:
+    """Within this context, call `notify` once if a kernel is missing from the cache and has to be compiled."""
 
     class Listener(event.Listener):
         told = False
@@ -92,4 +93,4 @@ def on_first_compile(notify: Callable[[], None]) -> None:
         def on_end(self, _: object) -> None:
             pass
 
-    event.register("numba:compile", Listener())
+    return event.install_listener("numba:compile", Listener())

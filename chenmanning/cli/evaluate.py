@@ -1,0 +1,40 @@
+"""Score a parse against gold trees."""
+
+import argparse
+import json
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("gold", metavar="GOLD", help="the file with the right trees")
+    parser.add_argument("system", metavar="SYSTEM", help="the parse of the same words, or - for standard input")
+    parser.add_argument("--json", action="store_true", help="print one JSON object with every score and table")
+    parser.add_argument("--brief", action="store_true", help="leave out the tables by label and length")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from chenmanning.treebank.scoring import evaluate
+
+    scores = evaluate(arguments.gold, arguments.system)
+    if arguments.json:
+        print(json.dumps(scores.as_dict()))
+        return
+    rows = {
+        "all words": {"uas": scores.uas, "las": scores.las},
+        "without punctuation": {"uas": scores.uas_no_punct, "las": scores.las_no_punct},
+        "exact match": {"uas": scores.exact_unlabelled, "las": scores.exact_labelled},
+        "root": {"uas": scores.root},
+    }
+    print(f"{scores.words:,} words in {scores.sentences:,} sentences")
+    _print_table("", rows)
+    if not arguments.brief:
+        _print_table("label", scores.by_label)
+        _print_table("arc length", scores.by_arc_length)
+        _print_table("sentence length", scores.by_sentence_length)
+
+
+def _print_table(title: str, rows: dict[str, dict[str, float]]) -> None:
+    width = max(20, *map(len, rows))
+    names = [name.upper() if name in ("uas", "las", "f1") else name for name in next(iter(rows.values()))]
+    print(f"\n{title:{width}}" + "".join(f"{name:>11}" for name in names))
+    for name, row in rows.items():
+        print(f"{name:{width}}" + "".join(f"{v:11,}" if isinstance(v, int) else f"{v:11.2f}" for v in row.values()))

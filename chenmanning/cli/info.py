@@ -1,0 +1,21 @@
+"""Describe a model."""
+
+import argparse
+import json
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a model file, or the folder of a training run")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    import yaml
+
+    from chenmanning.model.storage import load_model
+
+    summary = load_model(arguments.model).summary()
+    if arguments.json:
+        print(json.dumps(summary))
+    else:
+        print(yaml.safe_dump(summary, sort_keys=False, allow_unicode=True, default_flow_style=None, width=100), end="")

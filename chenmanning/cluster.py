@@ -1,0 +1,194 @@
+"""Parsing on a Dask cluster whose workers see the same files as the client.
+
+Inputs are cut into shards by byte range, so no text passes through the client or the scheduler. A finished shard is a
+file whose name is a digest of everything that made it, so a rerun skips it and never mistakes a stale one for it.
+"""
+
+import hashlib
+import io
+import logging
+import os
+import pickle
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from itertools import groupby, islice
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+from chenmanning.decoding.session import Search
+from chenmanning.errors import InputError, UsageError
+from chenmanning.files import STANDARD, PathLike, opened, replacing
+from chenmanning.model.storage import model_bytes
+from chenmanning.parser import Parser
+from chenmanning.treebank.jobs import Job, plan
+from chenmanning.treebank.reading import BLANK_LINE, BLOCK_SIZE, SENTENCE_LIMIT, as_utf8, blocks
+
+try:
+    import distributed
+except ImportError:
+    raise UsageError("parsing on a cluster needs Dask; install chenmanning with its extra, [dask]") from None
+
+log = logging.getLogger(__name__)
+SHARD_BYTES = 64 << 20
+IN_FLIGHT = 10_000  # shards handed to the scheduler at a time
+CONNECT_SECONDS = 10
+
+
+class Shard(NamedTuple):
+    job: Job
+    start: int
+    end: int | None  # None for a file that can only be read from its start
+    path: Path
+
+
+class _Model(distributed.WorkerPlugin):
+    """The scheduler gives it once to each worker, including those that join or restart later."""
+
+    def __init__(self, parser: Parser) -> None:
+        self.pickled = pickle.dumps(parser)
+
+    def setup(self, worker: Any) -> None:
+        self.parser: Parser = pickle.loads(self.pickled)
+
+
+def parse_on_cluster(
+    parser: Parser,
+    source: PathLike | Sequence[PathLike],
+    target: PathLike,
+    scheduler: str = "local",
+    *,
+    beam: int | None = None,
+    nbest: int | None = None,
+    confidence: bool = False,
+    keep_arcs: bool = False,
+    shard_bytes: int = SHARD_BYTES,
+    keep_shards: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> int:
+    """`Parser.parse_file` on the cluster at `scheduler`, or on worker processes started here for `local`.
+
+    Returns the number of words parsed by this call. With `keep_shards`, the shards are the result and are not joined.
+    """
+    search, jobs = parser.search(beam, nbest, confidence, keep_arcs), plan(source, target)
+    if any(STANDARD in job or not os.path.isfile(job.source) for job in jobs):
+        raise UsageError("workers cannot share a pipe; name the input files and an output")
+    recipe = hashlib.sha256(model_bytes(parser.model) + repr((search, parser.engine, parser.exact)).encode()).hexdigest()
+    shards = [shard for job in jobs for shard in _cut(Job(*map(os.path.abspath, job)), shard_bytes, recipe)]
+    waiting = [shard for shard in shards if not shard.path.exists()]
+    log.info(f"{len(shards):,} shards, {len(shards) - len(waiting):,} of them already finished")
+    words = 0
+    if waiting:
+        with _connected(scheduler, parser.threads) as client:
+            words = _run(client, parser, search, waiting, progress or (lambda size, words: None))
+    for job, its_shards in groupby(shards, key=lambda shard: shard.job):
+        _finish(job, [shard.path for shard in its_shards], keep_shards)
+    return words
+
+
+def _cut(job: Job, shard_bytes: int, recipe: str) -> Iterator[Shard]:
+    status = os.stat(job.source)
+    with opened(job.source) as stream:
+        plain = stream.read(2) != b"\x1f\x8b" and stream.seek(0) == 0 and as_utf8(stream) is stream
+    digest = hashlib.sha256(repr((recipe, job.source, status.st_size, status.st_mtime_ns, shard_bytes)).encode())
+    suffix = ".conllu.gz" if job.target.endswith(".gz") else ".conllu"
+    for index, start in enumerate(range(0, status.st_size or 1, shard_bytes) if plain else [0]):
+        path = Path(f"{job.target}.shards", f"{index:08d}-{digest.hexdigest()[:12]}{suffix}")
+        yield Shard(job, start, min(start + shard_bytes, status.st_size) if plain else None, path)
+
+
+@contextmanager
+def _connected(scheduler: str, workers: int) -> Iterator[Any]:
+    with ExitStack() as stack:
+        address = scheduler
+        if scheduler == "local":
+            quiet = {"dashboard_address": None, "silence_logs": logging.CRITICAL}
+            address = stack.enter_context(distributed.LocalCluster(host="127.0.0.1", n_workers=workers, threads_per_worker=1, **quiet))
+        try:
+            client = stack.enter_context(distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+        except (OSError, ValueError):
+            raise InputError(f"{scheduler}: no Dask scheduler answers; start one with `dask scheduler`, or use local") from None
+        if not client.nthreads():
+            log.warning(f"{scheduler}: the cluster has no workers yet; waiting for `dask worker` to bring some")
+        yield client
+
+
+def _run(client: Any, parser: Parser, search: Search, shards: list[Shard], progress: Callable[[int, int], None]) -> int:
+    name, total, waiting = f"chenmanning-{os.urandom(6).hex()}", 0, iter(shards)
+    running = distributed.as_completed(loop=client.loop)
+
+    def submit(count: int) -> None:
+        running.update([client.submit(_parse_shard, name, shard, search, pure=False) for shard in islice(waiting, count)])
+
+    try:
+        client.register_plugin(_Model(parser), name=name)
+        submit(IN_FLIGHT)
+        for future in running:
+            size, words = future.result()
+            total += words
+            progress(size, words)
+            submit(1)
+    except (distributed.KilledWorker, distributed.CancelledError, ImportError, OSError) as error:
+        cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0][:200]}"
+        raise InputError(f"the cluster failed ({cause}); check its workers, then rerun to finish the remaining shards") from None
+    finally:
+        running.clear()
+        if client.status == "running":
+            client.unregister_worker_plugin(name)
+    return total
+
+
+def _sentence_start(stream: BinaryIO, offset: int) -> int:
+    """Where the first blank line from `offset` on ends. Neighbouring shards agree on it without meeting."""
+    reach = 1 << 16
+    while offset:
+        stream.seek(offset)
+        text = stream.read(reach)
+        if match := BLANK_LINE.search(text):
+            return offset + match.end()
+        if len(text) < reach or reach > SENTENCE_LIMIT:
+            return offset + len(text)
+        reach *= 4
+    return 0
+
+
+def _parse_shard(name: str, shard: Shard, search: Search) -> tuple[int, int]:
+    parser = distributed.get_worker().plugins[name].parser
+
+    def write(stream: BinaryIO, first_line: int) -> tuple[int, int]:
+        size = total = 0
+        with replacing(shard.path) as out:
+            for block in blocks(stream, shard.job.source, first_line=first_line):
+                text, words = parser.parse_block(block, search)
+                out.write(text)
+                size, total = size + block.size, total + words
+        return size, total
+
+    with opened(shard.job.source) as stream:
+        if shard.end is None:
+            return write(stream, 1)
+        start, end = _sentence_start(stream, shard.start), _sentence_start(stream, shard.end)
+        stream.seek(start)
+        text = stream.read(end - start)
+        try:
+            return write(io.BytesIO(text), 1)
+        except InputError:  # only now is it worth counting the lines before the shard, to name the right one
+            stream.seek(0)
+            before = sum(stream.read(min(BLOCK_SIZE, start - at)).count(b"\n") for at in range(0, start, BLOCK_SIZE))
+            return write(io.BytesIO(text), before + 1)
+
+
+def _finish(job: Job, paths: list[Path], keep_shards: bool) -> None:
+    """Join a file's shards, or else clear their folder of what killed workers and other runs left."""
+    folder = paths[0].parent
+    if missing := [path for path in paths if not path.exists()]:
+        raise InputError(f"{missing[0]}: a worker wrote this shard but it is not here; put the output on a shared disk")
+    if not keep_shards:
+        with replacing(job.target, pack=False) as out:  # gzip files joined end to end are one gzip file
+            for path in paths:
+                with opened(path) as stream:
+                    shutil.copyfileobj(stream, out, BLOCK_SIZE)
+    for path in {*folder.glob("[0-9]*-*.conllu*"), *folder.glob(".*.part")} - set(paths if keep_shards else ()):
+        path.unlink()
+    if not any(folder.iterdir()):
+        folder.rmdir()

@@ -1,0 +1,98 @@
+"""One thread's parsing: from tokens in a block of bytes to arcs, by whichever search is asked for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from chenmanning.decoding import confidence
+from chenmanning.decoding.compiled import Decoder, longest
+from chenmanning.decoding.kept import Kept
+from chenmanning.errors import InputError, UsageError
+from chenmanning.model.model import Model
+from chenmanning.model.storage import MAX_BEAM
+from chenmanning.model.vocabulary import TokenTable
+from chenmanning.transitions.oracle import NO_GOLD
+from chenmanning.treebank.lexicon import Lexicon
+
+if TYPE_CHECKING:
+    from chenmanning.decoding.tensor import TensorEngine
+
+MAX_WORDS = 100_000  # in a sentence
+MAX_BEAM_WORDS = 1_000_000  # a sentence's words times the beam's width
+MAX_KEPT_WORDS = 10_000  # keeping arcs takes quadratic time
+
+
+@dataclass(frozen=True)
+class Search:
+    beam: int = 1
+    nbest: int | None = None
+    confidence: bool = False
+    keep_arcs: bool = False
+
+    @classmethod
+    def of(cls, model: Model, beam: int | None, nbest: int | None, sure: bool, keep_arcs: bool) -> "Search":
+        for name, value in (("beam", beam), ("nbest", nbest)):
+            if value is not None and not (isinstance(value, int) and 1 <= value <= MAX_BEAM):
+                raise UsageError(f"{name} cannot be {value!r}; give a whole number from 1 to {MAX_BEAM}")
+        if beam and nbest and beam < nbest:
+            raise UsageError(f"a beam of {beam} cannot hold {nbest} trees; widen the beam, or leave it out")
+        if sure and len(model.calibration) != confidence.SIGNS:
+            raise UsageError("this model has no calibration for confidence; use one whose training has finished")
+        return cls(beam or max(model.beam, nbest or 1), nbest, sure, keep_arcs)
+
+    @property
+    def greedy(self) -> bool:
+        return self == Search()
+
+
+class Parse(NamedTuple):
+    heads: np.ndarray  # int32 [trees, words]
+    labels: np.ndarray  # int32 [trees, words], into `names`
+    names: list[str]
+    scores: np.ndarray | None = None  # [trees, sentences]; minus infinity where there is no such tree
+    confidence: np.ndarray | None = None  # [words], for the best tree
+
+
+class Session:
+    """It remembers the tokens that it has met, and their rows."""
+
+    def __init__(self, model: Model, decoder: "Decoder | TensorEngine") -> None:
+        self.model, self.decoder = model, decoder
+        self.lexicon, self.table = Lexicon(), TokenTable(model.vocabulary)
+
+    def look_up(self, ids: np.ndarray, new: list[str]) -> np.ndarray:
+        """Token numbers from what `self.lexicon` gave."""
+        self.table.extend(new)
+        return ids + np.uint32(TokenTable.FIRST)
+
+    def parse(self, tokens: np.ndarray, bounds: np.ndarray, search: Search, kept: Kept | None = None) -> Parse:
+        table, names = self.table.arrays, self.model.vocabulary.labels
+        if search.greedy:
+            heads, labels = self.decoder.greedy(table, tokens, bounds)
+            return Parse(heads[None], labels[None], names)
+        assert isinstance(self.decoder, Decoder)
+        gold, count, chances = kept.gold if kept else NO_GOLD, search.nbest or 1, None
+        shared = search.confidence and search.beam == confidence.WIDTH
+        trees = rivals = self.decoder.search(table, tokens, bounds, search.beam, search.beam if shared else count, gold)
+        if search.confidence:
+            if not shared:
+                rivals = self.decoder.search(table, tokens, bounds, confidence.WIDTH, confidence.WIDTH, gold)
+            chances = confidence.confidence(confidence.signs(trees, rivals, bounds), self.model.calibration)
+        labels = trees.labels[:count]
+        if kept:
+            labels, names = np.where(kept.labels > 0, kept.labels, labels), kept.names
+            if chances is not None:
+                given_heads = np.delete(gold.heads, bounds[:-1] + np.arange(len(bounds) - 1))
+                chances[(kept.labels > 0) & (given_heads >= 0)] = 1
+        return Parse(trees.heads[:count], labels, names, trees.scores[:count], chances)
+
+
+def check_lengths(bounds: np.ndarray, search: Search, where: Callable[[int], str]) -> None:
+    width = max(search.beam, confidence.WIDTH * search.confidence)
+    limit = min(MAX_KEPT_WORDS if search.keep_arcs else MAX_WORDS, MAX_BEAM_WORDS // width)
+    if longest(bounds) > limit:
+        first = int(bounds[np.argmax(np.diff(bounds) > limit)])
+        options = "" if limit == MAX_WORDS else " with these options"
+        raise InputError(f"{where(first)}: this sentence has over {limit:,} words, the limit{options}; split it")

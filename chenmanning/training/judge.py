@@ -1,0 +1,33 @@
+"""Scoring a model on dev or test sentences while it trains, with the decoder that will later parse with it."""
+
+import numpy as np
+
+from chenmanning.decoding import confidence
+from chenmanning.decoding.compiled import CompiledEngine, Decoder
+from chenmanning.model.model import Model
+from chenmanning.model.vocabulary import Tokens, TokenTable
+from chenmanning.training.data import Sentence, flattened
+from chenmanning.treebank.scoring import Arcs, percent
+
+
+class Judge:
+    def __init__(self, sentences: list[Sentence], table: Tokens) -> None:
+        tokens, self.bounds = flattened(sentences)
+        self.table, self.tokens = table, tokens + np.uint32(TokenTable.FIRST)
+        labels = [label for sentence in sentences for label in sentence.labels]
+        self.gold = Arcs.of(np.concatenate([sentence.heads for sentence in sentences]), np.arange(len(labels)), labels)
+
+    def scores(self, model: Model) -> dict[str, float]:
+        decoder = Decoder(CompiledEngine(model))
+        if model.beam == 1:
+            heads, labels = decoder.greedy(self.table, self.tokens, self.bounds)
+        else:
+            (heads,), (labels,), *_ = decoder.search(self.table, self.tokens, self.bounds, model.beam)
+        attached, labelled = Arcs.of(heads, labels, model.vocabulary.labels).correct(self.gold)
+        return {"uas": round(percent(attached), 4), "las": round(percent(labelled), 4)}
+
+    def calibration(self, model: Model) -> list[float]:
+        decoder, data = Decoder(CompiledEngine(model)), (self.table, self.tokens, self.bounds)
+        chosen, rivals = decoder.search(*data, model.beam), decoder.search(*data, confidence.WIDTH, confidence.WIDTH)
+        right = Arcs.of(chosen.heads[0], chosen.labels[0], model.vocabulary.labels).correct(self.gold)[1]
+        return confidence.calibrate(confidence.signs(chosen, rivals, self.bounds)[self.gold.heads >= 0], right)

@@ -1,0 +1,114 @@
+"""Sentences as Python users hand them in, and trees as they get them back."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import repeat
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from chenmanning.errors import InputError, suggestion
+from chenmanning.treebank.scanner import BAD_HEAD, NO_HEAD
+
+if TYPE_CHECKING:
+    from conllu import TokenList
+
+Column = Sequence[Any] | None
+_KEYS = ("words", "upos", "xpos", "feats", "heads", "labels")
+_FORMS = "give a list of words, a list of (word, upos) pairs, a dict of columns or a conllu.TokenList"
+
+
+@dataclass(slots=True)
+class Tree:
+    """A sentence and its arcs. `heads[i]` is the head of word i + 1, and 0 is the root."""
+
+    words: Sequence[str]
+    upos: Column = None
+    xpos: Column = None
+    feats: Column = None
+    heads: Any = None
+    labels: Any = None
+    confidence: list[float] | None = None  # the probability that each word's head and label are both right
+    score: float | None = None  # with `nbest`
+    alternatives: Sequence["Tree"] = ()  # with `nbest`: the next best trees, in order
+    source: "TokenList | None" = field(default=None, repr=False, compare=False)
+
+    def __len__(self) -> int:
+        return len(self.words)
+
+    def to_conllu(self) -> "TokenList":
+        """A `conllu.TokenList`. If the sentence came as one, this is a copy with its comments and other columns."""
+        from conllu import Token, TokenList
+
+        if self.source is not None:
+            tokens = TokenList([Token(token) for token in self.source], self.source.metadata.copy())
+        else:
+            rows = enumerate(zip(self.words, *(c or repeat(None) for c in (self.upos, self.xpos, self.feats)), strict=False), 1)
+            rest = dict.fromkeys(("head", "deprel", "deps", "misc"))
+            tokens = TokenList([Token(id=i, form=w, lemma=None, upos=u, xpos=x, feats=f, **rest) for i, (w, u, x, f) in rows])
+        for index, word in enumerate(token for token in tokens if isinstance(token["id"], int)):
+            word["head"], word["deprel"] = self.heads[index], self.labels[index]
+            if self.confidence:
+                word["misc"] = {**(word.get("misc") or {}), "Confidence": f"{self.confidence[index]:.2f}"}
+        return tokens
+
+    def __str__(self) -> str:
+        return self.to_conllu().serialize()
+
+
+def unparsed(sentence: Any, number: int) -> Tree:
+    """A new Tree from any form of sentence, with whatever heads and labels it came with."""
+    if hasattr(sentence, "metadata"):
+        words = [token for token in sentence if isinstance(token["id"], int)]
+        form, *columns = ([word.get(key) for word in words] for key in ("form", "upos", "xpos", "feats", "head", "deprel"))
+        return Tree(form, *columns, source=sentence)  # type: ignore[arg-type,misc]
+    if isinstance(sentence, list | tuple):
+        if not sentence or isinstance(sentence[0], str):
+            return Tree(sentence)
+        if not set(map(type, sentence)) <= {tuple, list} or set(map(len, sentence)) not in ({1}, {2}, {3}, {4}):
+            raise InputError(f"sentence {number}: its items are not all alike; {_FORMS}")
+        return Tree(*zip(*sentence, strict=True))
+    if isinstance(sentence, Tree):
+        return Tree(*(getattr(sentence, key) for key in _KEYS), source=sentence.source)  # type: ignore[misc]
+    if not isinstance(sentence, Mapping) or "words" not in sentence:
+        raise InputError(f"sentence {number}: a {type(sentence).__name__} is not a sentence; {_FORMS}")
+    for key, column in sentence.items():
+        if key not in _KEYS:
+            raise InputError(f"sentence {number}: unknown column {key!r}; {suggestion(str(key), _KEYS)}")
+        if isinstance(column, str) or not (hasattr(column, "__len__") or (column is None and key != "words")):
+            raise InputError(f"sentence {number}: {key} is not a list; give a list with one item for each word")
+        if column is not None and len(column) != len(sentence["words"]):
+            raise InputError(f"sentence {number}: {len(sentence['words'])} words but {len(column)} {key}; give one for each word")
+    return Tree(**{key: None if column is None else list(column) for key, column in sentence.items()})  # type: ignore[arg-type]
+
+
+def token_text(trees: list[Tree]) -> str:
+    """A line for each word, with the columns from FORM to FEATS."""
+    words: list[Any] = []
+    upos, xpos, feats = list[Any](), list[Any](), list[Any]()
+    for tree in trees:
+        empty = ("_",) * len(tree.words)
+        words += tree.words
+        upos += tree.upos or empty
+        xpos += tree.xpos or empty
+        feats += tree.feats or empty
+    try:
+        text = "\n".join(map("\t".join, zip(words, repeat("_"), upos, xpos, feats)))
+        if text.count("\t") == 4 * len(words) and text.count("\n") == len(words) - 1:
+            return text + "\n"
+    except TypeError:
+        pass
+    return "".join("\t".join(map(_cell, row)) + "\n" for row in zip(words, repeat("_"), upos, xpos, feats))
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, Mapping):
+        value = "|".join(key if item is None else f"{key}={item}" for key, item in value.items())
+    return "_" if value is None else str(value).replace("\t", " ").replace("\n", " ")
+
+
+def given_arcs(trees: list[Tree]) -> tuple[np.ndarray, list[str]]:
+    """The heads and labels that the sentences came with, as a file's would be read."""
+    heads = [_cell(head) for tree in trees for head in tree.heads or [None] * len(tree)]
+    numbers = [NO_HEAD if head == "_" else int(head) if head.isdecimal() and len(head) < 10 else BAD_HEAD for head in heads]
+    return np.array(numbers, np.int32), [_cell(label) or "_" for tree in trees for label in tree.labels or [None] * len(tree)]
