@@ -73,7 +73,9 @@ def parse_on_cluster(
     search, jobs = parser.search(beam, nbest, confidence, keep_arcs), plan(source, target)
     if any(STANDARD in job or not os.path.isfile(job.source) for job in jobs):
         raise UsageError("workers cannot share a pipe; name the input files and an output")
-    recipe = hashlib.sha256(model_bytes(parser.model) + repr((search, parser.engine, parser.exact)).encode()).hexdigest()
+    recipe = hashlib.sha256(
+        model_bytes(parser.model) + repr((search, parser.engine, parser.exact)).encode()
+    ).hexdigest()
     shards = [shard for job in jobs for shard in _cut(Job(*map(os.path.abspath, job)), shard_bytes, recipe)]
     waiting = [shard for shard in shards if not shard.path.exists()]
     log.info(f"{len(shards):,} shards, {len(shards) - len(waiting):,} of them already finished")
@@ -103,11 +105,15 @@ def _connected(scheduler: str, workers: int) -> Iterator[Any]:
         address = scheduler
         if scheduler == "local":
             quiet = {"dashboard_address": None, "silence_logs": logging.CRITICAL}
-            address = stack.enter_context(distributed.LocalCluster(host="127.0.0.1", n_workers=workers, threads_per_worker=1, **quiet))
+            address = stack.enter_context(
+                distributed.LocalCluster(host="127.0.0.1", n_workers=workers, threads_per_worker=1, **quiet)
+            )
         try:
             client = stack.enter_context(distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
         except (OSError, ValueError):
-            raise InputError(f"{scheduler}: no Dask scheduler answers; start one with `dask scheduler`, or use local") from None
+            raise InputError(
+                f"{scheduler}: no Dask scheduler answers; start one with `dask scheduler`, or use local"
+            ) from None
         if not client.nthreads():
             log.warning(f"{scheduler}: the cluster has no workers yet; waiting for `dask worker` to bring some")
         yield client
@@ -118,7 +124,9 @@ def _run(client: Any, parser: Parser, search: Search, shards: list[Shard], progr
     running = distributed.as_completed(loop=client.loop)
 
     def submit(count: int) -> None:
-        running.update([client.submit(_parse_shard, name, shard, search, pure=False) for shard in islice(waiting, count)])
+        running.update(
+            [client.submit(_parse_shard, name, shard, search, pure=False) for shard in islice(waiting, count)]
+        )
 
     try:
         client.register_plugin(_Model(parser), name=name)
@@ -130,7 +138,9 @@ def _run(client: Any, parser: Parser, search: Search, shards: list[Shard], progr
             submit(1)
     except (distributed.KilledWorker, distributed.CancelledError, ImportError, OSError) as error:
         cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0][:200]}"
-        raise InputError(f"the cluster failed ({cause}); check its workers, then rerun to finish the remaining shards") from None
+        raise InputError(
+            f"the cluster failed ({cause}); check its workers, then rerun to finish the remaining shards"
+        ) from None
     finally:
         running.clear()
         if client.status == "running":

@@ -57,7 +57,9 @@ def replacing(path: PathLike, pack: bool = True) -> Iterator[BinaryIO]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}); free some space or choose another path") from None
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}); free some space or choose another path"
+        ) from None
 
 
 @contextmanager

@@ -110,7 +110,10 @@ class Parser:
         keep_arcs: bool = False,
         progress: Callable[[int, int], None] | None = None,
     ) -> int:
-        """Parse CoNLL files, folders or `-`, and return the number of words. `progress` gets each block's bytes and words."""
+        """Parse CoNLL files, folders or `-`. Returns the number of words; `progress` gets each block's bytes and words.
+
+        With several sources or a folder, `target` is a folder.
+        """
         search, total = self.search(beam, nbest, confidence, keep_arcs), 0
         compiled = self.engine == "compiled"
 
@@ -138,7 +141,9 @@ class Parser:
         """The options of a parse, checked against the model and the engine."""
         search = Search.of(self.model, beam, nbest, confidence, keep_arcs)
         if self.engine == "torch" and not search.greedy:
-            raise UsageError("the torch engine decodes greedily; set the beam to 1 and drop other options, or use the compiled engine")
+            raise UsageError(
+                "the torch engine decodes greedily; set the beam to 1 and ask for no more, or use the compiled one"
+            )
         return search
 
     def parse_block(self, block: Block, search: Search) -> tuple[bytes | memoryview, int]:
@@ -206,7 +211,10 @@ class Parser:
             size = self._table_bytes if self._precompute else 0
             session = Session(self.model, Decoder(engine, size) if self.engine == "compiled" else engine)
         yield session
-        if session.lexicon.count < TOKENS_PER_BYTE * self._table_bytes and session.lexicon.used < self._table_bytes // 8:
+        if (
+            session.lexicon.count < TOKENS_PER_BYTE * self._table_bytes
+            and session.lexicon.used < self._table_bytes // 8
+        ):
             self._idle.append(session)
 
 

@@ -63,7 +63,10 @@ def spacy(model: str, source: str, target: str) -> None:
         for text in pieces(source):
             sentences = [[line.split("\t") for line in block.split("\n")] for block in text.split("\n\n")[:-1]]
             words = [[row for row in rows if row[0].isdigit()] for rows in sentences]
-            docs = (Doc(nlp.vocab, [row[1] for row in rows], sent_starts=[i == 0 for i in range(len(rows))]) for rows in words)
+            docs = (
+                Doc(nlp.vocab, [row[1] for row in rows], sent_starts=[i == 0 for i in range(len(rows))])
+                for rows in words
+            )
             for doc, rows in zip(nlp.pipe(docs, batch_size=256), words, strict=True):
                 for token, row in zip(doc, rows, strict=True):
                     row[6:8] = ("0", "root") if token.head.i == token.i else (str(token.head.i + 1), token.dep_)
@@ -75,7 +78,10 @@ def train_spacy(train: str, dev: str, steps: str, folder: str) -> None:
         subprocess.run([sys.executable, "-m", "spacy", *map(str, arguments)], check=True, stdout=sys.stderr)
 
     Path(folder).mkdir(parents=True, exist_ok=True)
-    config, data = Path(folder, "config.cfg"), [Path(folder, Path(path).with_suffix(".spacy").name) for path in (train, dev)]
+    config, data = (
+        Path(folder, "config.cfg"),
+        [Path(folder, Path(path).with_suffix(".spacy").name) for path in (train, dev)],
+    )
     run("init", "config", config, "--lang", "en", "--pipeline", "parser", "--optimize", "efficiency", "--force")
     for path in (train, dev):
         run("convert", path, folder, "--converter", "conllu")
@@ -84,5 +90,10 @@ def train_spacy(train: str, dev: str, steps: str, folder: str) -> None:
 
 
 if __name__ == "__main__":
-    commands: dict[str, Any] = {"udpipe": udpipe, "spacy": spacy, "train-udpipe": train_udpipe, "train-spacy": train_spacy}
+    commands: dict[str, Any] = {
+        "udpipe": udpipe,
+        "spacy": spacy,
+        "train-udpipe": train_udpipe,
+        "train-spacy": train_spacy,
+    }
     commands[sys.argv[1]](*sys.argv[2:])

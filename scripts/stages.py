@@ -15,15 +15,15 @@ from workload import CHENMANNING, median, print_table, timed
 
 from chenmanning.decoding.compiled import CompiledEngine, Decoder
 from chenmanning.decoding.greedy import best_move, decode
-from chenmanning.decoding.scorer import Scorer
+from chenmanning.decoding.scorer import Scorer, choose_rows
 from chenmanning.decoding.session import Search, Session
 from chenmanning.model.storage import load_model
-from chenmanning.native.jit import kernel
+from chenmanning.native.jit import kernel, signed
 from chenmanning.native.simd import Width, load, store
-from chenmanning.parser import TABLE_BYTES
+from chenmanning.parser import TABLE_BYTES, Parser
 from chenmanning.transitions.moves import MOVE_SPACE, apply, legal_moves
 from chenmanning.transitions.state import most_moves, new_cells, start
-from chenmanning.transitions.systems import Tables
+from chenmanning.transitions.systems import RIGHT, Tables
 from chenmanning.treebank.corpus import Corpus
 from chenmanning.treebank.reading import blocks
 from chenmanning.treebank.writing import Writer
@@ -32,20 +32,21 @@ TRACED_BLOCKS = 60
 
 
 @kernel
-def trace_rows(system: Tables, scorer: Scorer, cells: np.ndarray, tokens: np.ndarray, bounds: np.ndarray, rows: np.ndarray) -> int:
+def trace_rows(
+    system: Tables, scorer: Scorer, cells: np.ndarray, tokens: np.ndarray, bounds: np.ndarray, rows: np.ndarray
+) -> int:
     """List the rows that greedy decoding sums, with a 0 after each step's."""
     count = 0
     for sentence in range(len(bounds) - 1):
         state, free = start(cells, tokens[bounds[sentence] : bounds[sentence + 1]], system.rooted)
         while legal_moves(system, cells, state):
-            scorer.chosen[:] = 0
-            move, label = best_move(system, scorer, cells, state, legal_moves(system, cells, state))
-            for row in scorer.chosen:
-                rows[count] = row
-                count += scorer.chosen[0] != 0
-                if not row or row % scorer.output.arc_bias.shape[1] == 1 and row < 12 * scorer.output.arc_bias.shape[1]:
-                    rows[count - 1] = 0
-                    break
+            legal = legal_moves(system, cells, state)
+            move, label = best_move(system, scorer, cells, state, legal)
+            if legal != 1 << move or move <= RIGHT:  # as in best_move, a forced move sums nothing
+                for row in scorer.chosen[: choose_rows(system, scorer, cells, state)]:
+                    rows[count] = row
+                    count += 1
+                count += 1
             state = apply(system, cells, state, move, label, free)
             free += MOVE_SPACE
     return count
@@ -56,7 +57,7 @@ def sum_rows(values: np.ndarray, lanes: Width, rows: np.ndarray, out: np.ndarray
     total = load(values, 0, lanes)
     for row in rows:
         if row:
-            total = total + load(values, np.int64(row) * values.shape[1], lanes)
+            total = total + load(values, signed(row) * values.shape[1], lanes)
         else:
             store(out, 0, total)
             total = load(values, 0, lanes)
@@ -66,21 +67,23 @@ def main(model_path: str, corpus_path: str) -> None:
     model = load_model(model_path)
     decoder, writer = Decoder(CompiledEngine(model), TABLE_BYTES), Writer(model.vocabulary.labels)
     seconds: dict[str, float] = Counter()  # type: ignore[assignment]
-    last, words, recent = 0.0, 0, []
+    last, words, recent = 0.0, 0, list[tuple[np.ndarray, np.ndarray]]()
 
     def lap(stage: str) -> None:
         nonlocal last
         seconds[stage] += time.perf_counter() - last
         last = time.perf_counter()
 
-    with tempfile.TemporaryDirectory() as folder, open(corpus_path, "rb") as stream, open(Path(folder, "out"), "wb") as out:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        open(corpus_path, "rb") as stream,
+        open(Path(folder, "out"), "wb") as out,
+    ):
         one = Path(folder, "one.conllu")
         one.write_bytes(stream.read(1 << 16).partition(b"\n\n")[0] + b"\n\n")
         stream.seek(0)
         command = [*CHENMANNING, "parse", "-m", model_path, one, "-o", Path(folder, "one.out")]
         seconds["start-up"] = median(timed(command) for _ in range(5)).seconds
-        from chenmanning.parser import Parser
-
         Parser(model).parse_file(one, Path(folder, "one.out"))  # loads the kernels, which start-up has counted
         session, last = Session(model, decoder), time.perf_counter()
         for block in blocks(stream, corpus_path):
@@ -93,7 +96,9 @@ def main(model_path: str, corpus_path: str) -> None:
             out.write(writer.rewrite(corpus, parse.heads[0], parse.labels[0]))
             lap("write")
             words, recent = words + corpus.size, [*recent[-TRACED_BLOCKS:], (tokens, corpus.bounds)]
-    print_table(["stage", "seconds", "ns a word"], [[name, f"{s:.2f}", f"{1e9 * s / words:.0f}"] for name, s in seconds.items()])
+    print_table(
+        ["stage", "seconds", "ns a word"], [[name, f"{s:.2f}", f"{1e9 * s / words:.0f}"] for name, s in seconds.items()]
+    )
 
     scorer, spent, traced = decoder.scorer(session.table.arrays), 0.0, []
     for tokens, bounds in recent:
@@ -105,15 +110,20 @@ def main(model_path: str, corpus_path: str) -> None:
         sum_rows(values, scorer.layer.lanes, rows, values[0].copy())
         spent = time.perf_counter() - started
     count = sum(len(tokens) for tokens, _ in recent)
-    print(f"Summing the same rows alone ({np.count_nonzero(rows) / count:.1f} a word) takes {1e9 * spent / count:.0f} ns a word;")
+    print(
+        f"Summing the same rows alone ({np.count_nonzero(rows) / count:.1f} a word) takes {1e9 * spent / count:.0f} ns a word;"
+    )
     print(f"the decoder takes {seconds['decode'] / words / (spent / count):.1f} times that.")
 
     fresh = kernel(decode.py_func)  # type: ignore[attr-defined]
-    fresh._cache.disable()  # type: ignore[attr-defined]  # a cached kernel has no assembly to show
+    fresh._cache.disable()  # a cached kernel has no assembly to show
     fresh(decoder.system, scorer, cells, tokens, bounds, *np.zeros((2, len(tokens)), np.int32))
-    assembly = next(iter(fresh.inspect_asm().values()))  # type: ignore[attr-defined]
+    assembly = next(iter(fresh.inspect_asm().values()))
     found = Counter(re.findall(r"\b(v?paddsw|vfmadd|sqadd|fmla)\w*\s[^\n]*?([xyz]mm|\.8h|\.4s)", assembly))
-    print("Vector instructions in the decoder:", ", ".join(f"{n} {name} on {kind}" for (name, kind), n in found.most_common()))
+    print(
+        "Vector instructions in the decoder:",
+        ", ".join(f"{n} {name} on {kind}" for (name, kind), n in found.most_common()),
+    )
 
 
 if __name__ == "__main__":

@@ -47,7 +47,8 @@ import os, subprocess, sys, time
 os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[-int(sys.argv[2]):])
 start = time.perf_counter()
 _, status, usage = os.wait4(subprocess.Popen(sys.argv[3:]).pid, 0)
-os.write(int(sys.argv[1]), f"{time.perf_counter() - start} {usage.ru_utime + usage.ru_stime} {usage.ru_maxrss / 1024}".encode())
+report = time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+os.write(int(sys.argv[1]), " ".join(map(str, report)).encode())
 sys.exit(status != 0)
 """
 
@@ -69,7 +70,11 @@ def median(timings: Iterable[Timing]) -> Timing:
 
 
 def machine() -> str:
-    names = [line.partition(":")[2].strip() for line in Path("/proc/cpuinfo").read_text().splitlines() if "model name" in line]
+    names = [
+        line.partition(":")[2].strip()
+        for line in Path("/proc/cpuinfo").read_text().splitlines()
+        if "model name" in line
+    ]
     return f"{names[0] if names else platform.machine()}, {os.cpu_count()} cores, {time.strftime('%Y-%m-%d')}"
 
 

@@ -20,7 +20,9 @@ class _Messages(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
         # Messages quote users' text, which must not drive their terminal.
-        return prefix + "".join(c if c >= " " and not "\x7f" <= c <= "\x9f" else repr(c)[1:-1] for c in record.getMessage())
+        return prefix + "".join(
+            c if c >= " " and not "\x7f" <= c <= "\x9f" else repr(c)[1:-1] for c in record.getMessage()
+        )
 
 
 def argument_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
@@ -28,7 +30,9 @@ def argument_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argu
     top.add_argument("--version", action="version", version=f"chenmanning {__version__}")
     commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, module in COMMANDS.items():
-        module.add_arguments(commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False))
+        module.add_arguments(
+            commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+        )
     return top, dict(commands.choices)
 
 
@@ -57,7 +61,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         log.error(error)
         return 2 if isinstance(error, UsageError) else 1
     except OSError as error:
-        log.error(f"{error.filename or '<stdout>'}: {error.strerror}; check the path, its permissions and the free space")
+        log.error(
+            f"{error.filename or '<stdout>'}: {error.strerror}; check the path, its permissions and the free space"
+        )
         _drop_output()
         return 1
     except MemoryError:
@@ -74,7 +80,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _drop_output() -> None:
     """Python flushes standard output as it exits, and would fail again."""
     if sys.stdout is sys.__stdout__:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
 
 def run() -> None:

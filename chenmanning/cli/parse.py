@@ -16,7 +16,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("inputs", nargs="*", metavar="INPUT", help="files, gzipped or not, or folders; standard input if none or -")
     add("-m", "--model", help="a model file, or the folder of a training run")
-    add("-o", "--output", default="-", metavar="OUT", help="a file, or a folder for several inputs; standard output if none")
+    add(
+        "-o",
+        "--output",
+        default="-",
+        metavar="OUT",
+        help="a file, or a folder for several inputs; standard output if none",
+    )
     add("-q", "--quiet", action="store_true", help="show only warnings and errors")
     add = parser.add_argument_group("search").add_argument
     add("--beam", type=int, metavar="K", help="beam width; 1 is greedy (default: the model's own)")
@@ -52,7 +58,9 @@ def run(arguments: argparse.Namespace) -> None:
             from chenmanning.cluster import parse_on_cluster
 
             shards = {"shard_bytes": int(arguments.shard_size * 2**20), "keep_shards": arguments.keep_shards}
-            parse_on_cluster(parser, inputs, arguments.output, arguments.scheduler, progress=progress, **search, **shards)
+            parse_on_cluster(
+                parser, inputs, arguments.output, arguments.scheduler, progress=progress, **search, **shards
+            )
         else:
             parser.parse_file(inputs, arguments.output, progress=progress, **search)
 
@@ -70,7 +78,7 @@ def _progress(inputs: list[str], output: str, quiet: bool) -> Iterator[Callable[
     sources, done = [job.source for job in plan(inputs, output)], 0
     sized = all(os.path.isfile(source) and not source.endswith(".gz") for source in sources)
     total = sum(map(os.path.getsize, sources)) if sized else None
-    with tqdm(desc="parsing", total=total, unit="B", unit_scale=True, delay=0.5) as bar:
+    with tqdm(desc="parsing", total=total, unit="B", unit_scale=True) as bar:
 
         def advance(size: int, words: int) -> None:
             nonlocal done

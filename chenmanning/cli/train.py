@@ -4,8 +4,12 @@ import argparse
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("config", nargs="?", metavar="CONFIG", help="a YAML file, or a preset: default, fast, accurate, paper")
-    parser.add_argument("settings", nargs="*", metavar="key=value", help="such as data.treebank=UD_Wolof-WTB output=runs/wolof")
+    parser.add_argument(
+        "config", nargs="?", metavar="CONFIG", help="a YAML file, or a preset: default, fast, accurate, paper"
+    )
+    parser.add_argument(
+        "settings", nargs="*", metavar="key=value", help="such as data.treebank=UD_Wolof-WTB output=runs/wolof"
+    )
     parser.add_argument("--resume", action="store_true", help="go on with the stopped run in `output`")
     parser.add_argument("-q", "--quiet", action="store_true", help="show only warnings and errors")
 

@@ -10,17 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from chenmanning.decoding.scorer import Scorer, Vector, candidate_labels, hidden_layer, label_score, move_score
-from chenmanning.native.jit import inline, kernel
+from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.transitions.moves import MOVE_SPACE, apply, arc_of, item, legal_moves
 from chenmanning.transitions.oracle import Gold, compatible_moves, sentence_of
 from chenmanning.transitions.state import ROOT_LABEL, WORD, State, follow, most_moves, new_cells, start
-from chenmanning.transitions.systems import B1, EXTRA, MOVES, NONE, RIGHT, S1, S2, Tables
+from chenmanning.transitions.systems import B1, EXTRA, MOVES, NONE, RIGHT, ROOT, S1, S2, Tables
 
 ITEM = np.dtype(
     [
         ("rank", "f8"),  # what items compete by
         ("score", "f8"),
-        ("arcs", "u8"),  # a hash of the labelled arcs so far
+        ("arcs", "i8"),  # a hash of the labelled arcs so far
+        ("detours", "i8"),  # and of the swaps or `reduce`s. At one step, the two hashes identify a state
         ("move_chance", "f4"),  # log-probabilities of the last step
         ("label_chance", "f4"),
         *((name, "i4") for name in ("parent", "move", "label", *State._fields)),
@@ -33,7 +34,7 @@ _NEGLIGIBLE = -17.0  # exp of this is under float32's precision
 
 class Beam(NamedTuple):
     width: int
-    merges: bool  # keep only the best of the items that have the same arcs, so that final trees are distinct
+    merges: bool  # keep only the best of the items that have the same state, so that final trees are distinct
     items: np.ndarray  # every step's items in turn. Item i's new cells are at free + i * MOVE_SPACE
     cells: np.ndarray
     # Working space:
@@ -52,7 +53,7 @@ class Beam(NamedTuple):
 @inline
 def state_of(beam: Beam, index: int) -> State:
     it = beam.items[index]
-    return State(np.int64(it.stack), np.int64(it.buffer), np.int64(it.headless), np.int64(it.swaps))  # type: ignore[arg-type]
+    return State(signed(it.stack), signed(it.buffer), signed(it.headless), signed(it.swaps))
 
 
 @inline
@@ -66,7 +67,8 @@ def begin(system: Tables, beam: Beam, tokens: np.ndarray) -> int:
     """Make item 0 a sentence's first state. Returns the first free cell."""
     state, free = start(beam.cells, tokens, system.rooted)
     set_state(beam, 0, state)
-    beam.items[0].score, beam.items[0].arcs, beam.items[0].parent = 0, 0, NONE
+    it = beam.items[0]
+    it.score, it.arcs, it.detours, it.parent = 0, 0, 0, NONE
     return free
 
 
@@ -86,7 +88,9 @@ def _normalize(scores: np.ndarray) -> tuple[float, float]:
 
 
 @inline
-def _label_chances(scorer: Scorer, beam: Beam, hidden: Vector, move: int, candidates: np.ndarray) -> tuple[float, float]:
+def _label_chances(
+    scorer: Scorer, beam: Beam, hidden: Vector, move: int, candidates: np.ndarray
+) -> tuple[float, float]:
     for index, label in enumerate(candidates):
         beam.labels[move, index] = label_score(scorer, hidden, move, label)
     return _normalize(beam.labels[move][: len(candidates)])
@@ -107,9 +111,9 @@ def move_chances(system: Tables, scorer: Scorer, beam: Beam, state: State, hidde
 
 
 @inline
-def _mixed(head: int, dependent: int, label: int) -> np.uint64:
+def _mixed(head: int, dependent: int, label: int) -> int:
     value = np.uint64((head << 40) + (dependent << 16) + label) * np.uint64(0x9E3779B97F4A7C15)
-    return (value ^ (value >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+    return signed((value ^ (value >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(20))
 
 
 @inline
@@ -117,14 +121,24 @@ def _has_room(beam: Beam, first: int, count: int, rank: float) -> bool:
     return count < beam.width or rank > beam.items[first + count - 1].rank
 
 
+class Step(NamedTuple):
+    """A way to go on from an item."""
+
+    parent: int
+    move: int
+    label: int
+    arcs: int
+    detours: int
+    move_chance: float
+
+
 @inline
-def _offer(beam: Beam, first: int, count: int, step: tuple[int, int, int], rank: float, score: float, arcs: np.uint64, chances: tuple[float, float]) -> int:
-    """Put a (parent, move, label) among the `count` best so far, which start at item `first`. Returns the new count."""
-    items, place = beam.items, first + min(count, beam.width - 1)
-    grown = min(count + 1, beam.width)
+def _offer(beam: Beam, first: int, count: int, step: Step, rank: float, score: float, label_chance: float) -> int:
+    """Put a step among the `count` best so far, which start at item `first`. Returns the new count."""
+    items, place, grown = beam.items, first + min(count, beam.width - 1), min(count + 1, beam.width)
     if beam.merges:
         for rival in range(first, first + count):
-            if items[rival].arcs == arcs and _same_place(beam, items[rival].parent, items[rival].move, step[0], step[1]):
+            if items[rival].arcs == step.arcs and items[rival].detours == step.detours:
                 if items[rival].rank >= rank:
                     return count
                 place, grown = rival, count
@@ -133,23 +147,29 @@ def _offer(beam: Beam, first: int, count: int, step: tuple[int, int, int], rank:
         items[place] = items[place - 1]
         place -= 1
     new = items[place]
-    new.parent, new.move, new.label = step
-    new.rank, new.score, new.arcs = rank, score, arcs
-    new.move_chance, new.label_chance = chances
+    new.parent, new.move, new.label, new.arcs, new.detours, new.move_chance = step
+    new.rank, new.score, new.label_chance = rank, score, label_chance
     return grown
 
 
 @inline
-def _same_place(beam: Beam, parent: int, move: int, other_parent: int, other_move: int) -> bool:
-    """Whether two steps that end with the same arcs have also used as many swaps or `reduce`s, or are past the end."""
-    if parent == other_parent:
-        return False
-    swaps, other_swaps = beam.items[parent].swaps, beam.items[other_parent].swaps
-    return move == NONE or other_move == NONE or swaps - (move == EXTRA) == other_swaps - (other_move == EXTRA)
+def _step(system: Tables, beam: Beam, parent: int, move: int, label: int) -> Step:
+    state, arcs, detours = state_of(beam, parent), beam.items[parent].arcs, beam.items[parent].detours
+    head, dependent = arc_of(system, beam.cells, state, move)
+    if dependent:
+        arcs += _mixed(head, dependent, label)
+    if move == EXTRA:
+        s2 = follow(beam.cells, item(beam.cells, state, S2), WORD)
+        detours += _mixed(s2, follow(beam.cells, state.stack, WORD), 0)
+    if move == ROOT and system.swaps:  # the tree is finished, and how it came about matters no more
+        detours = 0
+    return Step(parent, move, label, arcs, detours, beam.moves[move])
 
 
 @inline
-def _expand(system: Tables, scorer: Scorer, beam: Beam, gold: Gold, parent: int, allowed: int, first: int, count: int) -> int:
+def _expand(
+    system: Tables, scorer: Scorer, beam: Beam, gold: Gold, parent: int, allowed: int, first: int, count: int
+) -> int:
     state, cells = state_of(beam, parent), beam.cells
     hidden = hidden_layer(system, scorer, cells, state)
     move_chances(system, scorer, beam, state, hidden, legal_moves(system, cells, state))
@@ -158,23 +178,22 @@ def _expand(system: Tables, scorer: Scorer, beam: Beam, gold: Gold, parent: int,
         moved = before + beam.moves[move]
         if not allowed >> move & 1 or not _has_room(beam, first, count, moved):
             continue
-        head, dependent = arc_of(system, cells, state, move)
-        arcs, kept = beam.items[parent].arcs, np.int64(gold.labels[dependent]) if len(gold.labels) else 0
-        if move > RIGHT or kept:
-            label = kept if move <= RIGHT else ROOT_LABEL
-            arcs += _mixed(head, dependent, label) if head else np.uint64(0)
-            count = _offer(beam, first, count, (parent, move, label), moved, moved, arcs, (beam.moves[move], 0.0))
+        settled = ROOT_LABEL if move > RIGHT else 0
+        if len(gold.labels) and not settled:
+            settled = gold.labels[arc_of(system, cells, state, move)[1]]
+        if settled:
+            count = _offer(beam, first, count, _step(system, beam, parent, move, settled), moved, moved, 0.0)
             continue
         low, high = candidate_labels(system, scorer, cells, state, move)
         candidates = scorer.output.candidates[low:high]
         best = _label_chances(scorer, beam, hidden, move, candidates)[1]
         for index in range(len(candidates)):
-            label, chance = np.int64(candidates[index]), beam.labels[move, index]
+            chance = beam.labels[move, index]
             # A model that picks the move first ranks it as if its best label were sure, so width 1 is its greedy parse.
             rank = moved + (chance if scorer.output.joint else chance - best)
             if _has_room(beam, first, count, rank):
-                step, chances = (parent, move, label), (beam.moves[move], chance)
-                count = _offer(beam, first, count, step, rank, moved + chance, arcs + _mixed(head, dependent, label), chances)
+                step = _step(system, beam, parent, move, signed(candidates[index]))
+                count = _offer(beam, first, count, step, rank, moved + chance, chance)
     return count
 
 
@@ -194,7 +213,8 @@ def advance(system: Tables, scorer: Scorer, beam: Beam, gold: Gold, free: int, f
                 allowed = compatible_moves(system, gold, beam.cells, state, free + end * MOVE_SPACE, beam.path)
             count = _expand(system, scorer, beam, gold, parent, allowed, end, count)
         elif _has_room(beam, end, count, it.score):  # with swaps, some paths end sooner than others
-            count = _offer(beam, end, count, (parent, np.int64(NONE), np.int64(0)), it.score, it.score, it.arcs, (0.0, 0.0))
+            wait = Step(parent, signed(NONE), signed(0), it.arcs, it.detours, 0.0)
+            count = _offer(beam, end, count, wait, it.score, it.score, 0.0)
     for index in range(end, end + count):
         it = beam.items[index]
         state = state_of(beam, it.parent)
@@ -222,7 +242,7 @@ class Trees(NamedTuple):
 def _read_back(system: Tables, beam: Beam, index: int, trees: Trees, rank: int, offset: int) -> None:
     while beam.items[index].parent != NONE:
         it = beam.items[index]
-        index = np.int64(it.parent)  # type: ignore[assignment]
+        index = signed(it.parent)
         if it.move == NONE:
             continue
         state = state_of(beam, index)
@@ -240,12 +260,14 @@ def _read_back(system: Tables, beam: Beam, index: int, trees: Trees, rank: int, 
 
 
 @kernel
-def search(system: Tables, scorer: Scorer, beam: Beam, kept: Gold, tokens: np.ndarray, bounds: np.ndarray, trees: Trees) -> None:
+def search(
+    system: Tables, scorer: Scorer, beam: Beam, kept: Gold, tokens: np.ndarray, bounds: np.ndarray, trees: Trees
+) -> None:
     """Fill in `trees`. `kept` holds the arcs that they must have, or is empty."""
     for sentence in range(len(bounds) - 1):
         gold = sentence_of(kept, bounds, sentence)
         free = begin(system, beam, tokens[bounds[sentence] : bounds[sentence + 1]])
-        first, end = np.int64(0), np.int64(1)
+        first, end = signed(0), signed(1)
         while True:
             count = advance(system, scorer, beam, gold, free, first, end)
             if not count:

@@ -23,7 +23,7 @@ def signs(chosen: Trees, rivals: Trees, bounds: np.ndarray) -> np.ndarray:
     sentence = np.repeat(np.arange(len(lengths)), lengths)
     weights = np.exp((rivals.scores - rivals.scores[0]) / 2)  # flattened, since a beam is too sure of its best
     agrees = (rivals.heads == heads) & (rivals.labels == chosen.labels[0])
-    support = sum(agree * weight[sentence] for agree, weight in zip(agrees, weights, strict=True)) / sum(weights)[sentence]
+    support = (agrees * weights[:, sentence]).sum(0) / weights.sum(0)[sentence]
     move, label, nearby = _odds(chosen.evidence).T
     word = np.arange(len(heads))
     head = np.where(heads > 0, bounds[sentence] + heads - 1, word)

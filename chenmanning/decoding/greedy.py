@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from chenmanning.decoding.rows import fetch_ahead
 from chenmanning.decoding.scorer import WORST, Scorer, best_label, hidden_layer, move_score
 from chenmanning.native.jit import inline, kernel
 from chenmanning.native.simd import lowest_bit
@@ -40,14 +41,17 @@ def decode(
     heads: np.ndarray,
     labels: np.ndarray,
 ) -> None:
-    """Fill in `heads` and `labels`, which start as 0 and ROOT_LABEL, for the sentences that `bounds` marks in `tokens`."""
+    """Fill in `heads` and `labels`, which start as 0 and ROOT_LABEL. `bounds` marks the sentences in `tokens`."""
     for sentence in range(len(bounds) - 1):
         first = bounds[sentence]
         state, free = start(cells, tokens[first : bounds[sentence + 1]], system.rooted)
+        step = 0
         while True:
             legal = legal_moves(system, cells, state)
             if not legal:
                 break
+            fetch_ahead(scorer.rows, tokens, 2 * first + step)
+            step += 1
             move, label = best_move(system, scorer, cells, state, legal)
             head, dependent = arc_of(system, cells, state, move)
             if dependent:

@@ -34,7 +34,9 @@ def kept_arcs(
         if problem := flaw(own):
             raise InputError(f"{where(start + problem[0])}: this sentence has {problem[1]}; {fix}")
         if len(roots := np.flatnonzero(own == 0)) > 1:
-            raise InputError(f"{where(start + roots[1])}: words {roots[0] + 1} and {roots[1] + 1} are both roots; {fix}")
+            raise InputError(
+                f"{where(start + roots[1])}: words {roots[0] + 1} and {roots[1] + 1} are both roots; {fix}"
+            )
         golds.append(Gold.of(own, given[start:end] * (given[start:end] < len(known))))
         if oracle_moves(tables(model.system), golds[-1]) is None:
             crossed = np.flatnonzero(crossing(own))
@@ -42,6 +44,7 @@ def kept_arcs(
             if model.system != "swap":
                 fix += ", or train with system=swap"
             raise InputError(
-                f"{where(start + crossed[0])}: the arcs to words {words} cross in a way that {model.system} cannot build; {fix}"
+                f"{where(start + crossed[0])}: the arcs to words {words} cross "
+                f"in a way that {model.system} cannot build; {fix}"
             )
     return Kept(Gold.joined(golds), given, names)

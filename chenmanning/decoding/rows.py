@@ -10,12 +10,13 @@ import numpy as np
 
 from chenmanning.model.model import Weights
 from chenmanning.model.vocabulary import Tokens
-from chenmanning.native.jit import inline, kernel
-from chenmanning.native.simd import Width, aligned, load, store, width, zeros
-from chenmanning.transitions.features import POSITIONS
+from chenmanning.native.jit import inline, kernel, signed
+from chenmanning.native.simd import Width, aligned, load, prefetch, store, width, zeros
+from chenmanning.transitions.features import AT_B1, AT_S1, POSITIONS
 
 MISSING = 1 << 31
 HEADROOM = 2.0  # 16 bits span this many times the largest sum seen in training; beyond that, sums saturate
+AHEAD = 6  # words
 _LANES = 32
 
 
@@ -84,6 +85,21 @@ def forget(rows: Rows) -> None:
     rows.used[0] = min(rows.kept, rows.used[0])
 
 
+@inline
+def fetch_ahead(rows: Rows, tokens: np.ndarray, steps: int) -> None:
+    """Ask main memory for rows that will soon be needed, a few at each step.
+
+    Nearly every word passes through b3, b2 and b1, and then s1, at a pace of about two steps a word.
+    """
+    word = steps // 2 + AHEAD
+    if word + AHEAD < len(tokens):
+        prefetch(rows.slots, signed(tokens[word + AHEAD]) * POSITIONS + AT_B1 * (steps & 1))
+        for position in (AT_B1 + 2, AT_B1 + 1) if steps & 1 == 0 else (AT_B1, AT_S1):
+            row = signed(rows.slots[signed(tokens[word]) * POSITIONS + position]) % MISSING
+            for offset in range(0, rows.values.shape[1], 64 // rows.values.itemsize):
+                prefetch(rows.values, row * rows.values.shape[1] + offset)
+
+
 @kernel
 def compute(layer: FirstLayer, tokens: Tokens, rows: Rows, token: int, position: int) -> None:
     """Add one row to the table, which must have room."""
@@ -98,7 +114,10 @@ def compute(layer: FirstLayer, tokens: Tokens, rows: Rows, token: int, position:
             tag_part[index] += layer.tags[tag, index]
     total = zeros(layer.lanes)
     for index in range(len(embedding)):
-        total = total + load(layer.token_layer, (position * len(embedding) + index) * hidden, layer.lanes) * embedding[index]
+        total = (
+            total
+            + load(layer.token_layer, (position * len(embedding) + index) * hidden, layer.lanes) * embedding[index]
+        )
     row, slot = rows.used[0], token * POSITIONS + position
     store(rows.values, row * hidden, total * layer.scale)
     rows.slots[slot], rows.owners[row], rows.used[0] = row, slot, row + 1

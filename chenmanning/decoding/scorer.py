@@ -8,7 +8,7 @@ import numpy as np
 from chenmanning.decoding.rows import MISSING, FirstLayer, Rows, compute, forget, padded
 from chenmanning.model.model import ACTIVATIONS, Model
 from chenmanning.model.vocabulary import Tokens
-from chenmanning.native.jit import inline
+from chenmanning.native.jit import inline, signed
 from chenmanning.native.simd import floats, load, maximum, store, total
 from chenmanning.transitions.features import LABELLED, POSITIONS, locate
 from chenmanning.transitions.moves import item
@@ -16,7 +16,7 @@ from chenmanning.transitions.state import LABEL, TOKEN, State, follow
 from chenmanning.transitions.systems import DEPENDENT, Tables
 
 Vector = Any  # a native.simd vector as wide as the hidden layer
-WORST = np.float32(-np.inf)
+WORST: Any = np.float32(-np.inf)
 CUBE, RELU, IDENTITY, TANH = (ACTIVATIONS.index(name) for name in ("cube", "relu", "identity", "tanh"))
 
 
@@ -51,8 +51,8 @@ class Scorer(NamedTuple):
 
 
 @inline
-def _choose_rows(system: Tables, scorer: Scorer, cells: np.ndarray) -> tuple[int, bool]:
-    """List the rows of the filled positions, with no branch to mispredict. Returns their number, and if any is missing."""
+def _list_rows(system: Tables, scorer: Scorer, cells: np.ndarray) -> tuple[int, bool]:
+    """List the filled positions' rows, with no branch to mispredict. Returns how many, and if any is missing."""
     found, chosen, labels = scorer.found, scorer.chosen, scorer.output.arc_bias.shape[1]
     count = marks = 0
     for position in range(POSITIONS):
@@ -72,23 +72,28 @@ def _compute_missing(scorer: Scorer, cells: np.ndarray) -> None:
     for position in range(POSITIONS):
         token = follow(cells, scorer.found[position], TOKEN)
         if scorer.rows.slots[token * POSITIONS + position] == MISSING:
-            compute(scorer.layer, scorer.tokens, scorer.rows, token, np.int64(position))
+            compute(scorer.layer, scorer.tokens, scorer.rows, token, signed(position))
+
+
+@inline
+def choose_rows(system: Tables, scorer: Scorer, cells: np.ndarray, state: State) -> int:
+    """List a state's rows in `scorer.chosen`, computing any that the table lacks. Returns their number."""
+    if scorer.rows.used[0] + POSITIONS > len(scorer.rows.values):
+        forget(scorer.rows)
+    locate(system.links, cells, state, scorer.found)
+    while True:
+        count, missing = _list_rows(system, scorer, cells)
+        if not missing:
+            return count
+        _compute_missing(scorer, cells)
 
 
 @inline
 def hidden_layer(system: Tables, scorer: Scorer, cells: np.ndarray, state: State) -> Vector:
-    rows, lanes = scorer.rows, scorer.layer.lanes
-    if rows.used[0] + POSITIONS > len(rows.values):
-        forget(rows)
-    locate(system.links, cells, state, scorer.found)
-    while True:
-        count, missing = _choose_rows(system, scorer, cells)
-        if not missing:
-            break
-        _compute_missing(scorer, cells)
-    sums = load(rows.values, 0, lanes)
+    count, values, lanes = choose_rows(system, scorer, cells, state), scorer.rows.values, scorer.layer.lanes
+    sums = load(values, 0, lanes)
     for index in range(count):
-        sums = sums + load(rows.values, np.int64(scorer.chosen[index]) * rows.values.shape[1], lanes)
+        sums = sums + load(values, signed(scorer.chosen[index]) * values.shape[1], lanes)
     return _activate(scorer, floats(sums) * (np.float32(1) / scorer.layer.scale))
 
 
@@ -122,18 +127,20 @@ def label_score(scorer: Scorer, hidden: Vector, move: int, label: int) -> float:
 
 @inline
 def candidate_labels(system: Tables, scorer: Scorer, cells: np.ndarray, state: State, move: int) -> tuple[int, int]:
-    """The span of `candidates` that lists the labels for LEFT or RIGHT: those that the dependent's tag had in training."""
+    """The span of `candidates` for LEFT or RIGHT: the labels that the dependent's tag had in training."""
     token = follow(cells, item(cells, state, system.effects[move, DEPENDENT]), TOKEN)
-    row = 2 * np.int64(scorer.tokens.classes[token]) + move
+    row = 2 * signed(scorer.tokens.classes[token]) + move
     return scorer.output.candidate_bounds[row], scorer.output.candidate_bounds[row + 1]
 
 
 @inline
-def best_label(system: Tables, scorer: Scorer, cells: np.ndarray, state: State, hidden: Vector, move: int) -> tuple[int, float]:
+def best_label(
+    system: Tables, scorer: Scorer, cells: np.ndarray, state: State, hidden: Vector, move: int
+) -> tuple[int, float]:
     low, high = candidate_labels(system, scorer, cells, state, move)
     candidates = scorer.output.candidates[low:high]
     best, best_score = candidates[0], WORST
     for label in candidates:
         score = label_score(scorer, hidden, move, label)
         best, best_score = (label, score) if score > best_score else (best, best_score)
-    return np.int64(best), best_score  # type: ignore[return-value]
+    return signed(best), best_score

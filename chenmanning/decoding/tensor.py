@@ -98,7 +98,17 @@ class TensorEngine:
         arcs = np.broadcast_to([0, ROOT_LABEL], (size, words + 1, 2))
         stack, buffer, headless, swaps_left, no_arcs = map(self._put, (rooted, 2 * (lengths > 0), rooted, swaps, arcs))
         classes = self._put(table.classes[distinct])
-        return Batch(self._put(cells), words + 2, stack, buffer, headless, swaps_left, no_arcs, embeddings - embeddings[0], classes)
+        return Batch(
+            self._put(cells),
+            words + 2,
+            stack,
+            buffer,
+            headless,
+            swaps_left,
+            no_arcs,
+            embeddings - embeddings[0],
+            classes,
+        )
 
     def reserve(self, batch: Batch, steps: int) -> None:
         batch.cells = functional.pad(batch.cells, (0, 0, 0, state.CELLS_PER_MOVE * steps))
@@ -118,7 +128,11 @@ class TensorEngine:
         may_swap = (s2[:, WORD] < s1[:, WORD]) & (batch.swaps > 0)
         present = (batch.stack, s1[:, WORD], s1[:, LABEL], s1[:, NEXT], s2[:, WORD], batch.buffer, b1[:, NEXT])
         facts = torch.stack([*(value != 0 for value in present), batch.headless == 1, may_swap], 1)
-        return torch.cat([found[index] for index in range(POSITIONS)], 1), window, self.legal[(facts * self.bits).sum(1)]
+        return (
+            torch.cat([found[index] for index in range(POSITIONS)], 1),
+            window,
+            self.legal[(facts * self.bits).sum(1)],
+        )
 
     def _choose(self, batch: Batch, features: Tensor, window: Tensor, legal: Tensor) -> tuple[Tensor, Tensor]:
         weights = self.weights
@@ -153,7 +167,9 @@ class TensorEngine:
             outermost, child = (first == 0) | (beyond[:, 0] >= 0), batch.free + dependent
             runner_up = torch.where((second == 0) | (beyond[:, 1] > 0), child, second)
             _write(new, target, side, torch.where(outermost, child, first))
-            _write(new, target, side + 1, torch.where(outermost, torch.where(beyond[:, 0] == 0, second, first), runner_up))
+            _write(
+                new, target, side + 1, torch.where(outermost, torch.where(beyond[:, 0] == 0, second, first), runner_up)
+            )
         place = (word * (new_arc & active))[:, None, None].expand(-1, 1, 2)
         batch.arcs.scatter_(1, place, torch.stack([head_cell[:, WORD], label], 1)[:, None])
 

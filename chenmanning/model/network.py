@@ -122,7 +122,11 @@ class Network(nn.Module):
 
 
 def initial_weights(
-    counts: tuple[int, int], sizes: tuple[int, int, int, int], candidates: np.ndarray, spread: float, random: np.random.Generator
+    counts: tuple[int, int],
+    sizes: tuple[int, int, int, int],
+    candidates: np.ndarray,
+    spread: float,
+    random: np.random.Generator,
 ) -> Weights:
     """Embeddings uniform in ±`spread`, for `counts` words and tags, and layers scaled to their number of inputs.
 

@@ -27,6 +27,7 @@ _SETTINGS = ("system", "activation", "joint", "peak", "beam", "calibration", "co
 
 
 def _checksum(text: str, arrays: dict[str, np.ndarray]) -> str:
+    """A CRC-32 of the JSON that follows the checksum itself, and of the arrays."""
     value = zlib.crc32(text.encode())
     for name in sorted(arrays):
         value = zlib.crc32(arrays[name].reshape(-1).view(np.uint8).data, value)
@@ -43,8 +44,8 @@ def model_bytes(model: Model) -> bytes:
     described["features"] = asdict(model.vocabulary.features)
     described |= {name: getattr(model.vocabulary, name) for name in _LISTS}
     arrays = {name: np.ascontiguousarray(array) for name, array in model.weights._asdict().items()}
-    header = {"format": FORMAT, "checksum": _checksum(json.dumps(described), arrays), **described}
-    return save(arrays, {"chenmanning": json.dumps(header)})
+    rest = json.dumps({"format": FORMAT, **described}).removeprefix("{")
+    return save(arrays, {"chenmanning": f'{{"checksum": "{_checksum(rest, arrays)}", {rest}'})
 
 
 def load_model(path: PathLike) -> Model:
@@ -57,24 +58,29 @@ def load_model(path: PathLike) -> Model:
     with opened(file):  # a missing or unreadable file gets its own message
         try:
             with safe_open(file, "np") as stored:
-                header = json.loads(stored.metadata()["chenmanning"])
+                text = stored.metadata()["chenmanning"]
+                header = json.loads(text)
                 version, checksum = int(header.pop("format")), header.pop("checksum")
                 arrays = {name: stored.get_tensor(name) for name in stored.keys()}  # noqa: SIM118
         except (SafetensorError, OSError, LookupError, TypeError, ValueError, AttributeError, RecursionError):
             raise InputError(
-                f"{file}: this is not a chenmanning model, or it is cut short; name a {MODEL_FILE} from `chenmanning train`"
+                f"{file}: this is not a chenmanning model, or it is cut short; name a training run's {MODEL_FILE}"
             ) from None
     if version > FORMAT:
-        raise InputError(f"{file}: the model has format {version} and this version reads up to {FORMAT}; upgrade chenmanning")
+        raise InputError(
+            f"{file}: the model has format {version} and this version reads up to {FORMAT}; upgrade chenmanning"
+        )
     try:
-        _require(checksum == _checksum(json.dumps(header), arrays), "its checksum does not match")
+        _require(checksum == _checksum(text.partition(", ")[2], arrays), "its checksum does not match")
         return validated(_assemble(header, arrays))
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"{file}: the model is damaged ({error}); copy or train it again") from None
 
 
 def _assemble(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
-    settings: dict[str, Any] = {key: tuple(value) if isinstance(value, list) else value for key, value in header["features"].items()}
+    settings: dict[str, Any] = {
+        key: tuple(value) if isinstance(value, list) else value for key, value in header["features"].items()
+    }
     vocabulary = Vocabulary(Features(**settings), *(header[name] for name in _LISTS))
     return Model(vocabulary=vocabulary, weights=Weights(**arrays), **{name: header[name] for name in _SETTINGS})
 
@@ -88,7 +94,9 @@ def validated(model: Model) -> Model:
     """Raise ValueError unless every shape and index fits. Compiled code relies on this: it checks no bounds."""
     vocabulary, weights, features = model.vocabulary, model.weights, model.vocabulary.features
     _require(model.system in SYSTEMS and model.activation in ACTIVATIONS, "its system or activation is unknown")
-    _require(type(model.joint) is bool and type(model.beam) is int and 1 <= model.beam <= MAX_BEAM, "a setting is wrong")
+    _require(
+        type(model.joint) is bool and type(model.beam) is int and 1 <= model.beam <= MAX_BEAM, "a setting is wrong"
+    )
     _require(all(map(math.isfinite, [model.peak, *model.calibration])) and model.peak >= 0, "a setting is not a number")
     _require(isinstance(model.config, dict) and isinstance(model.scores, dict), "its config is not a mapping")
     lengths = features.suffixes + features.prefixes

@@ -22,9 +22,15 @@ def tag_warning(vocabulary: Vocabulary, tokens: list[str]) -> str | None:
     for name in wanted:
         if counts[name, name] < half < counts[name,]:
             other = next((kind for kind in wanted if counts[name, kind] > half), None)
-            cause = f"they look like {other.upper()}, so move them to that column" if other else "is it another tag set or language?"
+            cause = (
+                f"they look like {other.upper()}, so move them to that column"
+                if other
+                else "is it another tag set or language?"
+            )
             return f"most {name.upper()} tags are unknown to the model, and the parse will suffer; {cause}"
     if wanted and all(counts[name,] < half for name in wanted):
         names = " or ".join(name.upper() for name in wanted)
-        return f"most words have no {names} tag, and the parse will be poor; tag the input, or train with features.tags=[]"
+        return (
+            f"most words have no {names} tag, and the parse will be poor; tag the input, or train with features.tags=[]"
+        )
     return None

@@ -1,13 +1,16 @@
 """Pretrained word vectors: word2vec text and binary, GloVe, and fastText `.vec` and `.bin`, gzipped or not.
 
-gensim reads the two binary formats. Text goes through `_read_text`, because gensim's text reader names no line when
-it fails, cannot take keys with spaces (GloVe 840B has some), and reads a headerless file to its end whatever the cap.
+gensim reads binary word2vec and hashes fastText's n-grams. Its other two readers would defeat the cap: it loads a
+fastText model whole, 7 GB for a published one, and reads headerless text to the end. Its text reader also names no
+line when it fails, and cannot take keys with spaces, which GloVe 840B has.
 """
 
 import gzip
 import io
 import itertools
 import logging
+import mmap
+import shutil
 import struct
 import tempfile
 import zlib
@@ -24,6 +27,7 @@ from chenmanning.treebank.reading import as_utf8
 
 log = logging.getLogger(__name__)
 _FASTTEXT_MAGIC = struct.pack("<i", 793712314)
+_FASTTEXT_HEADER = struct.Struct("<2i12id3i2q")  # magic and version, arguments, dictionary sizes
 _FORMATS = "give word2vec, GloVe or fastText vectors"
 _LINE_LIMIT = 1 << 20
 
@@ -50,7 +54,9 @@ def read_vectors(path: PathLike, limit: int) -> Vectors:
         raise InputError(f"{path}: the file holds no vectors; {_FORMATS}")
     finite = np.isfinite(vectors.values).all(1)
     if not finite.all():
-        raise InputError(f"{path}: the vector of {vectors.words[int(finite.argmin())]!r} holds NaN or infinity; remove it")
+        raise InputError(
+            f"{path}: the vector of {vectors.words[int(finite.argmin())]!r} holds NaN or infinity; remove it"
+        )
     return vectors
 
 
@@ -76,33 +82,60 @@ def _is_number(text: str) -> bool:
 
 
 @contextmanager
-def _named_by_content(path: PathLike, packed: bool) -> Iterator[str]:
-    """gensim tells gzip by the file's name, so give it a link whose name is right."""
-    file = Path(path).resolve()
-    if packed == (file.suffix == ".gz"):
-        yield str(file)
-        return
+def _as_file(path: PathLike, packed: bool, unpack: bool) -> Iterator[str]:
+    """A path whose name tells gensim the truth about gzip: a link, or with `unpack` an unpacked copy."""
     with tempfile.TemporaryDirectory() as folder:
-        link = Path(folder, "vectors.gz" if packed else "vectors")
-        link.symlink_to(file)
-        yield str(link)
+        name = Path(folder, "vectors.gz" if packed and not unpack else "vectors")
+        if packed and unpack:
+            with gzip.open(path) as source, open(name, "wb") as target:
+                shutil.copyfileobj(source, target)
+        elif packed == (Path(path).suffix == ".gz"):
+            name = Path(path).resolve()
+        else:
+            name.symlink_to(Path(path).resolve())
+        yield str(name)
 
 
 def _read_binary(path: PathLike, packed: bool, fasttext: bool, limit: int) -> Vectors:
-    from gensim.models import KeyedVectors
-    from gensim.models.fasttext import load_facebook_vectors
-
     try:
-        with _named_by_content(path, packed) as name:
-            if fasttext:
-                read = load_facebook_vectors(name)
-            else:
-                read = KeyedVectors.load_word2vec_format(name, binary=True, limit=limit, unicode_errors="replace")
-    except (EOFError, ValueError, AssertionError, NotImplementedError, struct.error, MemoryError) as error:
+        with _as_file(path, packed, unpack=fasttext) as name:
+            return _read_fasttext(name, limit) if fasttext else _read_word2vec(name, limit)
+    except (EOFError, ValueError, struct.error, MemoryError) as error:
         kind = "a fastText model" if fasttext else "binary word2vec"
         raise InputError(f"{path}: this looks like {kind} but cannot be read ({error}); fetch it again") from None
-    words = [word for word in read.index_to_key[:limit] if word is not None]  # duplicates leave gaps at the end
-    return Vectors(words, np.array(read.vectors[: len(words)], np.float32))
+
+
+def _read_word2vec(name: str, limit: int) -> Vectors:
+    from gensim.models import KeyedVectors
+
+    read = KeyedVectors.load_word2vec_format(name, binary=True, limit=limit, unicode_errors="replace")
+    words = [word for word in read.index_to_key if word is not None]  # duplicates leave gaps at the end
+    return Vectors(words, read.vectors[: len(words)])
+
+
+def _read_fasttext(name: str, limit: int) -> Vectors:
+    """A word's vector is the mean of its own row and its character n-grams' rows, which gensim's hash finds."""
+    from gensim.models.fasttext import ft_ngram_hashes
+
+    with open(name, "rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        *_, buckets, shortest, longest, _, _, entries, word_count, _, _, pruned = _FASTTEXT_HEADER.unpack_from(data)
+        words, at = [], _FASTTEXT_HEADER.size
+        for index in range(entries):
+            if (end := data.find(b"\0", at)) < 0:
+                raise EOFError("its word list is cut short")
+            if index < min(limit, word_count):
+                words.append(data[at:end].decode(errors="replace"))
+            at = end + 10  # past the terminator, a count and a kind
+        at += 8 * max(pruned, 0)
+        quantized, *shape = struct.unpack_from("<?qq", data, at)
+    if quantized or shape[0] != word_count + buckets:
+        raise ValueError("it is quantized, or its rows do not match its words")
+    matrix = np.asarray(np.memmap(name, "<f4", "r", at + 17, (shape[0], shape[1])))
+    values = np.empty((len(words), shape[1]), np.float32)
+    for index, word in enumerate(words):
+        ngrams = ft_ngram_hashes(word, shortest, longest, buckets) if buckets else []
+        values[index] = matrix[[index, *(word_count + ngram for ngram in ngrams)]].mean(0)
+    return Vectors(words, values)
 
 
 def _read_text(path: PathLike, limit: int) -> Vectors:
@@ -126,7 +159,9 @@ def _read_text(path: PathLike, limit: int) -> Vectors:
                 with np.errstate(over="ignore"):
                     rows.append(np.array(fields[-size:], np.float32))
             except ValueError:
-                wanted = f"a word and {size} numbers; mend or remove it" if size else f"a word and its numbers; {_FORMATS}"
+                wanted = (
+                    f"a word and {size} numbers; mend or remove it" if size else f"a word and its numbers; {_FORMATS}"
+                )
                 raise InputError(f"{path}:{number}: this line is not {wanted}") from None
             if not np.isfinite(rows[-1]).all():
                 raise InputError(f"{path}:{number}: this vector holds NaN or infinity; remove it")

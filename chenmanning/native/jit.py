@@ -5,6 +5,7 @@ Compiled functions allocate nothing: Python hands them their arrays. That lets t
 
 import hashlib
 import os
+import pickle
 import tempfile
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -12,9 +13,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# In compiled code, signed(x) widens an array's element to the int64 that all other integers there are.
+signed = cast(Callable[[Any], int], np.int64)
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -69,14 +75,39 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, CACHE
     try:
-        return _compiled(function, cache=CACHE is not None, nogil=True)
+        compiled = _compiled(function, cache=CACHE is not None, nogil=True)
     finally:
         numba.config.CACHE_DIR = theirs
+    _load_without_compiler(getattr(compiled, "_cache", None))
+    return compiled
+
+
+def _load_without_compiler(cache: Any) -> None:
+    """Before it reads its cache, numba imports all of its compiler, and scipy.linalg: a third of our start-up.
+
+    Cached code needs only numba's small runtime. If numba's insides change, its own slower way stays in place.
+    """
+    if hasattr(cache, "_load_overload") and hasattr(rtsys, "initialize"):
+
+        def load(signature: Any, context: Any) -> Any:
+            rtsys.initialize(context)
+            try:
+                return cache._load_overload(signature, context)
+            except (OSError, EOFError, pickle.UnpicklingError):  # a damaged entry is compiled again
+                cache.flush()
+                return None
+
+        cache.load_overload = load
 
 
 def inline(function: Function) -> Function:
     """Compile a function into the kernels that call it. Python must not call it: it has no entry point."""
     return _compiled(function, forceinline=True, no_cpython_wrapper=True)
+
+
+def callable_from_python(function: Function) -> Function:
+    """A kernel with the body of an `inline` function."""
+    return kernel(getattr(function, "py_func", function))
 
 
 def on_first_compile(notify: Callable[[], None]) -> AbstractContextManager[Any]:

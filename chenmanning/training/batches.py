@@ -5,7 +5,7 @@ import torch
 
 from chenmanning.model.network import Bags, Inputs
 from chenmanning.model.vocabulary import Tokens, bags
-from chenmanning.native.jit import kernel
+from chenmanning.native.jit import kernel, signed
 from chenmanning.transitions.features import FEATURES, LABELLED, POSITIONS
 
 # Each position's rows are padded to a multiple of this. The CPU's bfloat16 library compiles code for every new shape.
@@ -79,7 +79,7 @@ def _number(
     for example in range(len(offsets)):
         offsets[example] = row_count
         for feature in range(FEATURES):
-            value = np.int64(columns[feature, example])
+            value = signed(columns[feature, example])
             rows[row_count] = value - 1 if feature < POSITIONS else pair_count + (feature - POSITIONS) * labels + value
             row_count += value != 0
     return token_count, row_count

@@ -24,7 +24,9 @@ def save_checkpoint(path: Path, learner: Learner, recipe: dict[str, Any], metric
         tensors |= {f"{name}/{key}": value for key, value in learner.optimizer.state[parameter].items()}
     header = json.dumps({"format": FORMAT, "recipe": recipe, "metrics": metrics})
     with replacing(path) as stream:
-        stream.write(save({name: tensor.detach().cpu().contiguous() for name, tensor in tensors.items()}, {"checkpoint": header}))
+        stream.write(
+            save({name: tensor.detach().cpu().contiguous() for name, tensor in tensors.items()}, {"checkpoint": header})
+        )
 
 
 @torch.no_grad()
@@ -41,8 +43,12 @@ def restore_checkpoint(path: Path, learner: Learner, recipe: dict[str, Any]) -> 
         state = {}
         for index, (name, parameter) in enumerate(learner.network.weights.items()):
             parameter.copy_(tensors[name].view_as(parameter))
-            state[index] = {key.partition("/")[2]: value.clone() for key, value in tensors.items() if key.startswith(f"{name}/")}
-        learner.optimizer.load_state_dict({"state": state, "param_groups": learner.optimizer.state_dict()["param_groups"]})
+            state[index] = {
+                key.partition("/")[2]: value.clone() for key, value in tensors.items() if key.startswith(f"{name}/")
+            }
+        learner.optimizer.load_state_dict(
+            {"state": state, "param_groups": learner.optimizer.state_dict()["param_groups"]}
+        )
         return list(header["metrics"])
     except InputError:
         raise

@@ -42,16 +42,15 @@ class Training:
     epochs: int = 20
     batch_size: int = 1024
     optimizer: str = "adamw"
-    learning_rate: float = 0.003
+    learning_rate: float = 0.002
     schedule: str = "linear"
-    weight_decay: float = 0.1
-    dropout: float = 0.3
-    embedding_dropout: float = 0.3
-    word_dropout: float = 1.0
+    weight_decay: float = 0.4
+    dropout: float = 0.1
+    embedding_dropout: float = 0.45
+    word_dropout: float = 3.0
     tag_dropout: float = 0.05
-    smoothing: float = 0.0
     min_count: int = 1
-    explore: float = 0.0
+    explore: float = 1.0
     select: str = "las"
     precision: str = "auto"
 

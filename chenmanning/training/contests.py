@@ -12,7 +12,7 @@ from chenmanning.decoding.beam import Beam, advance, begin, set_state, state_of
 from chenmanning.decoding.compiled import Decoder
 from chenmanning.decoding.scorer import Scorer
 from chenmanning.model.vocabulary import Tokens
-from chenmanning.native.jit import inline, kernel
+from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.training.examples import Examples, record
 from chenmanning.training.targets import Targets
 from chenmanning.transitions.moves import MOVE_SPACE, apply
@@ -25,7 +25,7 @@ STEPS, EXAMPLES, CONTESTS = range(3)
 
 
 class Contests(NamedTuple):
-    """Contest c has width + 1 paths, numbered from c * (width + 1). Its first is the gold one; some may have no steps."""
+    """Contest c has width + 1 paths, numbered from c * (width + 1): the gold one first. Some may be unused."""
 
     examples: Examples
     steps: np.ndarray  # int64 [steps, 4]: path, example, move and label
@@ -44,11 +44,13 @@ def contests(decoder: Decoder, table: Tokens, targets: Targets, chosen: np.ndarr
 
 
 @inline
-def _add_path(system: Tables, beam: Beam, gold: Gold, index: int, origin: int, path: int, numbers: np.ndarray, out: Contests) -> None:
+def _add_path(
+    system: Tables, beam: Beam, gold: Gold, index: int, origin: int, path: int, numbers: np.ndarray, out: Contests
+) -> None:
     """Write the steps from item `origin` to item `index`. `numbers` holds the example of each item that has one."""
     while index != origin:
         it = beam.items[index]
-        index = np.int64(it.parent)  # type: ignore[assignment]
+        index = signed(it.parent)
         if it.move == NONE:
             continue
         if numbers[index] < 0:  # the gold path is written first, so its examples name the gold move
@@ -62,14 +64,23 @@ def _add_path(system: Tables, beam: Beam, gold: Gold, index: int, origin: int, p
 
 
 @kernel
-def _search(system: Tables, scorer: Scorer, beam: Beam, targets: Targets, no_gold: Gold, chosen: np.ndarray, numbers: np.ndarray, out: Contests) -> None:
+def _search(
+    system: Tables,
+    scorer: Scorer,
+    beam: Beam,
+    targets: Targets,
+    no_gold: Gold,
+    chosen: np.ndarray,
+    numbers: np.ndarray,
+    out: Contests,
+) -> None:
     items, bounds = beam.items, targets.bounds
     for sentence in chosen:
         gold = sentence_of(targets.gold, bounds, sentence)
         free = begin(system, beam, targets.tokens[bounds[sentence] : bounds[sentence + 1]])
         length = run(system, gold, beam.cells, state_of(beam, 0), free, system.swaps, beam.path)
-        origin = golden = first = step = np.int64(0)
-        end = np.int64(1)
+        origin = golden = first = step = signed(0)
+        end = signed(1)
         while True:
             count = advance(system, scorer, beam, no_gold, free, first, end)
             fell = False
@@ -85,7 +96,7 @@ def _search(system: Tables, scorer: Scorer, beam: Beam, targets: Targets, no_gol
                     continue
                 golden, state = end, state_of(beam, parent)
                 items[golden].parent, items[golden].move, items[golden].label = parent, move, label
-                items[golden].score = items[golden].arcs = 0
+                items[golden].score = 0
                 if move != NONE:
                     state = apply(system, beam.cells, state, move, max(label, ROOT_LABEL), free + golden * MOVE_SPACE)
                 set_state(beam, golden, state)

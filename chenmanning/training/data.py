@@ -94,7 +94,9 @@ def read_treebank(data: Data, skipped: Skipped) -> Treebank:
             treebank.tokens += new
             heads, (label_ids, names) = corpus.heads(), corpus.labels()
             if (heads == NO_HEAD).all():
-                raise InputError(f"{path}: the file has no trees; give CoNLL-U or CoNLL-X with the HEAD column filled in")
+                raise InputError(
+                    f"{path}: the file has no trees; give CoNLL-U or CoNLL-X with the HEAD column filled in"
+                )
             labels, bounds = [names[index] for index in label_ids.tolist()], corpus.bounds.tolist()
             for start, end in zip(bounds, bounds[1:], strict=False):
                 sentences.append(Sentence(tokens[start:end], heads[start:end], labels[start:end], corpus.where(start)))

@@ -10,12 +10,12 @@ from chenmanning.decoding.scorer import Scorer, best_label, hidden_layer
 from chenmanning.model.vocabulary import Tokens
 from chenmanning.native.jit import inline, kernel
 from chenmanning.training.targets import Targets
-from chenmanning.transitions.dynamic import cost
+from chenmanning.transitions.dynamic import best_moves
 from chenmanning.transitions.features import FEATURES, extract
 from chenmanning.transitions.moves import MOVE_SPACE, apply, arc_of, legal_moves
 from chenmanning.transitions.oracle import Gold, compatible_moves, run, sentence_of
 from chenmanning.transitions.state import ROOT_LABEL, State, most_moves, new_cells, start
-from chenmanning.transitions.systems import MOVES, RIGHT, Tables
+from chenmanning.transitions.systems import EXTRA, MOVES, RIGHT, Tables
 
 
 class Examples(NamedTuple):
@@ -44,6 +44,13 @@ def record(system: Tables, gold: Gold, cells: np.ndarray, state: State, good: in
     return out.legal[at] != good or out.labels[at, 0] != 0 or out.labels[at, 1] != 0
 
 
+@inline
+def _plain_moves(system: Tables, gold: Gold, cells: np.ndarray, state: State, free: int, path: np.ndarray) -> int:
+    """The moves that suit a partial tree, without needless swaps. Nearly any swap can be made up for later."""
+    moves = compatible_moves(system, gold, cells, state, free, path)
+    return moves & ~(1 << EXTRA) if system.swaps and moves != 1 << EXTRA else moves
+
+
 def oracle_examples(system: Tables, targets: Targets) -> Examples:
     """The configurations on the static oracle's path through each sentence."""
     words = longest(targets.bounds)
@@ -53,21 +60,25 @@ def oracle_examples(system: Tables, targets: Targets) -> Examples:
 
 
 @kernel
-def _follow_oracle(system: Tables, targets: Targets, cells: np.ndarray, path: np.ndarray, spare: np.ndarray, out: Examples) -> int:
+def _follow_oracle(
+    system: Tables, targets: Targets, cells: np.ndarray, path: np.ndarray, spare: np.ndarray, out: Examples
+) -> int:
     count, bounds = 0, targets.bounds
     for sentence in range(len(bounds) - 1):
         gold = sentence_of(targets.gold, bounds, sentence)
         state, free = start(cells, targets.tokens[bounds[sentence] : bounds[sentence + 1]], system.rooted)
         for step in range(run(system, gold, cells, state, free, system.swaps, path)):
             move, label = path[step, 0], max(path[step, 1], ROOT_LABEL)
-            good = compatible_moves(system, gold, cells, state, free, spare) if targets.partial[sentence] else 1 << move
+            good = _plain_moves(system, gold, cells, state, free, spare) if targets.partial[sentence] else 1 << move
             count += record(system, gold, cells, state, good, out, count)
             state = apply(system, cells, state, move, label, free)
             free += MOVE_SPACE
     return count
 
 
-def explored_examples(decoder: Decoder, table: Tokens, targets: Targets, temperature: float, random: np.random.Generator) -> Examples:
+def explored_examples(
+    decoder: Decoder, table: Tokens, targets: Targets, temperature: float, random: np.random.Generator
+) -> Examples:
     """The configurations on the model's own path through each sentence.
 
     With a `temperature`, the model samples its moves, mistakes included, and the dynamic oracle says which were best
@@ -77,12 +88,23 @@ def explored_examples(decoder: Decoder, table: Tokens, targets: Targets, tempera
     system, bounds = decoder.system, targets.bounds
     out = Examples.empty(most_moves(int(bounds[-1]), system.swaps) + most_moves(0, system.swaps) * len(bounds))
     noise = temperature * random.gumbel(size=(1 << 16, MOVES))
-    path = decoder.beam(1, bounds).path
-    return out.take(slice(_explore(system, decoder.scorer(table), decoder.beam(1, bounds), targets, temperature > 0, noise, path, out)))
+    beam, spare = decoder.beam(1, bounds), np.empty(longest(bounds) + 1, np.int32)
+    count = _explore(system, decoder.scorer(table), beam, targets, temperature > 0, noise, beam.path.copy(), spare, out)
+    return out.take(slice(count))
 
 
 @kernel
-def _explore(system: Tables, scorer: Scorer, beam: Beam, targets: Targets, dynamic: bool, noise: np.ndarray, path: np.ndarray, out: Examples) -> int:
+def _explore(
+    system: Tables,
+    scorer: Scorer,
+    beam: Beam,
+    targets: Targets,
+    dynamic: bool,
+    noise: np.ndarray,
+    path: np.ndarray,
+    spare: np.ndarray,
+    out: Examples,
+) -> int:
     count, cells, bounds = 0, beam.cells, targets.bounds
     for sentence in range(len(bounds) - 1):
         gold, partial = sentence_of(targets.gold, bounds, sentence), targets.partial[sentence]
@@ -94,12 +116,9 @@ def _explore(system: Tables, scorer: Scorer, beam: Beam, targets: Targets, dynam
             if not legal:
                 break
             if partial:
-                good = allowed = compatible_moves(system, gold, cells, state, free, beam.path)
+                good = allowed = _plain_moves(system, gold, cells, state, free, beam.path)
             elif dynamic:
-                good, allowed = 0, legal
-                for move in range(MOVES):
-                    if legal >> move & 1 and cost(system, gold, cells, state, move, free) == 0:
-                        good |= 1 << move
+                good, allowed = best_moves(system, gold, cells, state, free, spare), legal
             else:
                 good = allowed = 1 << path[step, 0]
             hidden = hidden_layer(system, scorer, cells, state)

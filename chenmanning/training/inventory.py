@@ -8,7 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from chenmanning.model.vectors import Vectors, by_word, read_vectors, resized
-from chenmanning.model.vocabulary import COLUMNS, SPECIAL_TAGS, SPECIAL_WORDS, UNKNOWN_WORD, Features, TokenTable, Vocabulary
+from chenmanning.model.vocabulary import (
+    COLUMNS,
+    SPECIAL_TAGS,
+    SPECIAL_WORDS,
+    UNKNOWN_WORD,
+    Features,
+    TokenTable,
+    Vocabulary,
+)
 from chenmanning.training.config import Config
 from chenmanning.training.data import Treebank, flattened
 from chenmanning.training.examples import Examples
@@ -30,7 +38,9 @@ class Inventory(NamedTuple):
 
 def take_inventory(treebank: Treebank, config: Config) -> Inventory:
     frequencies = np.bincount(flattened(treebank.train)[0]).tolist()
-    tokens = [(token.split("\t", 2), count) for token, count in zip(treebank.tokens, frequencies, strict=False) if count]
+    tokens = [
+        (token.split("\t", 2), count) for token, count in zip(treebank.tokens, frequencies, strict=False) if count
+    ]
     features = _usable(config.features, {columns for (_, _, columns), _ in tokens})
     words: Counter[str] = Counter()
     form_tags: Counter[str] = Counter()
@@ -63,7 +73,9 @@ def take_inventory(treebank: Treebank, config: Config) -> Inventory:
     for word, index in vocabulary.word_ids.items():
         if (place := places.get(word, places.get(word.lower()))) is not None:
             pretrained[index] = vectors.values[place]
-    return Inventory(vocabulary, np.array([np.inf] * len(SPECIAL_WORDS) + [words[word] for word in learned]), pretrained)
+    return Inventory(
+        vocabulary, np.array([np.inf] * len(SPECIAL_WORDS) + [words[word] for word in learned]), pretrained
+    )
 
 
 def _usable(features: Features, tag_sets: set[str]) -> Features:
@@ -72,7 +84,9 @@ def _usable(features: Features, tag_sets: set[str]) -> Features:
     tags = tuple(name for name in dict.fromkeys(features.tags) if name in filled)
     if features.tags and not tags:
         tags = tuple(filled[:1])
-        log.warning(f"the training data has no {' or '.join(features.tags)}; using {tags[0] if tags else 'words alone'}")
+        log.warning(
+            f"the training data has no {' or '.join(features.tags)}; using {tags[0] if tags else 'words alone'}"
+        )
     return replace(features, tags=tags)
 
 
@@ -90,7 +104,9 @@ def _vectors(config: Config, features: Features, words: Counter[str]) -> Vectors
         f"they cover {share:.1%} of the training words, and {len(covered) / len(words):.1%} of the distinct ones"
     )
     if share < LOW_COVERAGE:
-        log.warning(f"{path}: the vectors cover few of the training words; check their language, or raise embeddings.limit")
+        log.warning(
+            f"{path}: the vectors cover few of the training words; check their language, or raise embeddings.limit"
+        )
     used = min(values.shape[1], size)
     values = resized(values, size)
     if config.embeddings.scale is not None:
@@ -109,7 +125,9 @@ def token_table(treebank: Treebank, vocabulary: Vocabulary) -> tuple[TokenTable,
     for kept in (name for name in tags if name != "feats" and len(tags) > 1):
         twins.append(np.where(own < table.FIRST, own, own + np.uint32(table.count - table.FIRST)))
         split = (token.split("\t") for token in treebank.tokens)
-        table.extend([f"{f}\t_\t{upos}\t_\t_" if kept == "upos" else f"{f}\t_\t_\t{xpos}\t_" for f, _, upos, xpos, _ in split])
+        table.extend(
+            [f"{f}\t_\t{upos}\t_\t_" if kept == "upos" else f"{f}\t_\t_\t{xpos}\t_" for f, _, upos, xpos, _ in split]
+        )
     return table, np.array(twins, np.uint32).reshape(len(twins), len(own))
 
 

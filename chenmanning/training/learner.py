@@ -18,6 +18,8 @@ from chenmanning.training.examples import Examples, explored_examples, oracle_ex
 from chenmanning.training.inventory import Inventory, label_candidates, learned_rows, token_table
 from chenmanning.training.losses import global_loss, local_loss, move_mask
 from chenmanning.training.targets import Targets
+from chenmanning.transitions.dynamic import DYNAMIC_SYSTEMS
+from chenmanning.transitions.features import POSITIONS
 from chenmanning.transitions.systems import tables
 
 WARM_UP = 0.03  # the share of a phase over which the learning rate rises
@@ -26,20 +28,29 @@ STEPS_PER_EPOCH = 150  # a small treebank gets smaller batches, so that it has a
 
 
 class Learner:
-    def __init__(self, config: Config, treebank: Treebank, inventory: Inventory, targets: Targets, device: torch.device) -> None:
+    def __init__(
+        self, config: Config, treebank: Treebank, inventory: Inventory, targets: Targets, device: torch.device
+    ) -> None:
         self.config, self.inventory, self.targets = config, inventory, targets
         vocabulary, net, training = inventory.vocabulary, config.network, config.training
         self.table, self.twins = token_table(treebank, vocabulary)
         self.examples = oracle_examples(tables(config.system), targets)
         self.candidates = label_candidates(tables(config.system), self.examples, self.table)
         self.batcher = Batcher(self.table.arrays, len(vocabulary.tags), len(vocabulary.labels), device)
-        self.low_precision = training.precision == "bfloat16" or (training.precision == "auto" and has_fast_bfloat16(device))
+        self.low_precision = training.precision == "bfloat16" or (
+            training.precision == "auto" and has_fast_bfloat16(device)
+        )
         self.learned = learned_rows(self.table.arrays.words, len(inventory.counts))
         # Rare words are often hidden, so that the network learns what to do with unknown ones (Iyyer et al. 2015).
-        self.hiding = (training.word_dropout / (training.word_dropout + inventory.counts[self.learned])).astype(np.float32)
+        self.hiding = (training.word_dropout / (training.word_dropout + inventory.counts[self.learned])).astype(
+            np.float32
+        )
 
         self.reseed(0)
-        counts, sizes = (len(inventory.counts), len(vocabulary.tags)), (net.word_size, net.tag_size, net.label_size, net.hidden)
+        counts, sizes = (
+            (len(inventory.counts), len(vocabulary.tags)),
+            (net.word_size, net.tag_size, net.label_size, net.hidden),
+        )
         weights = initial_weights(counts, sizes, self.candidates, net.init, self.random)
         self.network = Network(weights, inventory.pretrained, net.activation, net.softmax == "joint").to(device)
         self.restart_optimizer()
@@ -57,14 +68,17 @@ class Learner:
             fused = self.batcher.device.type == "cpu"
             self.optimizer = torch.optim.Adagrad(parameters, weight_decay=training.weight_decay, eps=1e-6, fused=fused)
         else:
-            self.optimizer = torch.optim.AdamW(parameters, betas=(0.9, 0.98), weight_decay=training.weight_decay, fused=True)
+            self.optimizer = torch.optim.AdamW(
+                parameters, betas=(0.9, 0.98), weight_decay=training.weight_decay, fused=True
+            )
 
     def local_epoch(self, epoch: int) -> Iterator[tuple[float, torch.Tensor]]:
         """Train on single configurations. Yields, for each batch, its share of the epoch and its loss."""
         training, examples = self.config.training, self.examples
-        if epoch > 0 and (training.explore or self.targets.partial.any()):
+        temperature = training.explore if self.config.system in DYNAMIC_SYSTEMS else 0.0
+        if epoch > 0 and (temperature or self.targets.partial.any()):
             decoder = Decoder(CompiledEngine(self.model(whole=False)))
-            examples = explored_examples(decoder, self.table.arrays, self.targets, training.explore, self.random)
+            examples = explored_examples(decoder, self.table.arrays, self.targets, temperature, self.random)
         count = len(examples.legal)
         size = min(training.batch_size, max(count // STEPS_PER_EPOCH, 32))
         batches = np.array_split(self.random.permutation(count), -(-count // size)) if count else []
@@ -73,9 +87,9 @@ class Learner:
             if len(self.twins):
                 rows = np.flatnonzero(self.random.random(len(chosen)) < training.tag_dropout)
                 columns = self.random.integers(len(self.twins), size=(len(rows), 1))
-                batch.features[rows, :18] = self.twins[columns, batch.features[rows, :18]]
+                batch.features[rows, :POSITIONS] = self.twins[columns, batch.features[rows, :POSITIONS]]
             moves, labels, _ = self._forward(batch)
-            loss = local_loss(moves, labels, batch, self.batcher.tensor, training.smoothing) / len(chosen)
+            loss = local_loss(moves, labels, batch, self.batcher.tensor) / len(chosen)
             self._update(loss, training.learning_rate, (epoch + (index + 0.5) / len(batches)) / training.epochs)
             yield 1 / len(batches), loss.detach()
 
@@ -104,7 +118,9 @@ class Learner:
 
     def _forward(self, examples: Examples) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
         learned = np.where(self.random.random(len(self.hiding), np.float32) < self.hiding, UNKNOWN_WORD, self.learned)
-        sums = self.network.first_layer(self.batcher.inputs(examples.features, learned), self.embedding_dropout, self.low_precision)
+        sums = self.network.first_layer(
+            self.batcher.inputs(examples.features, learned), self.embedding_dropout, self.low_precision
+        )
         return self.network.output(sums, self.batcher.tensor(move_mask(examples.legal)), self.dropout)
 
     def _update(self, loss: torch.Tensor, rate: float, progress: float) -> None:
@@ -128,4 +144,6 @@ class Learner:
             if len(sample):
                 peak = float(self.network.first_layer(self.batcher.inputs(sample, self.learned)).abs().max())
         weights = Weights(**arrays, candidates=self.candidates)
-        return Model(self.config.system, net.activation, net.softmax == "joint", self.inventory.vocabulary, weights, peak)
+        return Model(
+            self.config.system, net.activation, net.softmax == "joint", self.inventory.vocabulary, weights, peak
+        )

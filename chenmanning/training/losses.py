@@ -19,18 +19,17 @@ def move_mask(bits: np.ndarray) -> np.ndarray:
     return np.unpackbits(bits[:, None], axis=1, count=MOVES, bitorder="little").view(bool)
 
 
-def local_loss(moves: Tensor, labels: Tensor, examples: Examples, tensor: ToDevice, smoothing: float = 0) -> Tensor:
+def local_loss(moves: Tensor, labels: Tensor, examples: Examples, tensor: ToDevice) -> Tensor:
     """Cross-entropy, summed over the examples that have a good move. Where several are good, any of them will do."""
     good, wanted = tensor(move_mask(examples.good)), tensor(examples.labels.astype(np.int64))
     right_move = moves.masked_fill(~good, IMPOSSIBLE).logsumexp(1).masked_fill(~good.any(1), 0)
     right_label = labels.gather(2, wanted[..., None])[..., 0].masked_fill(wanted == 0, 0)
-    if smoothing:
-        legal = tensor(move_mask(examples.legal))
-        right_move = right_move + smoothing * moves.masked_fill(~legal, 0).sum(1) / legal.sum(1)
     return -(right_move.sum() + right_label.sum())
 
 
-def global_loss(moves: Tensor, labels: Tensor, states: Tensor, contests: Contests, width: int, tensor: ToDevice) -> Tensor:
+def global_loss(
+    moves: Tensor, labels: Tensor, states: Tensor, contests: Contests, width: int, tensor: ToDevice
+) -> Tensor:
     """Cross-entropy of the gold path against the others, summed over contests."""
     path, example, move, label = map(tensor, np.ascontiguousarray(contests.steps.T))
     labelled = labels.flatten().index_select(0, (2 * example + move.clamp(max=RIGHT)) * labels.shape[2] + label)

@@ -36,7 +36,9 @@ CONFIG_FILE, METRICS_FILE = "config.yaml", "metrics.jsonl"
 Metrics = list[dict[str, Any]]
 
 
-def train(config: PathLike | None = None, overrides: Overrides = (), *, resume: bool = False, quiet: bool = False) -> Parser:
+def train(
+    config: PathLike | None = None, overrides: Overrides = (), *, resume: bool = False, quiet: bool = False
+) -> Parser:
     """Train a model into the folder `output`, and return its parser.
 
     `config` is a YAML file or a preset's name. `overrides` is a dict, nested or with dotted keys, or a list of
@@ -70,7 +72,9 @@ def _torch_settings(threads: int) -> Iterator[None]:
 
 def _check_free(folder: Path, overwrite: bool) -> None:
     if not overwrite and any((folder / name).exists() for name in (MODEL_FILE, CHECKPOINT_FILE, CONFIG_FILE)):
-        raise InputError(f"{folder}: this folder already holds a run; choose another output, or add overwrite=true or --resume")
+        raise InputError(
+            f"{folder}: this folder already holds a run; choose another output, or add overwrite=true or --resume"
+        )
 
 
 def _train(config: Config, folder: Path, resume: bool, quiet: bool) -> Parser:
@@ -78,9 +82,15 @@ def _train(config: Config, folder: Path, resume: bool, quiet: bool) -> Parser:
     config = replace(config, data=located(config.data), overwrite=False)
     treebank = read_treebank(config.data, skipped)
     if config.system == "auto":
-        config.system = choose_system(treebank.train)
+        config.system = choose_system(treebank.train, config.beam.epochs > 0)
     inventory = take_inventory(treebank, config)
-    learner = Learner(config, treebank, inventory, targets(treebank.train, config.system, inventory.vocabulary.labels, skipped), device)
+    learner = Learner(
+        config,
+        treebank,
+        inventory,
+        targets(treebank.train, config.system, inventory.vocabulary.labels, skipped),
+        device,
+    )
 
     recipe, metrics = _recipe(learner, treebank), Metrics()
     if resume and (folder / CHECKPOINT_FILE).exists():
@@ -96,7 +106,9 @@ def _train(config: Config, folder: Path, resume: bool, quiet: bool) -> Parser:
     model.calibration = dev.calibration(model)
     log.info("best: epoch {epoch}, dev UAS {dev_uas:.2f} LAS {dev_las:.2f}".format(**model.scores))
     if treebank.test:
-        test = {f"test_{name}": value for name, value in Judge(treebank.test, learner.table.arrays).scores(model).items()}
+        test = {
+            f"test_{name}": value for name, value in Judge(treebank.test, learner.table.arrays).scores(model).items()
+        }
         log.info("test: UAS {test_uas:.2f} LAS {test_las:.2f}".format(**test))
         model.scores |= test
         metrics.append({"epoch": model.scores["epoch"], "phase": "test", **test})
@@ -107,7 +119,9 @@ def _train(config: Config, folder: Path, resume: bool, quiet: bool) -> Parser:
     return Parser(model)
 
 
-def _run_epochs(learner: Learner, dev: Judge, folder: Path, recipe: dict[str, Any], metrics: Metrics, quiet: bool) -> None:
+def _run_epochs(
+    learner: Learner, dev: Judge, folder: Path, recipe: dict[str, Any], metrics: Metrics, quiet: bool
+) -> None:
     """Train, keeping the best model. It is saved before the checkpoint, so a stop between the two loses nothing."""
     config = learner.config
     local, measure = config.training.epochs, f"dev_{config.training.select}"
@@ -122,10 +136,15 @@ def _run_epochs(learner: Learner, dev: Judge, folder: Path, recipe: dict[str, An
                 total += share * loss
                 progress.advance(epoch, share)
             model = learner.model()
-            if not (math.isfinite(float(total) + model.peak) and all(np.isfinite(array).all() for array in model.weights)):
+            if not (
+                math.isfinite(float(total) + model.peak) and all(np.isfinite(array).all() for array in model.weights)
+            ):
                 kept = f"; the best model so far is in {folder}" if metrics else ""
                 rate = "training" if epoch < local else "beam"
-                raise InputError(f"the loss became NaN in epoch {epoch + 1}; lower {rate}.learning_rate, or try network.activation=relu{kept}")
+                raise InputError(
+                    f"the loss became NaN in epoch {epoch + 1}; "
+                    f"lower {rate}.learning_rate, or try network.activation=relu{kept}"
+                )
             model.beam, model.config = config.beam.width, _portable(config)
             model.scores = {"epoch": epoch + 1} | {f"dev_{name}": value for name, value in dev.scores(model).items()}
             best = all(model.scores[measure] >= row[measure] for row in metrics)
@@ -148,7 +167,9 @@ def _portable(config: Config) -> dict[str, Any]:
     del described["output"], described["overwrite"]
     for section, name in (key.split(".") for key in PATHS if "." in key):
         value = described[section][name]
-        described[section][name] = [Path(item).name for item in value] if isinstance(value, list) else value and Path(value).name
+        described[section][name] = (
+            [Path(item).name for item in value] if isinstance(value, list) else value and Path(value).name
+        )
     return described
 
 

@@ -34,7 +34,7 @@ def presets() -> dict[str, Path]:
 
 def key_types(section: type = Config, prefix: str = "") -> dict[str, Any]:
     """Every dotted key, with its type."""
-    keys = {}
+    keys: dict[str, Any] = {}
     for name, kind in typing.get_type_hints(section).items():
         keys |= key_types(kind, f"{name}.") if isinstance(kind, type) and is_dataclass(kind) else {prefix + name: kind}
     return keys
@@ -122,8 +122,11 @@ def _entries(node: yaml.Node, path: Path, prefix: str) -> Iterator[tuple[str, An
 def _set(config: Config, key: str, value: Any, where: str, folder: Path) -> None:
     keys = key_types()
     if key not in keys:
-        inside = [known for known in keys if known.endswith(f".{key.rpartition('.')[2]}") or known.startswith(f"{key}.")]
-        raise InputError(f"{where}: unknown key {key}; {suggestion(key, inside or keys)}")
+        inside = [
+            known for known in keys if known.endswith(f".{key.rpartition('.')[2]}") or known.startswith(f"{key}.")
+        ]
+        fix = f"did you mean {' or '.join(inside)}?" if inside else suggestion(key, keys)
+        raise InputError(f"{where}: unknown key {key}; {fix}")
     try:
         value = _converted(key, keys[key], value, folder)
     except ValueError as error:

@@ -15,7 +15,7 @@ from chenmanning.transitions.systems import tables
 from chenmanning.treebank.trees import crossing, lifted
 
 log = logging.getLogger(__name__)
-SWAP_SHARE = 0.01  # of words whose arcs cross another, above which `system: auto` is swap
+SWAP_SHARE = 0.03  # of words whose arcs cross another, above which `system: auto` is swap
 
 
 class Targets(NamedTuple):
@@ -26,10 +26,11 @@ class Targets(NamedTuple):
     steps: int  # the number of oracle moves
 
 
-def choose_system(sentences: list[Sentence]) -> str:
+def choose_system(sentences: list[Sentence], beam_training: bool) -> str:
+    """Of the projective systems, arc-hybrid gains most from exploring, and arc-standard from beam training."""
     crossed = sum(int(crossing(sentence.heads).sum()) for sentence in sentences)
     share = crossed / max(sum(len(sentence.heads) for sentence in sentences), 1)
-    system = "swap" if share > SWAP_SHARE else "arc-standard"
+    system = "swap" if share > SWAP_SHARE else "arc-standard" if beam_training else "arc-hybrid"
     log.info(f"system: {system}, since {share:.1%} of the training arcs cross another")
     return system
 

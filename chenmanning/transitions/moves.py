@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chenmanning.native.jit import inline
+from chenmanning.native.jit import inline, signed
 from chenmanning.native.simd import load, store, width
 from chenmanning.transitions import systems
 from chenmanning.transitions.state import CELL, CELLS_PER_MOVE, LABEL, NEXT, NULL, WORD, State, add_child, follow, put
@@ -27,7 +27,7 @@ def legal_moves(system: Tables, cells: np.ndarray, state: State) -> int:
         | (state.headless == 1) << 7
         | ((follow(cells, s2, WORD) < follow(cells, s1, WORD)) & (state.swaps > 0)) << 8
     )
-    return np.int64(system.legal[facts])  # type: ignore[return-value]
+    return signed(system.legal[facts])
 
 
 @inline

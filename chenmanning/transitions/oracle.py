@@ -10,7 +10,18 @@ import numpy as np
 
 from chenmanning.native.jit import inline, kernel
 from chenmanning.transitions.moves import MOVE_SPACE, apply, arc_of, legal_moves
-from chenmanning.transitions.state import LABEL, NEXT, NULL, ROOT_LABEL, WORD, State, follow, most_moves, new_cells, start
+from chenmanning.transitions.state import (
+    LABEL,
+    NEXT,
+    NULL,
+    ROOT_LABEL,
+    WORD,
+    State,
+    follow,
+    most_moves,
+    new_cells,
+    start,
+)
 from chenmanning.transitions.systems import EXTRA, LEFT, RIGHT, ROOT, SHIFT, Tables
 from chenmanning.treebank.scanner import NO_HEAD
 from chenmanning.treebank.trees import crossing, projective_order
@@ -59,7 +70,9 @@ def _components(heads: list[int]) -> list[int]:
     for word in range(1, len(heads)):
         stack.append(word)
         while len(stack) > 1:
-            ready = [at for at, other in ((-2, -1), (-1, -2)) if heads[stack[at]] == stack[other] and not pending[stack[at]]]
+            ready = [
+                at for at, other in ((-2, -1), (-1, -2)) if heads[stack[at]] == stack[other] and not pending[stack[at]]
+            ]
             if not ready:
                 break
             joined.append(stack.pop(ready[0]))
@@ -113,6 +126,8 @@ def next_move(system: Tables, gold: Gold, cells: np.ndarray, state: State, may_s
     s1, b1 = follow(cells, state.stack, WORD), follow(cells, state.buffer, WORD)
     if system.reduces:
         s1_blocks = state.buffer == NULL or _links_deeper(gold, cells, state)
+        if gold.heads[b1] == FREE and legal >> EXTRA & 1 and gold.pending[s1] == 0:
+            return EXTRA  # a free b1 may be the last word that can take the headless words under s1
         if legal >> LEFT & 1 and _accepts(gold, b1, s1) and gold.pending[s1] == 0:
             return LEFT
         move = RIGHT if s1 else ROOT
@@ -134,7 +149,9 @@ def next_move(system: Tables, gold: Gold, cells: np.ndarray, state: State, may_s
 
 
 @kernel
-def run(system: Tables, gold: Gold, cells: np.ndarray, state: State, free: int, may_swap: bool, path: np.ndarray) -> int:
+def run(
+    system: Tables, gold: Gold, cells: np.ndarray, state: State, free: int, may_swap: bool, path: np.ndarray
+) -> int:
     """Follow the oracle to the end, writing (move, label) rows to `path`. Returns their number, or STUCK."""
     count_pending(gold, cells, state)
     steps = 0

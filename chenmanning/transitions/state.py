@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.native.jit import inline
+from chenmanning.native.jit import inline, signed
 
 WORD = 0  # place in the sentence, from 1; the root has 0
 TOKEN = 1  # what the network knows the word by
@@ -64,7 +64,7 @@ def start(cells: np.ndarray, tokens: np.ndarray, rooted: bool) -> tuple[State, i
 @inline
 def follow(cells: np.ndarray, cell: int, field: int) -> int:
     """A field of a cell. The unsigned index spares a test for Python's negative ones."""
-    return np.int64(cells[np.uint64(cell + field)])  # type: ignore[return-value]
+    return signed(cells[np.uint64(cell + field)])
 
 
 @inline

@@ -40,7 +40,14 @@ def interleaved(texts: list[bytes], scores: np.ndarray) -> bytes:
             comments, newline = _OURS.sub(b"", piece[:end]), b"\r\n" if piece.endswith(b"\r\n") else b"\n"
             if rank:
                 comments = _SENTENCE_ID.sub(rb"\1-nbest%d" % (rank + 1), _ONCE_ONLY.sub(b"", comments)).lstrip()
-            out += [comments, b"# nbest_rank = %d" % (rank + 1), newline, b"# nbest_score = %.4f" % score, newline, piece[end:]]
+            out += [
+                comments,
+                b"# nbest_rank = %d" % (rank + 1),
+                newline,
+                b"# nbest_score = %.4f" % score,
+                newline,
+                piece[end:],
+            ]
     return b"".join([*out, pieces[0][-1]])
 
 

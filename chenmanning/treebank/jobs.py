@@ -21,7 +21,7 @@ class Job(NamedTuple):
 
 def plan(inputs: PathLike | Sequence[PathLike], output: PathLike) -> list[Job]:
     """With several inputs or a folder, `output` is a folder that takes each file under its own name."""
-    sources = [os.fspath(inputs)] if isinstance(inputs, str | os.PathLike) else list(map(os.fspath, inputs))
+    sources = [os.fspath(inputs)] if isinstance(inputs, str | os.PathLike) else [os.fspath(path) for path in inputs]
     target, named = os.fspath(output), []
     for source in sources:
         if os.path.isdir(source):

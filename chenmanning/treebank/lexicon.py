@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.native.jit import inline, kernel
+from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.native.simd import digest, equal_bits, first_bytes, load, prefetch, store
 from chenmanning.treebank.scanner import BYTES, NEWLINE, PADDING
 
@@ -82,13 +82,13 @@ def _add(
     slots, text = table
     mask, words = len(slots) - 1, len(ids)
     for word in range(words):  # hashing first lets the second loop fetch memory before it is needed
-        ids[word] = _hash(data, np.int64(starts[word]), np.int64(ends[word])) & np.uint64(mask)
+        ids[word] = _hash(data, signed(starts[word]), signed(ends[word])) & np.uint64(mask)
     for word in range(words):
         if word + 2 * AHEAD < words:
-            prefetch(slots, 2 * np.int64(ids[word + 2 * AHEAD]))
+            prefetch(slots, 2 * signed(ids[word + 2 * AHEAD]))
             prefetch(text, slots[ids[word + AHEAD], 1])
-        start, end, slot = np.int64(starts[word]), np.int64(ends[word]), np.int64(ids[word])
-        while slots[slot, 0] and not _is_key(text, np.int64(slots[slot, 1]), data, start, end):
+        start, end, slot = signed(starts[word]), signed(ends[word]), signed(ids[word])
+        while slots[slot, 0] and not _is_key(text, signed(slots[slot, 1]), data, start, end):
             slot = (slot + 1) & mask
         if not slots[slot, 0]:
             count += 1

@@ -136,5 +136,7 @@ def read_corpus(path: PathLike) -> Corpus:
             parts.append(block.data[: block.size].data)
             size += block.size
             if size > WHOLE_FILE_LIMIT:
-                raise InputError(f"{name}: over {WHOLE_FILE_LIMIT >> 30} GB is too much to hold at once; split the file")
+                raise InputError(
+                    f"{name}: over {WHOLE_FILE_LIMIT >> 30} GB is too much to hold at once; split the file"
+                )
     return Corpus.scan(Block.of(b"".join(parts), name))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.native.jit import inline, kernel
+from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.native.simd import bit_count, equal_bits, load, lowest_bit, width
 
 BYTES = width(64)
@@ -104,7 +104,7 @@ def scan_lines(
     broken = short = False
     bounds[0] = 0
     for line in range(len(ends)):
-        end, columns = np.int64(ends[line]), np.int64(tabs_before[line]) - tab + 1
+        end, columns = signed(ends[line]), signed(tabs_before[line]) - tab + 1
         number, after = _number(data, start)
         cause = 0
         if after == start:
@@ -115,7 +115,7 @@ def scan_lines(
                 broken = False
             elif data[start] != HASH:
                 cause = BAD_ID
-        elif columns != 10 and columns != 8 and not (columns > 10 and _is_blank(data, np.int64(tabs[tab + 9]), end)):
+        elif columns != 10 and columns != 8 and not (columns > 10 and _is_blank(data, signed(tabs[tab + 9]), end)):
             cause = BAD_COLUMNS
         elif data[after] != TAB:
             last = _number(data, after + 1)[1]
@@ -130,14 +130,14 @@ def scan_lines(
             words.form[count] = after + 1
             words.tags_end[count] = tabs[tab + 5]
             words.head_end[count] = tabs[tab + 6]
-            words.label_end[count] = end - (data[end - 1] == RETURN) if short else np.int64(tabs[tab + 7])
+            words.label_end[count] = end - (data[end - 1] == RETURN) if short else signed(tabs[tab + 7])
             words.line[count] = line
             count += 1
         if cause and not broken:
             problems[problem_count, 0], problems[problem_count, 1] = line, cause
             problem_count += 1
             broken, count = True, first
-        start, tab = end + 1, np.int64(tabs_before[line])
+        start, tab = end + 1, signed(tabs_before[line])
     return count, sentences, problem_count
 
 
@@ -145,7 +145,7 @@ def scan_lines(
 def read_heads(data: np.ndarray, words: Words, heads: np.ndarray) -> None:
     """Each word's HEAD: its number, NO_HEAD for `_` or nothing, BAD_HEAD for anything else."""
     for word in range(len(heads)):
-        start, end = np.int64(words.tags_end[word]) + 1, np.int64(words.head_end[word])
+        start, end = signed(words.tags_end[word]) + 1, signed(words.head_end[word])
         number, after = _number(data, start)
         if end == start or (end == start + 1 and data[start] == UNDERSCORE):
             heads[word] = NO_HEAD

@@ -76,7 +76,10 @@ def evaluate(gold: PathLike, system: PathLike) -> Scores:
     def by(values: np.ndarray, groups: dict[str, int]) -> dict[str, dict[str, float]]:
         numbers = np.digitize(values, list(groups.values())) - 1
         masks = {name: numbers == number for number, name in enumerate(groups) if number in numbers}
-        return {n: {"words": int(m.sum()), "uas": percent(attached[m]), "las": percent(labelled[m])} for n, m in masks.items()}
+        return {
+            n: {"words": int(m.sum()), "uas": percent(attached[m]), "las": percent(labelled[m])}
+            for n, m in masks.items()
+        }
 
     return Scores(
         len(lengths),
@@ -99,7 +102,13 @@ def _by_label(gold: np.ndarray, system: np.ndarray, right: np.ndarray) -> dict[s
     for label in sorted({*gold, *system}):
         wanted, given = right[gold == label], right[system == label]
         f1 = 200 * int(wanted.sum()) / (len(wanted) + len(given))
-        table[label] = {"gold": len(wanted), "system": len(given), "precision": percent(given), "recall": percent(wanted), "f1": f1}
+        table[label] = {
+            "gold": len(wanted),
+            "system": len(given),
+            "precision": percent(given),
+            "recall": percent(wanted),
+            "f1": f1,
+        }
     return table
 
 
@@ -109,7 +118,9 @@ def _arcs(corpus: Corpus) -> Arcs:
         raise InputError(f"{corpus.block.name}: the file has no trees; give one with the HEAD column filled in")
     bad = (heads == BAD_HEAD) | (heads > np.repeat(lengths, lengths))
     if bad.any():
-        raise InputError(f"{corpus.where(int(bad.argmax()))}: HEAD is not a word of this sentence; give a word's ID, or 0")
+        raise InputError(
+            f"{corpus.where(int(bad.argmax()))}: HEAD is not a word of this sentence; give a word's ID, or 0"
+        )
     return Arcs.of(heads, *corpus.labels())
 
 
@@ -130,7 +141,9 @@ def _check_same_words(gold: Corpus, system: Corpus, gold_forms: np.ndarray, syst
         if starts[0][word] != starts[1][word]:
             here = "starts here but not" if starts[1][word] else "goes on here but a new one starts"
             raise InputError(f"{system.where(word)}: a sentence {here} at {gold.where(word)}; {fix}")
-        raise InputError(f"{system.where(word)}: {system_forms[word]!r} is {gold_forms[word]!r} at {gold.where(word)}; {fix}")
+        raise InputError(
+            f"{system.where(word)}: {system_forms[word]!r} is {gold_forms[word]!r} at {gold.where(word)}; {fix}"
+        )
     if gold.size != system.size:
         short, long = (system, gold) if system.size < gold.size else (gold, system)
         raise InputError(f"{short.where(shared - 1)}: the file ends here, but {long.where(shared)} goes on; {fix}")

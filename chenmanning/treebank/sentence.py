@@ -38,14 +38,18 @@ class Tree:
 
     def to_conllu(self) -> "TokenList":
         """A `conllu.TokenList`. If the sentence came as one, this is a copy with its comments and other columns."""
-        from conllu import Token, TokenList
+        from conllu import Metadata, Token, TokenList
 
         if self.source is not None:
-            tokens = TokenList([Token(token) for token in self.source], self.source.metadata.copy())
+            tokens = TokenList([Token(token) for token in self.source], Metadata(self.source.metadata))
         else:
-            rows = enumerate(zip(self.words, *(c or repeat(None) for c in (self.upos, self.xpos, self.feats)), strict=False), 1)
+            rows = enumerate(
+                zip(self.words, *(c or repeat(None) for c in (self.upos, self.xpos, self.feats)), strict=False), 1
+            )
             rest = dict.fromkeys(("head", "deprel", "deps", "misc"))
-            tokens = TokenList([Token(id=i, form=w, lemma=None, upos=u, xpos=x, feats=f, **rest) for i, (w, u, x, f) in rows])
+            tokens = TokenList(
+                [Token(id=i, form=w, lemma=None, upos=u, xpos=x, feats=f, **rest) for i, (w, u, x, f) in rows]
+            )
         for index, word in enumerate(token for token in tokens if isinstance(token["id"], int)):
             word["head"], word["deprel"] = self.heads[index], self.labels[index]
             if self.confidence:
@@ -60,14 +64,16 @@ def unparsed(sentence: Any, number: int) -> Tree:
     """A new Tree from any form of sentence, with whatever heads and labels it came with."""
     if hasattr(sentence, "metadata"):
         words = [token for token in sentence if isinstance(token["id"], int)]
-        form, *columns = ([word.get(key) for word in words] for key in ("form", "upos", "xpos", "feats", "head", "deprel"))
+        form, *columns = (
+            [word.get(key) for word in words] for key in ("form", "upos", "xpos", "feats", "head", "deprel")
+        )
         return Tree(form, *columns, source=sentence)  # type: ignore[arg-type,misc]
     if isinstance(sentence, list | tuple):
         if not sentence or isinstance(sentence[0], str):
             return Tree(sentence)
         if not set(map(type, sentence)) <= {tuple, list} or set(map(len, sentence)) not in ({1}, {2}, {3}, {4}):
             raise InputError(f"sentence {number}: its items are not all alike; {_FORMS}")
-        return Tree(*zip(*sentence, strict=True))
+        return Tree(*list[Any](zip(*sentence, strict=True)))
     if isinstance(sentence, Tree):
         return Tree(*(getattr(sentence, key) for key in _KEYS), source=sentence.source)  # type: ignore[misc]
     if not isinstance(sentence, Mapping) or "words" not in sentence:
@@ -78,7 +84,9 @@ def unparsed(sentence: Any, number: int) -> Tree:
         if isinstance(column, str) or not (hasattr(column, "__len__") or (column is None and key != "words")):
             raise InputError(f"sentence {number}: {key} is not a list; give a list with one item for each word")
         if column is not None and len(column) != len(sentence["words"]):
-            raise InputError(f"sentence {number}: {len(sentence['words'])} words but {len(column)} {key}; give one for each word")
+            raise InputError(
+                f"sentence {number}: {len(sentence['words'])} words but {len(column)} {key}; give one for each word"
+            )
     return Tree(**{key: None if column is None else list(column) for key, column in sentence.items()})  # type: ignore[arg-type]
 
 
@@ -110,5 +118,9 @@ def _cell(value: Any) -> str:
 def given_arcs(trees: list[Tree]) -> tuple[np.ndarray, list[str]]:
     """The heads and labels that the sentences came with, as a file's would be read."""
     heads = [_cell(head) for tree in trees for head in tree.heads or [None] * len(tree)]
-    numbers = [NO_HEAD if head == "_" else int(head) if head.isdecimal() and len(head) < 10 else BAD_HEAD for head in heads]
-    return np.array(numbers, np.int32), [_cell(label) or "_" for tree in trees for label in tree.labels or [None] * len(tree)]
+    numbers = [
+        NO_HEAD if head == "_" else int(head) if head.isdecimal() and len(head) < 10 else BAD_HEAD for head in heads
+    ]
+    return np.array(numbers, np.int32), [
+        _cell(label) or "_" for tree in trees for label in tree.labels or [None] * len(tree)
+    ]

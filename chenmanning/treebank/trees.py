@@ -41,14 +41,15 @@ def crossing(heads: np.ndarray) -> np.ndarray:
 def _mark_crossing(heads: np.ndarray, marks: np.ndarray) -> None:
     for word in range(1, len(heads) + 1):
         head = heads[word - 1]
-        if head < 0:
-            continue
         low, high = min(head, word), max(head, word)
-        for inside in range(low + 1, high):
-            other = heads[inside - 1]
-            leaves = other >= 0 and not low <= other <= high
-            if leaves or (head > 0 and heads[head - 1] == inside):  # an arc may not pass over its head's head either
-                marks[word - 1] = marks[inside - 1 if leaves else head - 1] = True
+        if head < 0 or high - low < 2:
+            continue
+        if head > 0 and low < heads[head - 1] < high:  # an arc may not pass over its head's head either
+            marks[word - 1] = marks[head - 1] = True
+        for other in range(1, len(heads) + 1):
+            other_head = heads[other - 1]
+            if other_head >= 0 and low < min(other_head, other) < high < max(other_head, other):
+                marks[word - 1] = marks[other - 1] = True
 
 
 def projective_order(heads: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from chenmanning.native.jit import inline, kernel
+from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.native.simd import load, store
 from chenmanning.treebank.corpus import Block, Corpus
 from chenmanning.treebank.scanner import BYTES, PADDING, TAB, ZERO, Words
@@ -64,9 +64,9 @@ def _rewrite(
 ) -> int:
     at = copied = 0
     for word in range(len(heads)):
-        at = _copy(data, copied, np.int64(words.tags_end[word]) + 1, out, at)
+        at = _copy(data, copied, signed(words.tags_end[word]) + 1, out, at)
         at = _write_number(heads[word], out, at)
         out[at] = TAB
         at = _copy(label_text, label_bounds[labels[word]], label_bounds[labels[word] + 1], out, at + 1)
-        copied = np.int64(words.label_end[word])
+        copied = signed(words.label_end[word])
     return _copy(data, copied, size, out, at)

@@ -1,0 +1,68 @@
+import json
+import os
+import pty
+import subprocess
+
+import pytest
+from samples import COMMAND, SAMPLE, TEST, TINY, TRAIN
+
+
+def test_train_parse_evaluate_info(cli, tmp_path):
+    status, out, err = cli("train", "default", f"data.treebank={SAMPLE}", f"output={tmp_path}", *TINY)
+    assert (status, out) == (0, "") and "epoch 4/4" in err and " left" in err and "test: UAS" in err
+    assert cli("parse", TEST, "-m", tmp_path, "-o", tmp_path / "out") == (0, "", "")
+    scores = json.loads(cli("evaluate", TEST, tmp_path / "out", "--json")[1])
+    assert f"LAS {scores['las']:.2f}" in err.partition("test:")[2] and scores["words"] == 53
+    assert all(
+        title in cli("evaluate", TEST, tmp_path / "out")[1] for title in ("without punctuation", "nsubj", "arc length")
+    )
+    assert "system: arc-hybrid" in cli("info", tmp_path)[1]
+
+
+@pytest.mark.parametrize(
+    ("command", "status", "message"),
+    [
+        ("parse -m {model} missing", 1, "missing: no such file"),
+        ("parse -m {test} {test}", 1, "not a chenmanning model"),
+        ("parse -m {sample} {test}", 1, "has no model.safetensors"),
+        ("parse -m {model} {model}/config.yaml", 1, "config.yaml:1: "),
+        ("parse -m {model} {test} -o /dev/full", 1, "No space left"),
+        ("parse {test}", 2, "no model was named"),
+        ("parse -m {model} {test} --threads 0", 2, "threads cannot be 0"),
+        ("parse -m {model} {test} --device tpu", 2, "unknown device"),
+        ("parse -m {model} {test} --engine torch --beam 2", 2, "decodes greedily"),
+        ("parse -m {model} {test} --scheduler local", 2, "cannot share a pipe"),
+        ("evaluate {test} {sample}", 1, "this is a folder"),
+        ("train defualt", 1, "did you mean default"),
+        ("train data.trian=x", 1, "did you mean data.train"),
+        ("train default seed", 1, "key=value"),
+        ("train", 1, "nothing to train on"),
+    ],
+)
+def test_mistakes_get_one_line(cli, run_folder, command, status, message):
+    found, out, err = cli(*(word.format(model=run_folder, test=TEST, sample=SAMPLE) for word in command.split()))
+    assert (found, out, err.count("\n")) == (status, "", 1) and message in err
+
+
+def test_a_message_cannot_drive_the_terminal(cli):
+    assert "\x1b" not in cli("info", "\x1b[2Jmodel")[2]
+
+
+def test_a_pipe_that_closes_early_ends_quietly(cli, run_folder, tmp_path):
+    (tmp_path / "in").write_bytes(TRAIN.read_bytes() * 400)
+    expected = cli("parse", "-m", run_folder, TRAIN)[1].splitlines(keepends=True)[:3]
+    script = 'cat in | "$@" | head -n 3; echo "${PIPESTATUS[1]}"'
+    result = subprocess.run(
+        ["bash", "-c", script, "-", *COMMAND, "parse", "-m", run_folder], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (result.stdout, result.stderr) == ("".join(expected) + "0\n", "")
+
+
+@pytest.mark.parametrize("quiet", [False, True])
+def test_a_terminal_gets_a_progress_bar(run_folder, parser, tmp_path, quiet):
+    parser.parse_file(TEST, tmp_path / "warm")
+    ours, theirs = pty.openpty()
+    command = [*COMMAND, "parse", "-m", run_folder, TEST, "-o", tmp_path / "out", *["--quiet"] * quiet]
+    subprocess.run(command, stderr=theirs, check=True, env=os.environ | {"TQDM_NCOLS": "100", "TQDM_NROWS": "20"})
+    os.write(theirs, b"end")
+    assert (b"53 words" in os.read(ours, 10_000)) != quiet

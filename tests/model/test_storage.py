@@ -1,0 +1,52 @@
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from safetensors.numpy import save
+from samples import ROOT, TEST
+
+import chenmanning
+from chenmanning import InputError
+from chenmanning.model import storage
+from chenmanning.model.storage import load_model, model_bytes, save_model
+
+
+def test_a_saved_model_loads_whole(run_folder):
+    assert model_bytes(load_model(run_folder)) == (run_folder / "model.safetensors").read_bytes()
+
+
+@pytest.mark.parametrize("version", range(1, storage.FORMAT + 1))
+def test_every_format_still_opens_and_parses_the_same(tmp_path, version):
+    fixture = ROOT / "tests" / "fixtures" / f"format-{version}"
+    chenmanning.load(fixture.with_suffix(".safetensors")).parse_file(TEST, tmp_path / "out")
+    assert (tmp_path / "out").read_bytes() == fixture.with_suffix(".conllu").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda data: b"", "not a chenmanning model"),
+        (lambda data: TEST.read_bytes(), "not a chenmanning model"),
+        (lambda data: pickle.dumps({"weights": 1}), "not a chenmanning model"),
+        (lambda data: save({"x": np.zeros(1)}), "not a chenmanning model"),
+        (lambda data: data[:-100], "cut short"),
+        (lambda data: data[:-2000] + bytes([data[-2000] ^ 1]) + data[-1999:], "checksum"),
+        (lambda data: data.replace(b"nsubj", b"nsubk"), "checksum"),
+        (lambda data: data.replace(b'format\\": 1', b'format\\": 9'), "format 9 .* upgrade"),
+    ],
+)
+def test_a_file_that_is_no_model(run_folder, tmp_path, damage, message):
+    (tmp_path / "m").write_bytes(damage((run_folder / "model.safetensors").read_bytes()))
+    with pytest.raises(InputError, match=message):
+        load_model(tmp_path / "m")
+
+
+def test_shapes_are_checked_before_compiled_code_sees_them(parser, tmp_path):
+    weights = parser.model.weights
+    changes = [{name: array[:-1]} for name, array in weights._asdict().items()]
+    changes += [{"candidates": np.zeros_like(weights.candidates)}, {"hidden_bias": weights.hidden_bias * np.nan}]
+    for change in changes:
+        save_model(replace(parser.model, weights=weights._replace(**change)), tmp_path / "m")
+        with pytest.raises(InputError, match="damaged"):
+            load_model(tmp_path / "m")

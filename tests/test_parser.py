@@ -1,0 +1,107 @@
+import gzip
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count, islice
+
+import conllu
+import pytest
+from samples import AWKWARD, TEST, TRAIN, rows, sentences, with_columns, without_arcs, word_salad
+
+from chenmanning import InputError, UsageError, load
+
+
+def parsed(parser, tmp_path, text):
+    (tmp_path / "in").write_bytes(text.encode())
+    parser.parse_file(tmp_path / "in", tmp_path / "out")
+    return (tmp_path / "out").read_bytes().decode()
+
+
+def test_one_sentence(parser):
+    tree = parser.parse(["Book", "the", "flight", "."], upos=["VERB", "DET", "NOUN", "PUNCT"])
+    assert (tree.heads, tree.labels) == ([0, 3, 1, 1], ["root", "det", "obj", "punct"])
+    assert str(tree).startswith("1\tBook\t_\tVERB\t_\t_\t0\troot\t_\t_\n")
+
+
+def test_every_form_of_sentence_gives_the_files_trees(parser, tmp_path):
+    text = parsed(parser, tmp_path, TEST.read_text())
+    expected = [[int(row[6]) for row in sentence] for sentence in rows(text)]
+    pairs = [[(word["form"], word["upos"]) for word in sentence] for sentence in sentences(TEST)]
+    dicts = [{"words": [w for w, _ in pair], "upos": [t for _, t in pair]} for pair in pairs]
+    for given in (sentences(TEST), pairs, dicts, parser.parse_many(pairs)):
+        assert [tree.heads for tree in parser.parse_many(given)] == expected
+    assert "".join(map(str, parser.parse_many(sentences(TEST)))) == text
+
+
+def test_a_token_list_is_not_changed(parser):
+    given = conllu.parse(without_arcs(AWKWARD))[0]
+    assert len(parser.parse(given).to_conllu()) == 5
+    assert all(token["head"] is None for token in given)
+
+
+def test_parse_many_is_lazy(parser):
+    assert len(list(islice(parser.parse_many([(f"w{n}", "NOUN")] for n in count()), 3))) == 3
+
+
+def test_odd_words_and_empty_sentences(parser):
+    trees = parser.parse_many([[], [("a\tb", "NOUN"), ("\n", None), ("", "X"), ("\ud800", "X")], []])
+    assert [len(tree.heads) for tree in trees] == [0, 4, 0]
+
+
+@pytest.mark.parametrize(
+    ("sentence", "message"),
+    [("a string", "a str is not a sentence"), ({"words": ["a"], "upos": []}, "1 words but 0 upos"), ([1], "its items")],
+)
+def test_bad_sentences_are_named(parser, sentence, message):
+    with pytest.raises(InputError, match=f"sentence 2: {message}"):
+        list(parser.parse_many([["fine"], sentence]))
+
+
+def test_all_but_head_and_deprel_comes_out_byte_for_byte(parser, tmp_path):
+    for text in (AWKWARD, AWKWARD.replace("\n", "\r\n"), ""):
+        assert without_arcs(parsed(parser, tmp_path, text)) == without_arcs(text)
+
+
+def test_gold_columns_have_no_influence(parser, tmp_path):
+    spoiled = with_columns(TEST.read_text(), lambda row: [*row[:6], "99", "junk", "1:junk", row[9]])
+    first, second = (rows(parsed(parser, tmp_path, text)) for text in (TEST.read_text(), spoiled))
+    assert [row[:8] for s in first for row in s] == [row[:8] for s in second for row in s]
+
+
+def test_threads_give_the_same_bytes(run_folder, tmp_path, monkeypatch):
+    monkeypatch.setattr("chenmanning.parser.BLOCK_SIZE", 700)
+    assert len({parsed(load(run_folder, threads=n), tmp_path, TRAIN.read_text() * 20) for n in (1, 2, 5)}) == 1
+
+
+def test_a_parser_can_be_shared_and_pickled(parser):
+    salad = word_salad(200)
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(parser.parse, salad)) == list(pickle.loads(pickle.dumps(parser)).parse_many(salad))
+
+
+def test_an_error_leaves_the_old_output_and_a_working_parser(parser, tmp_path):
+    before = parsed(parser, tmp_path, TEST.read_text())
+    (tmp_path / "in").write_bytes(TRAIN.read_bytes() * 100 + b"1\tcaf\xe9\t_\tX\t_\t_\t_\t_\t_\t_\n")
+    with pytest.raises(InputError, match=f"in:{TRAIN.read_text().count(chr(10)) * 100 + 1}: "):
+        parser.parse_file(tmp_path / "in", tmp_path / "out")
+    assert (tmp_path / "out").read_text() == before == parsed(parser, tmp_path, TEST.read_text())
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["in", "out"]
+
+
+def test_folders_and_gzip(parser, tmp_path):
+    expected, folder = parsed(parser, tmp_path, TEST.read_text()).encode(), tmp_path / "corpus"
+    (folder / "deep").mkdir(parents=True)
+    (folder / "a.conllu").write_bytes(TEST.read_bytes())
+    (folder / "deep" / "a.conllu.gz").write_bytes(gzip.compress(TEST.read_bytes()))
+    (folder / "notes.txt").write_text("not a treebank")
+    for _ in range(2):  # the second time must not read the first's output
+        assert parser.parse_file(folder, folder / "parsed") == 2 * sum(map(len, rows(TEST.read_text())))
+    assert (folder / "parsed/a.conllu").read_bytes() == expected
+    assert gzip.decompress((folder / "parsed/deep/a.conllu.gz").read_bytes()) == expected
+    with pytest.raises(UsageError, match="would both go to"):
+        parser.parse_file([folder / "a.conllu", folder / "parsed/a.conllu"], tmp_path / "both")
+
+
+@pytest.mark.parametrize(("tag", "warning"), [("_", "no UPOS tag"), ("NN", "UPOS tags are unknown"), ("noun", "")])
+def test_tags_that_the_model_does_not_know(run_folder, tmp_path, caplog, tag, warning):
+    parsed(load(run_folder), tmp_path, with_columns(TEST.read_text(), lambda row: [*row[:3], tag, *row[4:]]))
+    assert warning in caplog.text and bool(warning) == bool(caplog.text)
