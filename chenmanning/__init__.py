@@ -6,13 +6,42 @@ from typing import TYPE_CHECKING, Any
 from chenmanning.errors import Error, InputError, UsageError
 
 if TYPE_CHECKING:
+    from chenmanning.drawing.draw import draw
+    from chenmanning.model.corenlp import import_corenlp
     from chenmanning.parser import Parser, load
+    from chenmanning.teaching.ambiguity import derivations
+    from chenmanning.teaching.head_rules import convert_brackets
+    from chenmanning.teaching.shift_reduce import parse_with_grammar
+    from chenmanning.teaching.steps import Trace, trace
+    from chenmanning.teaching.transcripts import oracle, replay
     from chenmanning.training.run import train
+    from chenmanning.treebank.checking import check
     from chenmanning.treebank.scoring import Scores, evaluate
-    from chenmanning.treebank.sentence import Tree
+    from chenmanning.treebank.sentence import Tree, read_trees
 
 __version__ = "0.1.0"
-__all__ = ["Error", "InputError", "Parser", "Scores", "Tree", "UsageError", "evaluate", "load", "train"]
+__all__ = [
+    "Error",
+    "InputError",
+    "Parser",
+    "Scores",
+    "Trace",
+    "Tree",
+    "UsageError",
+    "check",
+    "convert_brackets",
+    "derivations",
+    "draw",
+    "evaluate",
+    "import_corenlp",
+    "load",
+    "oracle",
+    "parse_with_grammar",
+    "read_trees",
+    "replay",
+    "trace",
+    "train",
+]
 
 # Imported on first use, so that parsing never pays for torch and `--help` never pays for numba.
 _HOMES = {
@@ -22,6 +51,17 @@ _HOMES = {
     "Scores": "treebank.scoring",
     "evaluate": "treebank.scoring",
     "Tree": "treebank.sentence",
+    "read_trees": "treebank.sentence",
+    "check": "treebank.checking",
+    "import_corenlp": "model.corenlp",
+    "draw": "drawing.draw",
+    "Trace": "teaching.steps",
+    "trace": "teaching.steps",
+    "oracle": "teaching.transcripts",
+    "replay": "teaching.transcripts",
+    "derivations": "teaching.ambiguity",
+    "parse_with_grammar": "teaching.shift_reduce",
+    "convert_brackets": "teaching.head_rules",
 }
 
 

@@ -11,7 +11,7 @@ import os
 import pickle
 import shutil
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import groupby, islice
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -21,8 +21,11 @@ from chenmanning.errors import InputError, UsageError
 from chenmanning.files import STANDARD, PathLike, opened, replacing
 from chenmanning.model.storage import model_bytes
 from chenmanning.parser import Parser
+from chenmanning.treebank.corpus import Problem
+from chenmanning.treebank.encodings import as_utf8, read_errors
 from chenmanning.treebank.jobs import Job, plan
-from chenmanning.treebank.reading import BLANK_LINE, BLOCK_SIZE, SENTENCE_LIMIT, as_utf8, blocks
+from chenmanning.treebank.reading import BLANK_LINE, BLOCK_SIZE, SENTENCE_LIMIT, blocks
+from chenmanning.treebank.skipping import Skips
 
 try:
     import distributed
@@ -40,6 +43,12 @@ class Shard(NamedTuple):
     start: int
     end: int | None  # None for a file that can only be read from its start
     path: Path
+
+
+class Options(NamedTuple):
+    search: Search
+    encoding: str | None
+    skip: bool
 
 
 class _Model(distributed.WorkerPlugin):
@@ -62,6 +71,8 @@ def parse_on_cluster(
     nbest: int | None = None,
     confidence: bool = False,
     keep_arcs: bool = False,
+    encoding: str | None = None,
+    on_error: str = "stop",
     shard_bytes: int = SHARD_BYTES,
     keep_shards: bool = False,
     progress: Callable[[int, int], None] | None = None,
@@ -70,28 +81,34 @@ def parse_on_cluster(
 
     Returns the number of words parsed by this call. With `keep_shards`, the shards are the result and are not joined.
     """
-    search, jobs = parser.search(beam, nbest, confidence, keep_arcs), plan(source, target)
+    skips, jobs = Skips(on_error), plan(source, target)
+    options = Options(parser.search(beam, nbest, confidence, keep_arcs), encoding, skips.allowed)
     if any(STANDARD in job or not os.path.isfile(job.source) for job in jobs):
         raise UsageError("workers cannot share a pipe; name the input files and an output")
     recipe = hashlib.sha256(
-        model_bytes(parser.model) + repr((search, parser.engine, parser.exact)).encode()
+        model_bytes(parser.model) + repr((options, parser.engine, parser.exact)).encode()
     ).hexdigest()
-    shards = [shard for job in jobs for shard in _cut(Job(*map(os.path.abspath, job)), shard_bytes, recipe)]
+    shards = [shard for job in jobs for shard in _cut(Job(*map(os.path.abspath, job)), shard_bytes, recipe, encoding)]
     waiting = [shard for shard in shards if not shard.path.exists()]
     log.info(f"{len(shards):,} shards, {len(shards) - len(waiting):,} of them already finished")
     words = 0
     if waiting:
         with _connected(scheduler, parser.threads) as client:
-            words = _run(client, parser, search, waiting, progress or (lambda size, words: None))
+            for size, its_words, problems in _run(client, parser, options, waiting):
+                words += its_words
+                skips.add(problems)
+                if progress:
+                    progress(size, its_words)
+    skips.report()
     for job, its_shards in groupby(shards, key=lambda shard: shard.job):
         _finish(job, [shard.path for shard in its_shards], keep_shards)
     return words
 
 
-def _cut(job: Job, shard_bytes: int, recipe: str) -> Iterator[Shard]:
+def _cut(job: Job, shard_bytes: int, recipe: str, encoding: str | None) -> Iterator[Shard]:
     status = os.stat(job.source)
-    with opened(job.source) as stream:
-        plain = stream.read(2) != b"\x1f\x8b" and stream.seek(0) == 0 and as_utf8(stream) is stream
+    with opened(job.source) as stream, read_errors(job.source):
+        plain = as_utf8(stream, encoding) is stream and b"\n" in stream.read(BLOCK_SIZE)
     digest = hashlib.sha256(repr((recipe, job.source, status.st_size, status.st_mtime_ns, shard_bytes)).encode())
     suffix = ".conllu.gz" if job.target.endswith(".gz") else ".conllu"
     for index, start in enumerate(range(0, status.st_size or 1, shard_bytes) if plain else [0]):
@@ -119,22 +136,22 @@ def _connected(scheduler: str, workers: int) -> Iterator[Any]:
         yield client
 
 
-def _run(client: Any, parser: Parser, search: Search, shards: list[Shard], progress: Callable[[int, int], None]) -> int:
-    name, total, waiting = f"chenmanning-{os.urandom(6).hex()}", 0, iter(shards)
+def _run(
+    client: Any, parser: Parser, options: Options, shards: list[Shard]
+) -> Iterator[tuple[int, int, list[Problem]]]:
+    name, waiting = f"chenmanning-{os.urandom(6).hex()}", iter(shards)
     running = distributed.as_completed(loop=client.loop)
 
     def submit(count: int) -> None:
         running.update(
-            [client.submit(_parse_shard, name, shard, search, pure=False) for shard in islice(waiting, count)]
+            [client.submit(_parse_shard, name, shard, options, pure=False) for shard in islice(waiting, count)]
         )
 
     try:
         client.register_plugin(_Model(parser), name=name)
         submit(IN_FLIGHT)
         for future in running:
-            size, words = future.result()
-            total += words
-            progress(size, words)
+            yield future.result()
             submit(1)
     except (distributed.KilledWorker, distributed.CancelledError, ImportError, OSError) as error:
         cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0][:200]}"
@@ -145,10 +162,9 @@ def _run(client: Any, parser: Parser, search: Search, shards: list[Shard], progr
         running.clear()
         if client.status == "running":
             client.unregister_worker_plugin(name)
-    return total
 
 
-def _sentence_start(stream: BinaryIO, offset: int) -> int:
+def _sentence_start(stream: BinaryIO, offset: int, name: str) -> int:
     """Where the first blank line from `offset` on ends. Neighbouring shards agree on it without meeting."""
     reach = 1 << 16
     while offset:
@@ -156,36 +172,43 @@ def _sentence_start(stream: BinaryIO, offset: int) -> int:
         text = stream.read(reach)
         if match := BLANK_LINE.search(text):
             return offset + match.end()
-        if len(text) < reach or reach > SENTENCE_LIMIT:
+        if len(text) < reach:
             return offset + len(text)
+        if reach >= SENTENCE_LIMIT:
+            raise InputError(
+                f"{name}: no blank line in {SENTENCE_LIMIT >> 20} MB from byte {offset:,}; put one after each sentence"
+            )
         reach *= 4
     return 0
 
 
-def _parse_shard(name: str, shard: Shard, search: Search) -> tuple[int, int]:
+def _parse_shard(name: str, shard: Shard, options: Options) -> tuple[int, int, list[Problem]]:
     parser = distributed.get_worker().plugins[name].parser
 
-    def write(stream: BinaryIO, first_line: int) -> tuple[int, int]:
-        size = total = 0
+    def write(stream: BinaryIO, first_line: int) -> tuple[int, int, list[Problem]]:
+        size, words, problems = 0, 0, []
         with replacing(shard.path) as out:
-            for block in blocks(stream, shard.job.source, first_line=first_line):
-                text, words = parser.parse_block(block, search)
-                out.write(text)
-                size, total = size + block.size, total + words
-        return size, total
+            for block in blocks(stream, shard.job.source, first_line=first_line, encoding=options.encoding):
+                parsed = parser.parse_block(block, options.search, options.skip)
+                out.write(parsed.text)
+                size, words = size + parsed.size, words + parsed.words
+                problems += parsed.problems
+        return size, words, problems
 
     with opened(shard.job.source) as stream:
         if shard.end is None:
             return write(stream, 1)
-        start, end = _sentence_start(stream, shard.start), _sentence_start(stream, shard.end)
+        start, end = (_sentence_start(stream, offset, shard.job.source) for offset in (shard.start, shard.end))
         stream.seek(start)
         text = stream.read(end - start)
-        try:
-            return write(io.BytesIO(text), 1)
-        except InputError:  # only now is it worth counting the lines before the shard, to name the right one
-            stream.seek(0)
-            before = sum(stream.read(min(BLOCK_SIZE, start - at)).count(b"\n") for at in range(0, start, BLOCK_SIZE))
-            return write(io.BytesIO(text), before + 1)
+        with suppress(InputError):
+            result = write(io.BytesIO(text), 2 if start else 1)
+            if not result[2]:
+                return result
+        # Only to name a bad line is it worth counting the lines before the shard.
+        stream.seek(0)
+        before = sum(stream.read(min(BLOCK_SIZE, start - at)).count(b"\n") for at in range(0, start, BLOCK_SIZE))
+        return write(io.BytesIO(text), before + 1)
 
 
 def _finish(job: Job, paths: list[Path], keep_shards: bool) -> None:

@@ -2,36 +2,38 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
 from itertools import chain, groupby
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from chenmanning.decoding.compiled import CompiledEngine, Decoder
 from chenmanning.decoding.kept import kept_arcs
-from chenmanning.decoding.session import Parse, Search, Session, check_lengths
-from chenmanning.errors import UsageError
-from chenmanning.files import STANDARD, PathLike, display_name, opened, replacing
-from chenmanning.model.model import Model
-from chenmanning.model.storage import load_model
+from chenmanning.decoding.pool import Pool
+from chenmanning.decoding.results import as_text, fill_trees
+from chenmanning.decoding.session import Search, Session
+from chenmanning.errors import InputError, UsageError
+from chenmanning.files import STANDARD, PathLike, replacing
+from chenmanning.model.storage import AnyModel, load_model
 from chenmanning.model.tag_check import SAMPLE, tag_warning
-from chenmanning.treebank.annotating import interleaved, with_confidence
-from chenmanning.treebank.corpus import Block, Corpus, separators
+from chenmanning.treebank.corpus import Block, Corpus, Problem, separators
 from chenmanning.treebank.jobs import Job, cores, in_order, plan
-from chenmanning.treebank.reading import BLOCK_SIZE, blocks
+from chenmanning.treebank.reading import BLOCK_SIZE, read_blocks
 from chenmanning.treebank.sentence import Column, Tree, given_arcs, token_text, unparsed
+from chenmanning.treebank.skipping import Skips
 from chenmanning.treebank.writing import Writer
 
 if TYPE_CHECKING:
-    from chenmanning.decoding.tensor import TensorEngine
+    from chenmanning.decoding.explaining import Explained
 
 log = logging.getLogger(__name__)
-TABLE_BYTES = 192 << 20  # for precomputed rows, shared out among the threads
-LEAST_TABLE_BYTES = 32 << 20
-TOKENS_PER_BYTE = 1 / 768  # a session starts afresh when it has met this many tokens for each byte of its table
 BATCH_WORDS = 8192
+
+
+class ParsedBlock(NamedTuple):
+    text: bytes | memoryview
+    size: int  # of the input, in bytes
+    words: int
+    problems: tuple[Problem, ...]
 
 
 class Parser:
@@ -39,29 +41,20 @@ class Parser:
 
     def __init__(
         self,
-        model: Model,
+        model: AnyModel,
         device: str = "cpu",
         engine: str | None = None,
         threads: int | None = None,
         exact: bool = False,
         precompute: bool = True,
     ) -> None:
-        if engine not in (None, "compiled", "torch"):
-            raise UsageError(f"unknown engine {engine!r}; use compiled or torch")
         if threads is not None and not 1 <= threads <= 1024:
             raise UsageError(f"threads cannot be {threads}; give a number from 1 to 1024")
-        if engine == "compiled" and device not in ("cpu", "auto"):
-            raise UsageError(f"the compiled engine runs on the CPU, not on {device}; use the engine torch")
         self.model, self.threads, self.exact = model, threads or cores(), exact
         self._arguments = (model, device, engine, threads, exact, precompute)
-        self._engine: CompiledEngine | TensorEngine | None = None
-        if engine == "torch" or (engine is None and device != "cpu"):
-            self._engine = _tensor_engine(model, device, engine is not None, threads)
-        self._engine = self._engine or CompiledEngine(model, exact)
-        self.engine = "compiled" if isinstance(self._engine, CompiledEngine) else "torch"
-        self._table_bytes, self._precompute = max(TABLE_BYTES // self.threads, LEAST_TABLE_BYTES), precompute
+        self._pool = Pool(model, device, engine, self.threads, exact, precompute)
+        self.engine = self._pool.engine
         self._writer = Writer(model.vocabulary.labels)
-        self._idle: list[Session] = []
         self._warned = False
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
@@ -108,33 +101,38 @@ class Parser:
         nbest: int | None = None,
         confidence: bool = False,
         keep_arcs: bool = False,
+        encoding: str | None = None,
+        on_error: str = "stop",
         progress: Callable[[int, int], None] | None = None,
     ) -> int:
-        """Parse CoNLL files, folders or `-`. Returns the number of words; `progress` gets each block's bytes and words.
+        """Parse CoNLL files, folders or `-` into UTF-8, and return the number of words.
 
-        With several sources or a folder, `target` is a folder.
+        With several sources or a folder, `target` is a folder. `on_error="skip"` copies a malformed sentence through.
+        `progress` is called with each block's numbers of bytes and words.
         """
-        search, total = self.search(beam, nbest, confidence, keep_arcs), 0
-        compiled = self.engine == "compiled"
+        search, skips, total = self.search(beam, nbest, confidence, keep_arcs), Skips(on_error), 0
+        size, threads = (
+            (BLOCK_SIZE // (nbest or 1), self.threads) if self.engine == "compiled" else (16 * BLOCK_SIZE, 1)
+        )
 
         def read(job: Job) -> Iterator[tuple[Job, Block]]:
-            size = BLOCK_SIZE // (search.nbest or 1) if compiled else 16 * BLOCK_SIZE
-            with opened(job.source) as stream:
-                found = blocks(stream, display_name(job.source), size)
-                yield job, next(found, Block.of(b""))  # an empty input still gets its output
-                yield from ((job, block) for block in found)
+            found = read_blocks(job.source, encoding, size)
+            yield job, next(found, Block.of(b""))  # an empty input still gets its output
+            yield from ((job, block) for block in found)
 
-        def work(task: tuple[Job, Block]) -> tuple[str, int, bytes | memoryview, int]:
-            return task[0].target, task[1].size, *self.parse_block(task[1], search)
+        def work(task: tuple[Job, Block]) -> tuple[str, ParsedBlock]:
+            return task[0].target, self.parse_block(task[1], search, skips.allowed)
 
-        results = in_order(work, chain.from_iterable(map(read, plan(source, target))), self.threads if compiled else 1)
+        results = in_order(work, chain.from_iterable(map(read, plan(source, target))), threads)
         for path, its_results in groupby(results, key=lambda result: result[0]):
             with replacing(path) as out:
-                for _, size, text, words in its_results:
-                    out.write(text)
-                    total += words
+                for _, parsed in its_results:
+                    out.write(parsed.text)
+                    skips.add(parsed.problems)
+                    total += parsed.words
                     if progress:
-                        progress(size, words)
+                        progress(parsed.size, parsed.words)
+        skips.report()
         return total
 
     def search(self, beam: int | None, nbest: int | None, confidence: bool, keep_arcs: bool) -> Search:
@@ -146,27 +144,42 @@ class Parser:
             )
         return search
 
-    def parse_block(self, block: Block, search: Search) -> tuple[bytes | memoryview, int]:
-        """A block with its arcs filled in, and its number of words."""
-        corpus = Corpus.scan(block)
+    def parse_block(self, block: Block, search: Search, skip: bool = False) -> ParsedBlock:
+        """One piece of a file, as threads and cluster workers get them."""
+        corpus = Corpus.scan(block, lenient=skip)
+        corpus = corpus.without_bad_bytes() if skip else corpus
+        long, cause = search.too_long(corpus.bounds)
+        if long:
+            corpus = corpus.without(long, cause, "split it")
+            if not skip:
+                raise InputError(str(corpus.problems[0]))
         if not corpus.size:
-            return block.data[: block.size].data, 0
-        check_lengths(corpus.bounds, search, corpus.where)
+            return ParsedBlock(corpus.block.data[: corpus.block.size].data, block.size, 0, corpus.problems)
         if block.first_line == 1:
-            self._check_tags(block.data, corpus.words.form, corpus.words.tags_end, f"{block.name}: ")
+            self._check_tags(corpus.block.data, corpus.words.form, corpus.words.tags_end, f"{block.name}: ")
         kept = None
         if search.keep_arcs:
             ids, names = corpus.labels()
             kept = kept_arcs(self.model, corpus.bounds, corpus.heads(), [names[i] for i in ids.tolist()], corpus.where)
-        with self._session() as session:
+        with self._pool.session() as session:
             parse = session.parse(session.look_up(*corpus.tokens(session.lexicon)), corpus.bounds, search, kept)
-        writer = Writer(parse.names) if kept else self._writer
-        texts: list[Any] = [writer.rewrite(corpus, *arcs) for arcs in zip(parse.heads, parse.labels, strict=True)]
-        if parse.confidence is not None:
-            texts[0] = with_confidence(bytes(texts[0]), corpus.words.line, parse.confidence)
-        if search.nbest and parse.scores is not None:
-            return interleaved(list(map(bytes, texts)), parse.scores), corpus.size
-        return texts[0], corpus.size
+        text = as_text(corpus, parse, search, Writer(parse.names) if kept else self._writer)
+        return ParsedBlock(text, block.size, corpus.size, corpus.problems)
+
+    def explain(self, tree: Tree) -> "list[Explained]":
+        """The model's own moves for a sentence, and what it thought of the others. `trace` presents them."""
+        from chenmanning.decoding.explaining import explain
+
+        with self._pool.session() as session:
+            return explain(session, self._tokens(session, [tree], check_tags=True))
+
+    def _tokens(self, session: Session, trees: list[Tree], check_tags: bool) -> np.ndarray:
+        block = Block.of(token_text(trees).encode(errors="replace"))
+        ends = separators(block)[1]
+        starts = np.concatenate([np.zeros(1, np.uint32), ends[:-1] + 1])
+        if check_tags:
+            self._check_tags(block.data, starts, ends, "")
+        return session.look_up(*session.lexicon.add(block.data, starts, ends))
 
     def _parse_trees(self, first: int, batch: list[Tree], search: Search) -> list[Tree]:
         numbers = [number for number, tree in enumerate(batch) if tree.words]
@@ -181,16 +194,13 @@ class Parser:
         def where(word: int) -> str:
             return f"sentence {first + numbers[np.searchsorted(bounds, word, 'right') - 1]}"
 
-        check_lengths(bounds, search, where)
-        block = Block.of(token_text(trees).encode(errors="replace"))
-        ends = separators(block)[1]
-        starts = np.concatenate([np.zeros(1, np.uint32), ends[:-1] + 1])
-        if first == 1:
-            self._check_tags(block.data, starts, ends, "")
+        long, cause = search.too_long(bounds)
+        if long:
+            raise InputError(f"{where(long[0])}: {cause}; split it")
         kept = kept_arcs(self.model, bounds, *given_arcs(trees), where) if search.keep_arcs else None
-        with self._session() as session:
-            parse = session.parse(session.look_up(*session.lexicon.add(block.data, starts, ends)), bounds, search, kept)
-        _fill(trees, bounds.tolist(), parse, search)
+        with self._pool.session() as session:
+            parse = session.parse(self._tokens(session, trees, check_tags=first == 1), bounds, search, kept)
+        fill_trees(trees, bounds.tolist(), parse, search)
         return batch
 
     def _check_tags(self, data: np.ndarray, starts: np.ndarray, ends: np.ndarray, name: str) -> None:
@@ -200,22 +210,6 @@ class Parser:
             if warning := tag_warning(self.model.vocabulary, tokens):
                 self._warned = True
                 log.warning(name + warning)
-
-    @contextmanager
-    def _session(self) -> Iterator[Session]:
-        """A session that no other thread is using. One that met an error, or has grown too large, is dropped."""
-        try:
-            session = self._idle.pop()
-        except IndexError:
-            engine: Any = self._engine
-            size = self._table_bytes if self._precompute else 0
-            session = Session(self.model, Decoder(engine, size) if self.engine == "compiled" else engine)
-        yield session
-        if (
-            session.lexicon.count < TOKENS_PER_BYTE * self._table_bytes
-            and session.lexicon.used < self._table_bytes // 8
-        ):
-            self._idle.append(session)
 
 
 def load(
@@ -235,20 +229,6 @@ def load(
     return Parser(load_model(model), device, engine, threads, exact, precompute)
 
 
-def _tensor_engine(model: Model, device: str, required: bool, threads: int | None) -> "TensorEngine | None":
-    import torch
-
-    from chenmanning.decoding.tensor import TensorEngine
-    from chenmanning.model.devices import torch_device
-
-    found = torch_device(device)
-    if found.type == "cpu" and not required:
-        return None
-    if threads:
-        torch.set_num_threads(threads)
-    return TensorEngine(model, found)
-
-
 def _batches(sentences: Iterable[Any]) -> Iterator[tuple[int, list[Tree]]]:
     """Each batch, after the number of its first sentence."""
     batch: list[Tree] = []
@@ -260,17 +240,3 @@ def _batches(sentences: Iterable[Any]) -> Iterator[tuple[int, list[Tree]]]:
             yield first, batch
             batch, first, words = [], number + 1, 0
     yield first, batch
-
-
-def _fill(trees: list[Tree], bounds: list[int], parse: Parse, search: Search) -> None:
-    heads, labels = parse.heads.tolist(), np.array(parse.names, object)[parse.labels].tolist()
-    for index, (tree, start, end) in enumerate(zip(trees, bounds, bounds[1:], strict=False)):
-        tree.heads, tree.labels = heads[0][start:end], labels[0][start:end]
-        if search.nbest and parse.scores is not None:
-            tree.score, *scores = (score for score in parse.scores[:, index].tolist() if score > -np.inf)
-            tree.alternatives = [
-                replace(tree, heads=heads[rank][start:end], labels=labels[rank][start:end], score=score)
-                for rank, score in enumerate(scores, 1)
-            ]
-        if parse.confidence is not None:
-            tree.confidence = parse.confidence[start:end].tolist()

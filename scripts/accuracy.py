@@ -14,7 +14,7 @@ from fnmatch import fnmatch
 from pathlib import Path
 
 import numpy as np
-from workload import CHENMANNING, machine, part, print_table, write_corpus
+from workload import CHENMANNING, machine, part, print_table, timed, write_corpus
 
 import chenmanning
 from chenmanning.decoding.confidence import calibration_error
@@ -40,12 +40,24 @@ ABLATIONS = {name: [f"network.activation={name}"] for name in ACTIVATIONS} | {
 }
 VARIANTS = {name: [f"system={name}", "training.explore=0"] for name in SYSTEMS}
 VARIANTS |= {f"{name}-exploring": [f"system={name}"] for name in DYNAMIC_SYSTEMS}
+CLASSIFIERS = ("perceptron", "logistic", "naive-bayes")
+TEMPLATES = {"chen-manning": "arc-standard", "jurafsky-martin": "arc-standard", "nivre": "arc-eager-rootless"}
 SIDE_BY_SIDE = ("WTB", "Perseus")
 
 RUNS = {f"{preset}_{data}": [preset] for preset in ("default", "accurate") for data in (GLOVE, *UDPIPE)}
 RUNS |= {f"paper_{GLOVE}": ["paper"], "fast_EWT": ["fast"]}
 RUNS |= {f"ablation-{name}_{GLOVE}": ["paper", "training.epochs=10", *keys] for name, keys in ABLATIONS.items()}
 RUNS |= {f"system-{name}_{data}": ["default", *keys] for name, keys in VARIANTS.items() for data in SIDE_BY_SIDE}
+RUNS |= {
+    f"sparse-{name}-{classifier}_EWT": [
+        "sparse",
+        f"sparse.templates={name}",
+        f"system={system}",
+        f"classifier={classifier}",
+    ]
+    for name, system in TEMPLATES.items()
+    for classifier in CLASSIFIERS
+}
 
 
 def treebank(data: Path, run: str) -> Path:
@@ -123,6 +135,17 @@ class Report:
                 rows[-1] += [f"{calibration_error(chances, right):.3f}", f"{found:.0%}"]
         print_table(["treebank", "`default`: ECE", "errors found", "`accurate`: ECE", "errors found"], rows)
 
+    def sparse(self) -> None:
+        corpus, rows = self.out.with_name("corpus.conllu"), []
+        words = write_corpus(treebank(self.data, GLOVE), 2_000_000, corpus)
+        for run in [*(run for run in RUNS if run.startswith("sparse")), "default_EWT"]:
+            scores, timing = (
+                self.both(run),
+                timed([*CHENMANNING, "parse", "-m", self.runs / run, corpus, "-o", self.out]),
+            )
+            rows.append([run.removesuffix("_EWT"), scores, f"{words / timing.seconds / 1000:,.0f}k"])
+        print_table(["model", "UAS / LAS", "words/s"], rows)
+
     def beams(self) -> None:
         corpus, rows = self.out.with_name("corpus.conllu"), []
         words = write_corpus(treebank(self.data, GLOVE), 250_000, corpus)
@@ -147,7 +170,7 @@ def main(data: str, runs: str, command: str, *patterns: str) -> None:
     print(machine(), end="\n\n")
     with tempfile.TemporaryDirectory() as scratch:
         report = Report(Path(data), Path(runs), Path(scratch))
-        for table in patterns or ("treebanks", "ablations", "systems", "engines", "confidence", "beams"):
+        for table in patterns or ("treebanks", "ablations", "systems", "engines", "confidence", "sparse", "beams"):
             getattr(report, table)()
 
 

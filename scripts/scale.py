@@ -53,7 +53,7 @@ class Checks:
             print(f"{copies * self.words:,} words through a pipe: {timing.seconds:.1f} s, {timing.megabytes:.0f} MB")
 
     def vocabulary(self) -> None:
-        """The benchmark repeats 25k distinct tokens. Here open-class words are drawn from all of GloVe's, by Zipf's law."""
+        """The benchmark repeats 25k distinct tokens. Here open-class words are drawn from GloVe's, by Zipf's law."""
         words, chance = load_model(self.model).vocabulary.words[3:], random.Random(1)
         drawn = iter(chance.choices(words[200:], [1 / rank for rank in range(200, len(words))], k=WORDS // 2))
         distinct = set()

@@ -15,12 +15,14 @@ from workload import CHENMANNING, median, print_table, timed
 
 from chenmanning.decoding.compiled import CompiledEngine, Decoder
 from chenmanning.decoding.greedy import best_move, decode
+from chenmanning.decoding.pool import TABLE_BYTES
 from chenmanning.decoding.scorer import Scorer, choose_rows
 from chenmanning.decoding.session import Search, Session
+from chenmanning.model.model import Model
 from chenmanning.model.storage import load_model
 from chenmanning.native.jit import kernel, signed
 from chenmanning.native.simd import Width, load, store
-from chenmanning.parser import TABLE_BYTES, Parser
+from chenmanning.parser import Parser
 from chenmanning.transitions.moves import MOVE_SPACE, apply, legal_moves
 from chenmanning.transitions.state import most_moves, new_cells, start
 from chenmanning.transitions.systems import RIGHT, Tables
@@ -65,6 +67,7 @@ def sum_rows(values: np.ndarray, lanes: Width, rows: np.ndarray, out: np.ndarray
 
 def main(model_path: str, corpus_path: str) -> None:
     model = load_model(model_path)
+    assert isinstance(model, Model)
     decoder, writer = Decoder(CompiledEngine(model), TABLE_BYTES), Writer(model.vocabulary.labels)
     seconds: dict[str, float] = Counter()  # type: ignore[assignment]
     last, words, recent = 0.0, 0, list[tuple[np.ndarray, np.ndarray]]()
@@ -111,7 +114,7 @@ def main(model_path: str, corpus_path: str) -> None:
         spent = time.perf_counter() - started
     count = sum(len(tokens) for tokens, _ in recent)
     print(
-        f"Summing the same rows alone ({np.count_nonzero(rows) / count:.1f} a word) takes {1e9 * spent / count:.0f} ns a word;"
+        f"A word takes {np.count_nonzero(rows) / count:.1f} rows. Only summing them takes {1e9 * spent / count:.0f} ns;"
     )
     print(f"the decoder takes {seconds['decode'] / words / (spent / count):.1f} times that.")
 

@@ -13,6 +13,7 @@ from chenmanning.training.settings import key_types, load_config
 LAYERS = [
     "errors",
     "files",
+    "drawing",
     "native",
     "treebank",
     "transitions",
@@ -21,6 +22,7 @@ LAYERS = [
     "parser",
     "cluster",
     "training",
+    "teaching",
     "cli",
 ]
 

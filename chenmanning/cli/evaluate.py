@@ -3,18 +3,21 @@
 import argparse
 import json
 
+from chenmanning.cli.choosing import add_encoding_argument
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("gold", metavar="GOLD", help="the file with the right trees")
     parser.add_argument("system", metavar="SYSTEM", help="the parse of the same words, or - for standard input")
     parser.add_argument("--json", action="store_true", help="print one JSON object with every score and table")
     parser.add_argument("--brief", action="store_true", help="leave out the tables by label and length")
+    add_encoding_argument(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     from chenmanning.treebank.scoring import evaluate
 
-    scores = evaluate(arguments.gold, arguments.system)
+    scores = evaluate(arguments.gold, arguments.system, arguments.encoding)
     if arguments.json:
         print(json.dumps(scores.as_dict()))
         return
@@ -33,6 +36,9 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _print_table(title: str, rows: dict[str, dict[str, float]]) -> None:
+    from chenmanning.drawing.layout import printable
+
+    rows = {printable(name): row for name, row in rows.items()}
     width = max(20, *map(len, rows))
     names = [name.upper() if name in ("uas", "las", "f1") else name for name in next(iter(rows.values()))]
     print(f"\n{title:{width}}" + "".join(f"{name:>11}" for name in names))

@@ -9,10 +9,26 @@ import sys
 from collections.abc import Sequence
 
 from chenmanning import __version__
-from chenmanning.cli import evaluate, info, parse, train
+from chenmanning.cli import (
+    ambiguity,
+    check,
+    convert,
+    draw,
+    evaluate,
+    grammar,
+    info,
+    oracle,
+    parse,
+    replay,
+    trace,
+    train,
+)
 from chenmanning.errors import Error, UsageError
 
-COMMANDS = {"train": train, "parse": parse, "evaluate": evaluate, "info": info}
+COMMANDS = {
+    module.__name__.rpartition(".")[2]: module
+    for module in (train, parse, evaluate, info, check, convert, trace, draw, oracle, replay, ambiguity, grammar)
+}
 log = logging.getLogger("chenmanning")
 
 

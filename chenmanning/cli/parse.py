@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from chenmanning.cli.choosing import add_encoding_argument
 from chenmanning.errors import UsageError
 
 log = logging.getLogger(__name__)
@@ -24,6 +25,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a file, or a folder for several inputs; standard output if none",
     )
     add("-q", "--quiet", action="store_true", help="show only warnings and errors")
+    add(
+        "--on-error",
+        choices=("stop", "skip"),
+        default="stop",
+        help="skip copies a malformed sentence through and goes on",
+    )
+    add_encoding_argument(parser)
     add = parser.add_argument_group("search").add_argument
     add("--beam", type=int, metavar="K", help="beam width; 1 is greedy (default: the model's own)")
     add("--nbest", type=int, metavar="N", help="write the N best distinct trees of each sentence, with scores")
@@ -50,7 +58,9 @@ def run(arguments: argparse.Namespace) -> None:
         raise UsageError(f"--shard-size cannot be {arguments.shard_size}; give 0.001 to 4096 MB")
     inputs, machine = arguments.inputs or ["-"], (arguments.device, arguments.engine, arguments.threads)
     parser = load(arguments.model, *machine, arguments.exact, not arguments.no_precompute)
-    search = {name: getattr(arguments, name) for name in ("beam", "nbest", "confidence", "keep_arcs")}
+    options = {
+        name: getattr(arguments, name) for name in ("beam", "nbest", "confidence", "keep_arcs", "encoding", "on_error")
+    }
     if "-" in inputs and sys.stdin.isatty():
         log.info("reading CoNLL from the keyboard; end it with Ctrl-D")
     with _progress(inputs, arguments.output, arguments.quiet) as progress:
@@ -59,10 +69,10 @@ def run(arguments: argparse.Namespace) -> None:
 
             shards = {"shard_bytes": int(arguments.shard_size * 2**20), "keep_shards": arguments.keep_shards}
             parse_on_cluster(
-                parser, inputs, arguments.output, arguments.scheduler, progress=progress, **search, **shards
+                parser, inputs, arguments.output, arguments.scheduler, progress=progress, **options, **shards
             )
         else:
-            parser.parse_file(inputs, arguments.output, progress=progress, **search)
+            parser.parse_file(inputs, arguments.output, progress=progress, **options)
 
 
 @contextmanager

@@ -43,11 +43,11 @@ class Beam(NamedTuple):
     path: np.ndarray
 
     @classmethod
-    def of(cls, system: Tables, width: int, words: int, labels: int, merges: bool = True) -> "Beam":
+    def of(cls, system: Tables, width: int, words: int, labels: int) -> "Beam":
         """Room for sentences of up to `words` words. Memory that a search does not reach is never touched."""
         moves = most_moves(words, system.swaps) + 2
         items, cells = np.empty((width + 1) * moves, ITEM), new_cells(words, (width + 2) * moves)
-        return cls(width, merges, items, cells, np.empty(MOVES), np.empty((2, labels)), np.empty((moves, 2), np.int32))
+        return cls(width, True, items, cells, np.empty(MOVES), np.empty((2, labels)), np.empty((moves, 2), np.int32))
 
 
 @inline

@@ -39,8 +39,8 @@ class Decoder:
         spare = np.zeros(rows.values.shape[1], np.float32)
         return Scorer(self.engine.layer, self.engine.output, table, rows, found, chosen, spare)
 
-    def beam(self, width: int, bounds: np.ndarray, merges: bool = True) -> Beam:
-        return Beam.of(self.system, width, longest(bounds), self.engine.output.arc_bias.shape[1], merges)
+    def beam(self, width: int, bounds: np.ndarray) -> Beam:
+        return Beam.of(self.system, width, longest(bounds), self.engine.output.arc_bias.shape[1])
 
     def greedy(self, table: Tokens, tokens: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """int32 heads and label ids, one for each of `tokens`."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chenmanning.errors import InputError
-from chenmanning.model.model import Model
+from chenmanning.model.storage import AnyModel
 from chenmanning.transitions.oracle import FREE, Gold, oracle_moves
 from chenmanning.transitions.state import ROOT_LABEL
 from chenmanning.transitions.systems import tables
@@ -20,7 +20,7 @@ class Kept(NamedTuple):
 
 
 def kept_arcs(
-    model: Model, bounds: np.ndarray, heads: np.ndarray, labels: list[str], where: Callable[[int], str]
+    model: AnyModel, bounds: np.ndarray, heads: np.ndarray, labels: list[str], where: Callable[[int], str]
 ) -> Kept:
     """From each word's head or FREE, and its label or `_`. `where` names a word's place, for errors."""
     known = model.vocabulary.labels

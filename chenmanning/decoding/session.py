@@ -1,22 +1,23 @@
 """One thread's parsing: from tokens in a block of bytes to arcs, by whichever search is asked for."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from chenmanning.decoding import confidence
-from chenmanning.decoding.compiled import Decoder, longest
+from chenmanning.decoding.compiled import Decoder
 from chenmanning.decoding.kept import Kept
-from chenmanning.errors import InputError, UsageError
+from chenmanning.errors import UsageError
 from chenmanning.model.model import Model
-from chenmanning.model.storage import MAX_BEAM
+from chenmanning.model.storage import AnyModel
+from chenmanning.model.validation import MAX_BEAM
 from chenmanning.model.vocabulary import TokenTable
 from chenmanning.transitions.oracle import NO_GOLD
 from chenmanning.treebank.lexicon import Lexicon
 
 if TYPE_CHECKING:
+    from chenmanning.decoding.sparse import SparseDecoder
     from chenmanning.decoding.tensor import TensorEngine
 
 MAX_WORDS = 100_000  # in a sentence
@@ -32,19 +33,38 @@ class Search:
     keep_arcs: bool = False
 
     @classmethod
-    def of(cls, model: Model, beam: int | None, nbest: int | None, sure: bool, keep_arcs: bool) -> "Search":
+    def of(cls, model: AnyModel, beam: int | None, nbest: int | None, sure: bool, keep_arcs: bool) -> "Search":
         for name, value in (("beam", beam), ("nbest", nbest)):
             if value is not None and not (isinstance(value, int) and 1 <= value <= MAX_BEAM):
                 raise UsageError(f"{name} cannot be {value!r}; give a whole number from 1 to {MAX_BEAM}")
         if beam and nbest and beam < nbest:
             raise UsageError(f"a beam of {beam} cannot hold {nbest} trees; widen the beam, or leave it out")
-        if sure and len(model.calibration) != confidence.SIGNS:
-            raise UsageError("this model has no calibration for confidence; use one whose training has finished")
-        return cls(beam or max(model.beam, nbest or 1), nbest, sure, keep_arcs)
+        search = cls(beam or max(model.beam, nbest or 1), nbest, sure, keep_arcs)
+        if not isinstance(model, Model):
+            if not search.greedy:
+                raise UsageError(
+                    "a sparse model decodes greedily; drop the options for beam, n-best, confidence and kept arcs"
+                )
+        elif sure and len(model.calibration) != confidence.SIGNS:
+            raise UsageError("this model has no calibration for confidence; finish its training, or fine-tune it")
+        return search
 
     @property
     def greedy(self) -> bool:
         return self == Search()
+
+    @property
+    def most_words(self) -> int:
+        width = max(self.beam, confidence.WIDTH * self.confidence)
+        return min(MAX_KEPT_WORDS if self.keep_arcs else MAX_WORDS, MAX_BEAM_WORDS // width)
+
+    def too_long(self, bounds: np.ndarray) -> tuple[list[int], str]:
+        """The first word of each sentence that is over the limit, and what to say of it."""
+        limit = self.most_words
+        cause = (
+            f"this sentence has over {limit:,} words, the limit{'' if limit == MAX_WORDS else ' with these options'}"
+        )
+        return bounds[:-1][np.diff(bounds) > limit].tolist(), cause
 
 
 class Parse(NamedTuple):
@@ -58,7 +78,7 @@ class Parse(NamedTuple):
 class Session:
     """It remembers the tokens that it has met, and their rows."""
 
-    def __init__(self, model: Model, decoder: "Decoder | TensorEngine") -> None:
+    def __init__(self, model: AnyModel, decoder: "Decoder | SparseDecoder | TensorEngine") -> None:
         self.model, self.decoder = model, decoder
         self.lexicon, self.table = Lexicon(), TokenTable(model.vocabulary)
 
@@ -72,7 +92,7 @@ class Session:
         if search.greedy:
             heads, labels = self.decoder.greedy(table, tokens, bounds)
             return Parse(heads[None], labels[None], names)
-        assert isinstance(self.decoder, Decoder)
+        assert isinstance(self.decoder, Decoder) and isinstance(self.model, Model)
         gold, count, chances = kept.gold if kept else NO_GOLD, search.nbest or 1, None
         shared = search.confidence and search.beam == confidence.WIDTH
         trees = rivals = self.decoder.search(table, tokens, bounds, search.beam, search.beam if shared else count, gold)
@@ -87,12 +107,3 @@ class Session:
                 given_heads = np.delete(gold.heads, bounds[:-1] + np.arange(len(bounds) - 1))
                 chances[(kept.labels > 0) & (given_heads >= 0)] = 1
         return Parse(trees.heads[:count], labels, names, trees.scores[:count], chances)
-
-
-def check_lengths(bounds: np.ndarray, search: Search, where: Callable[[int], str]) -> None:
-    width = max(search.beam, confidence.WIDTH * search.confidence)
-    limit = min(MAX_KEPT_WORDS if search.keep_arcs else MAX_WORDS, MAX_BEAM_WORDS // width)
-    if longest(bounds) > limit:
-        first = int(bounds[np.argmax(np.diff(bounds) > limit)])
-        options = "" if limit == MAX_WORDS else " with these options"
-        raise InputError(f"{where(first)}: this sentence has over {limit:,} words, the limit{options}; split it")

@@ -40,7 +40,7 @@ class Model:
     scores: dict[str, Any] = field(default_factory=dict)
 
     def summary(self) -> dict[str, Any]:
-        vocabulary, weights = self.vocabulary, self.weights
+        weights = self.weights
         return {
             "system": self.system,
             "beam": self.beam,
@@ -48,10 +48,7 @@ class Model:
             "softmax": "joint" if self.joint else "factored",
             "hidden": len(weights.hidden_bias),
             "parameters": sum(array.size for array in weights[:-1]),
-            "words": len(vocabulary.word_ids),
-            "tag columns": list(vocabulary.features.tags),
-            "root label": vocabulary.labels[1],
-            "labels": sorted(set(vocabulary.labels[1:])),
+            **self.vocabulary.summary(),
             "scores": self.scores,
             "config": self.config,
         }

@@ -6,14 +6,12 @@ line when it fails, and cannot take keys with spaces, which GloVe 840B has.
 """
 
 import gzip
-import io
 import itertools
 import logging
 import mmap
 import shutil
 import struct
 import tempfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,13 +21,12 @@ import numpy as np
 
 from chenmanning.errors import InputError
 from chenmanning.files import PathLike, opened
-from chenmanning.treebank.reading import as_utf8
+from chenmanning.treebank.encodings import GZIP, read_errors, read_lines
 
 log = logging.getLogger(__name__)
 _FASTTEXT_MAGIC = struct.pack("<i", 793712314)
 _FASTTEXT_HEADER = struct.Struct("<2i12id3i2q")  # magic and version, arguments, dictionary sizes
 _FORMATS = "give word2vec, GloVe or fastText vectors"
-_LINE_LIMIT = 1 << 20
 
 
 class Vectors(NamedTuple):
@@ -39,17 +36,15 @@ class Vectors(NamedTuple):
 
 def read_vectors(path: PathLike, limit: int) -> Vectors:
     """The first `limit` vectors of a file, whose format is told from its content."""
-    try:
+    with read_errors(str(path)):
         with opened(path) as stream:
-            packed = stream.read(2) == b"\x1f\x8b"
+            packed = stream.read(2) == GZIP
             stream.seek(0)
             start = (gzip.GzipFile(fileobj=stream) if packed else stream).read(1 << 16)
         if start.startswith(_FASTTEXT_MAGIC) or _is_word2vec_binary(start):
             vectors = _read_binary(path, packed, start.startswith(_FASTTEXT_MAGIC), limit)
         else:
             vectors = _read_text(path, limit)
-    except (gzip.BadGzipFile, EOFError, zlib.error, UnicodeError):
-        raise InputError(f"{path}: the file is damaged or cut short; fetch it again") from None
     if not vectors.words:
         raise InputError(f"{path}: the file holds no vectors; {_FORMATS}")
     finite = np.isfinite(vectors.values).all(1)
@@ -141,33 +136,29 @@ def _read_fasttext(name: str, limit: int) -> Vectors:
 def _read_text(path: PathLike, limit: int) -> Vectors:
     words: list[str] = []
     rows, size, promised = [], 0, None
-    with opened(path) as stream:
-        text = io.TextIOWrapper(as_utf8(stream), "utf-8", "replace")
-        for number, line in enumerate(iter(lambda: text.readline(_LINE_LIMIT), ""), 1):
-            fields = list(filter(None, line.rstrip("\n").replace("\t", " ").split(" ")))
-            if not fields:
-                continue
-            if not size and _is_header(fields):
-                promised, size = int(fields[0]), int(fields[1])
-                continue
-            size = size or sum(1 for _ in itertools.takewhile(_is_number, reversed(fields[1:])))
-            key = fields[:-size]
-            try:
-                # A key may hold spaces, but one that goes on with a decimal is a row that is too long.
-                if not key or (len(key) > 1 and "." in key[-1] and _is_number(key[-1])):
-                    raise ValueError
-                with np.errstate(over="ignore"):
-                    rows.append(np.array(fields[-size:], np.float32))
-            except ValueError:
-                wanted = (
-                    f"a word and {size} numbers; mend or remove it" if size else f"a word and its numbers; {_FORMATS}"
-                )
-                raise InputError(f"{path}:{number}: this line is not {wanted}") from None
-            if not np.isfinite(rows[-1]).all():
-                raise InputError(f"{path}:{number}: this vector holds NaN or infinity; remove it")
-            words.append(" ".join(key))
-            if len(words) == limit:
-                break
+    for number, line in read_lines(path, lenient=True):
+        fields = list(filter(None, line.replace("\t", " ").split(" ")))
+        if not fields:
+            continue
+        if not size and _is_header(fields):
+            promised, size = int(fields[0]), int(fields[1])
+            continue
+        size = size or sum(1 for _ in itertools.takewhile(_is_number, reversed(fields[1:])))
+        key = fields[:-size]
+        try:
+            # A key may hold spaces, but one that goes on with a decimal is a row that is too long.
+            if not key or (len(key) > 1 and "." in key[-1] and _is_number(key[-1])):
+                raise ValueError
+            with np.errstate(over="ignore"):
+                rows.append(np.array(fields[-size:], np.float32))
+        except ValueError:
+            wanted = f"a word and {size} numbers; mend or remove it" if size else f"a word and its numbers; {_FORMATS}"
+            raise InputError(f"{path}:{number}: this line is not {wanted}") from None
+        if not np.isfinite(rows[-1]).all():
+            raise InputError(f"{path}:{number}: this vector holds NaN or infinity; remove it")
+        words.append(" ".join(key))
+        if len(words) == limit:
+            break
     if promised is not None and len(words) != min(promised, limit):
         log.warning(f"{path}:1: the header counts {promised:,} vectors but {len(words):,} were read; using those")
     return Vectors(words, np.array(rows, np.float32))

@@ -25,6 +25,7 @@ class Features:
 
     tags: tuple[str, ...] = COLUMNS
     lowercase: bool = True
+    match_case: bool = False  # otherwise an unknown word or tag is tried again in lower case
     suffixes: tuple[int, ...] = (2, 3)
     prefixes: tuple[int, ...] = ()
     shape: bool = True
@@ -32,7 +33,7 @@ class Features:
     def word(self, form: str) -> str:
         if not form.isascii():
             form = unicodedata.normalize("NFC", form)
-        return form.lower() if self.lowercase else form
+        return (form.lower() if self.lowercase else form).strip(" ")
 
     def form_tags(self, form: str, word: str) -> list[str]:
         tags = [f"suffix{length}={word[-length:]}" for length in self.suffixes]
@@ -43,7 +44,7 @@ class Features:
 
     def column_tags(self, columns: str) -> list[str]:
         """From UPOS, XPOS and FEATS joined by tabs. An empty column gives nothing."""
-        values = dict(zip(COLUMNS, map(str.strip, columns.split("\t")), strict=True))
+        values = dict(zip(COLUMNS, map(str.strip, unicodedata.normalize("NFC", columns).split("\t")), strict=True))
         return [
             f"{name}={value}"
             for name in self.tags
@@ -77,7 +78,20 @@ class Vocabulary:
 
     @cached_property
     def _caseless_tags(self) -> dict[str, str]:
-        return {tag.lower(): tag for tag in reversed(self.tags)}
+        return {} if self.features.match_case else {tag.lower(): tag for tag in reversed(self.tags)}
+
+    @property
+    def main_column(self) -> str:
+        """The tag column to put a lone list of tags in."""
+        return "xpos" if "xpos" in self.features.tags and "upos" not in self.features.tags else "upos"
+
+    def summary(self) -> dict[str, object]:
+        return {
+            "words": len(self.word_ids),
+            "tag columns": list(self.features.tags),
+            "root label": self.labels[1],
+            "labels": sorted(set(self.labels[1:])),
+        }
 
     def known_tags(self, columns: str) -> list[str]:
         """The column tags that the model has, spelled its way if they differ only in letter case."""
@@ -117,7 +131,9 @@ class TokenTable:
             form, _, columns = token.split("\t", 2)
             word = features.word(form)
             column_tags, tag_class = self._columns.get(columns) or self._read_columns(columns)
-            words.append(word_ids.get(word) or word_ids.get(word.lower(), UNKNOWN_WORD))
+            words.append(
+                word_ids.get(word) or word_ids.get(word if features.match_case else word.lower(), UNKNOWN_WORD)
+            )
             classes.append(tag_class)
             tags += column_tags
             tags += filter(None, map(tag_ids.get, features.form_tags(form, word)))

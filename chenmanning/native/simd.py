@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
@@ -69,9 +69,12 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any, vector: Vector) -
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, target: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
     offset = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    return builder.bitcast(builder.gep(data, [offset]), target.as_pointer())
+    if config.BOUNDSCHECK and isinstance(target, ir.VectorType):  # NUMBA_BOUNDSCHECK=1 covers vectors too
+        for place in (offset, builder.add(offset, offset.type(target.count - 1))):
+            cgutils.do_boundscheck(context, builder, place, array.nitems)
+    return builder.bitcast(builder.gep(array.data, [offset]), target.as_pointer())
 
 
 @intrinsic

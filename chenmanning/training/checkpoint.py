@@ -12,7 +12,6 @@ from chenmanning.errors import InputError
 from chenmanning.files import replacing
 from chenmanning.training.learner import Learner
 
-CHECKPOINT_FILE = "checkpoint.safetensors"
 FORMAT = 1
 _FIX = "train afresh with overwrite=true"
 
@@ -21,7 +20,7 @@ def save_checkpoint(path: Path, learner: Learner, recipe: dict[str, Any], metric
     tensors = {}
     for name, parameter in learner.network.weights.items():
         tensors[name] = parameter
-        tensors |= {f"{name}/{key}": value for key, value in learner.optimizer.state[parameter].items()}
+        tensors |= {f"{name}/{key}": value for key, value in learner.optimizer.state.get(parameter, {}).items()}
     header = json.dumps({"format": FORMAT, "recipe": recipe, "metrics": metrics})
     with replacing(path) as stream:
         stream.write(

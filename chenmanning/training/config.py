@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from chenmanning.model.model import ACTIVATIONS
-from chenmanning.model.storage import MAX_BEAM, MAX_HIDDEN
+from chenmanning.model.validation import MAX_BEAM, MAX_HIDDEN
 from chenmanning.model.vocabulary import COLUMNS, Features
 from chenmanning.transitions.systems import SYSTEMS
 
@@ -15,6 +15,7 @@ class Data:
     dev: str | None = None
     test: str | None = None
     holdout: float = 0.05
+    encoding: str | None = None
     strict: bool = False
 
 
@@ -31,7 +32,7 @@ class Network:
     word_size: int = 64
     tag_size: int = 64
     label_size: int = 32
-    hidden: int = 256
+    hidden: int = 192
     activation: str = "cube"
     softmax: str = "factored"
     init: float = 0.1
@@ -44,9 +45,9 @@ class Training:
     optimizer: str = "adamw"
     learning_rate: float = 0.002
     schedule: str = "linear"
-    weight_decay: float = 0.4
-    dropout: float = 0.1
-    embedding_dropout: float = 0.45
+    weight_decay: float = 0.35
+    dropout: float = 0.0
+    embedding_dropout: float = 0.5
     word_dropout: float = 3.0
     tag_dropout: float = 0.05
     min_count: int = 1
@@ -59,10 +60,16 @@ class Training:
 class Beam:
     width: int = 1
     epochs: int = 0
-    learning_rate: float = 0.0005
+    learning_rate: float = 0.0003
     batch_words: int = 1000
-    local_weight: float = 0.0
-    noise: float = 0.0
+    dropout: float = 0.5
+
+
+@dataclass
+class Sparse:
+    templates: str = "chen-manning"
+    min_count: int = 2
+    regularization: float = 1.0
 
 
 @dataclass
@@ -73,7 +80,10 @@ class Config:
     network: Network = field(default_factory=Network)
     training: Training = field(default_factory=Training)
     beam: Beam = field(default_factory=Beam)
+    sparse: Sparse = field(default_factory=Sparse)
+    classifier: str = "network"
     system: str = "auto"
+    start_from: str | None = None
     output: str = "runs/model"
     overwrite: bool = False
     seed: int = 1
@@ -81,8 +91,18 @@ class Config:
     threads: int | None = None
 
 
-PATHS = ("data.treebank", "data.train", "data.dev", "data.test", "embeddings.path", "output")
+PATHS = (
+    "data.treebank",
+    "data.train",
+    "data.dev",
+    "data.test",
+    "embeddings.path",
+    "sparse.templates",
+    "start_from",
+    "output",
+)
 CHOICES = {
+    "classifier": ("network", "perceptron", "logistic", "naive-bayes"),
     "system": ("auto", *SYSTEMS),
     "features.tags": COLUMNS,
     "network.activation": ACTIVATIONS,
@@ -108,6 +128,9 @@ RANGES: dict[str, tuple[float, float]] = {
     "training.embedding_dropout": (0, 0.95),
     "training.tag_dropout": (0, 1),
     "beam.width": (1, MAX_BEAM),
+    "beam.dropout": (0, 0.95),
     "beam.batch_words": (1, 10**6),
+    "sparse.min_count": (1, 10**6),
+    "sparse.regularization": (1e-6, 1e6),
     "threads": (1, 1024),
 }

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +17,8 @@ from chenmanning.treebank.scanner import NO_HEAD
 from chenmanning.treebank.trees import flaw
 
 log = logging.getLogger(__name__)
-WARNINGS_PER_CAUSE = 5
+WARNINGS_PER_CAUSE = 20
+MAX_WORDS = 1000  # in a training sentence: dynamic oracles take quadratic time
 
 
 class Sentence(NamedTuple):
@@ -42,12 +43,15 @@ class Skipped:
         self.strict = strict
         self.causes: Counter[str] = Counter()
 
-    def add(self, where: str, cause: str) -> None:
+    def add(self, where: str, cause: str, detail: str = "") -> None:
+        problem = f"{where}: {detail or 'the sentence has ' + cause}"
         if self.strict:
-            raise InputError(f"{where}: the sentence has {cause}; correct it, or set data.strict=false to skip it")
+            raise InputError(f"{problem}; correct it, or set data.strict=false to skip the sentence")
         self.causes[cause] += 1
         if self.causes[cause] <= WARNINGS_PER_CAUSE:
-            log.warning(f"{where}: the sentence has {cause}; skipping it")
+            log.warning(f"{problem}; skipping the sentence")
+        elif self.causes[cause] == WARNINGS_PER_CAUSE + 1:
+            log.warning(f"more sentences have {cause}; `chenmanning check` lists them all")
 
     def summary(self) -> str:
         causes = ", ".join(f"{count:,} with {cause}" for cause, count in self.causes.most_common())
@@ -86,26 +90,30 @@ def _name_parts(path: Path) -> list[str]:
 def read_treebank(data: Data, skipped: Skipped) -> Treebank:
     lexicon, treebank = Lexicon(), Treebank([], [], [], [])
 
-    def read(paths: Iterable[str | None]) -> list[Sentence]:
-        sentences = []
-        for path in filter(None, paths):
-            corpus = read_corpus(path)
-            tokens, new = corpus.tokens(lexicon)
-            treebank.tokens += new
-            heads, (label_ids, names) = corpus.heads(), corpus.labels()
-            if (heads == NO_HEAD).all():
-                raise InputError(
-                    f"{path}: the file has no trees; give CoNLL-U or CoNLL-X with the HEAD column filled in"
-                )
-            labels, bounds = [names[index] for index in label_ids.tolist()], corpus.bounds.tolist()
-            for start, end in zip(bounds, bounds[1:], strict=False):
-                sentences.append(Sentence(tokens[start:end], heads[start:end], labels[start:end], corpus.where(start)))
-                if paths is data.train and (problem := flaw(heads[start:end])):
-                    skipped.add(corpus.where(start + problem[0]), problem[1])
-                    sentences.pop()
-        return sentences
+    def read(path: str | None, training: bool = False) -> Iterator[Sentence]:
+        if not path:
+            return
+        corpus = read_corpus(path, data.encoding, lenient=training)
+        heads, (label_ids, names), (tokens, new) = corpus.heads(), corpus.labels(), corpus.tokens(lexicon)
+        if (heads == NO_HEAD).all():
+            nothing = f"{path}: the file has no trees; give CoNLL-U or CoNLL-X with the HEAD column filled in"
+            raise InputError(str(corpus.problems[0]) if corpus.problems else nothing)
+        for malformed in (problem for problem in corpus.problems if not problem.repeat):
+            skipped.add(f"{malformed.name}:{malformed.line}", "a malformed line", malformed.cause)
+        treebank.tokens += new
+        labels, bounds = [names[index] for index in label_ids.tolist()], corpus.bounds.tolist()
+        for start, end in zip(bounds, bounds[1:], strict=False):
+            if training and end - start > MAX_WORDS:
+                skipped.add(corpus.where(start), f"over {MAX_WORDS:,} words")
+            elif training and (problem := flaw(heads[start:end])):
+                skipped.add(corpus.where(start + problem[0]), problem[1])
+            else:
+                yield Sentence(tokens[start:end], heads[start:end], labels[start:end], corpus.where(start))
 
-    treebank.train, treebank.dev, treebank.test = read(data.train), read([data.dev]), read([data.test])
+    treebank.train = [sentence for path in data.train for sentence in read(path, training=True)]
+    if not treebank.train:
+        raise InputError(f"no training sentence can be used: {skipped.summary()}; see `chenmanning check`")
+    treebank.dev, treebank.test = list(read(data.dev)), list(read(data.test))
     if not treebank.dev:
         _hold_out(treebank, data.holdout)
     return treebank

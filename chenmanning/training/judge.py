@@ -4,7 +4,9 @@ import numpy as np
 
 from chenmanning.decoding import confidence
 from chenmanning.decoding.compiled import CompiledEngine, Decoder
+from chenmanning.decoding.sparse import SparseDecoder
 from chenmanning.model.model import Model
+from chenmanning.model.sparse import SparseModel
 from chenmanning.model.vocabulary import Tokens, TokenTable
 from chenmanning.training.data import Sentence, flattened
 from chenmanning.treebank.scoring import Arcs, percent
@@ -17,14 +19,14 @@ class Judge:
         labels = [label for sentence in sentences for label in sentence.labels]
         self.gold = Arcs.of(np.concatenate([sentence.heads for sentence in sentences]), np.arange(len(labels)), labels)
 
-    def scores(self, model: Model) -> dict[str, float]:
-        decoder = Decoder(CompiledEngine(model))
-        if model.beam == 1:
-            heads, labels = decoder.greedy(self.table, self.tokens, self.bounds)
-        else:
+    def scores(self, model: Model | SparseModel, part: str) -> dict[str, float]:
+        decoder = Decoder(CompiledEngine(model)) if isinstance(model, Model) else SparseDecoder(model)
+        if isinstance(decoder, Decoder) and model.beam > 1:
             (heads,), (labels,), *_ = decoder.search(self.table, self.tokens, self.bounds, model.beam)
+        else:
+            heads, labels = decoder.greedy(self.table, self.tokens, self.bounds)
         attached, labelled = Arcs.of(heads, labels, model.vocabulary.labels).correct(self.gold)
-        return {"uas": round(percent(attached), 4), "las": round(percent(labelled), 4)}
+        return {f"{part}_uas": round(percent(attached), 4), f"{part}_las": round(percent(labelled), 4)}
 
     def calibration(self, model: Model) -> list[float]:
         decoder, data = Decoder(CompiledEngine(model)), (self.table, self.tokens, self.bounds)

@@ -1,6 +1,7 @@
 """The network under training: its updates, and its export as a Model."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import torch
@@ -15,6 +16,7 @@ from chenmanning.training.config import Config
 from chenmanning.training.contests import contests
 from chenmanning.training.data import Treebank
 from chenmanning.training.examples import Examples, explored_examples, oracle_examples
+from chenmanning.training.fine_tuning import inherited
 from chenmanning.training.inventory import Inventory, label_candidates, learned_rows, token_table
 from chenmanning.training.losses import global_loss, local_loss, move_mask
 from chenmanning.training.targets import Targets
@@ -24,12 +26,19 @@ from chenmanning.transitions.systems import tables
 
 WARM_UP = 0.03  # the share of a phase over which the learning rate rises
 PEAK_SAMPLE = 4096
+SEARCH_TABLE_BYTES = 16 << 20  # rows last for one batch
 STEPS_PER_EPOCH = 150  # a small treebank gets smaller batches, so that it has about this many
 
 
 class Learner:
     def __init__(
-        self, config: Config, treebank: Treebank, inventory: Inventory, targets: Targets, device: torch.device
+        self,
+        config: Config,
+        treebank: Treebank,
+        inventory: Inventory,
+        targets: Targets,
+        device: torch.device,
+        base: Model | None = None,
     ) -> None:
         self.config, self.inventory, self.targets = config, inventory, targets
         vocabulary, net, training = inventory.vocabulary, config.network, config.training
@@ -46,12 +55,17 @@ class Learner:
             np.float32
         )
 
+        self.dynamic = training.explore > 0 and config.system in DYNAMIC_SYSTEMS
+
         self.reseed(0)
         counts, sizes = (
             (len(inventory.counts), len(vocabulary.tags)),
             (net.word_size, net.tag_size, net.label_size, net.hidden),
         )
         weights = initial_weights(counts, sizes, self.candidates, net.init, self.random)
+        if base:
+            weights = inherited(weights, base)
+            self.candidates = weights.candidates
         self.network = Network(weights, inventory.pretrained, net.activation, net.softmax == "joint").to(device)
         self.restart_optimizer()
 
@@ -75,7 +89,7 @@ class Learner:
     def local_epoch(self, epoch: int) -> Iterator[tuple[float, torch.Tensor]]:
         """Train on single configurations. Yields, for each batch, its share of the epoch and its loss."""
         training, examples = self.config.training, self.examples
-        temperature = training.explore if self.config.system in DYNAMIC_SYSTEMS else 0.0
+        temperature = training.explore * self.dynamic
         if epoch > 0 and (temperature or self.targets.partial.any()):
             decoder = Decoder(CompiledEngine(self.model(whole=False)))
             examples = explored_examples(decoder, self.table.arrays, self.targets, temperature, self.random)
@@ -101,27 +115,29 @@ class Learner:
         size = min(beam.batch_words, max(words // STEPS_PER_EPOCH, 32))
         batches = np.array_split(order, min(-(-words // size), len(order))) if words else []
         for index, chosen in enumerate(batches):
-            model = self.model(whole=False)
-            if beam.noise:
-                w = model.weights
-                keep = (self.random.random(w.token_layer.shape[:2]) >= beam.noise) / np.float32(1 - beam.noise)
-                model.weights = w._replace(token_layer=w.token_layer * keep[..., None])
-            decoder = Decoder(CompiledEngine(model), 16 << 20)
-            found = contests(decoder, self.table.arrays, targets, chosen, beam.width)
+            decoder = Decoder(CompiledEngine(self._weakened()), SEARCH_TABLE_BYTES)
+            found = contests(decoder, self.table.arrays, targets, chosen, beam.width, self.dynamic)
             moves, labels, states = self._forward(found.examples)
             loss = global_loss(moves, labels, states, found, beam.width, self.batcher.tensor)
-            if beam.local_weight:
-                loss = loss + beam.local_weight * local_loss(moves, labels, found.examples, self.batcher.tensor)
             loss = loss * (len(batches) / (2 * words))
             self._update(loss, beam.learning_rate, (epoch + (index + 0.5) / len(batches)) / beam.epochs)
             yield 1 / len(batches), loss.detach()
+
+    def _weakened(self) -> Model:
+        """The model with some inputs dropped. Whole, it knows its training sentences too well to make mistakes."""
+        model, rate = self.model(whole=False), self.config.beam.dropout
+        layer = model.weights.token_layer
+        kept = (self.random.random((*layer.shape[:2], 1)) >= rate) / np.float32(1 - rate)
+        return replace(model, weights=model.weights._replace(token_layer=layer * kept))
 
     def _forward(self, examples: Examples) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
         learned = np.where(self.random.random(len(self.hiding), np.float32) < self.hiding, UNKNOWN_WORD, self.learned)
         sums = self.network.first_layer(
             self.batcher.inputs(examples.features, learned), self.embedding_dropout, self.low_precision
         )
-        return self.network.output(sums, self.batcher.tensor(move_mask(examples.legal)), self.dropout)
+        moves, labels, states = self.network.output(sums, self.batcher.tensor(move_mask(examples.legal)), self.dropout)
+        # Off the oracle's path, a swap can turn an arc round, and ask for a label that this side never takes.
+        return moves, labels.masked_fill(~self.network.possible, 0), states
 
     def _update(self, loss: torch.Tensor, rate: float, progress: float) -> None:
         if self.config.training.schedule == "linear":

@@ -16,20 +16,31 @@ from typing import Any
 import yaml
 
 from chenmanning.errors import InputError, suggestion
-from chenmanning.files import PathLike, opened
+from chenmanning.files import PathLike
 from chenmanning.training.config import CHOICES, PATHS, RANGES, Config
-from chenmanning.treebank.reading import encoding_of
+from chenmanning.treebank.encodings import read_text
 
 Overrides = Mapping[str, Any] | Iterable[str]
-SIZE_LIMIT = 1 << 20
+MAX_DEPTH, MAX_ALIASES = 20, 100
 _NOTHING = ("", "~", "null")
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
-def presets() -> dict[str, Path]:
+def presets(kind: str = "") -> dict[str, Path]:
+    """The YAML files that ship in configs/, or in its folder `kind`."""
     package = Path(__file__).parent.parent
     folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
-    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+    return {path.stem: path for path in sorted((folder / kind).glob("*.yaml"))}
+
+
+def shipped(source: PathLike, kind: str = "") -> Path:
+    """A user's file, or else the shipped one of that name."""
+    path, known = Path(source), presets(kind)
+    if not path.is_file() and str(path) in known:
+        return known[str(path)]
+    if not path.exists() and not path.suffix:
+        raise InputError(f"{source}: no such file or preset; {suggestion(str(source), known)}")
+    return path
 
 
 def key_types(section: type = Config, prefix: str = "") -> dict[str, Any]:
@@ -42,12 +53,7 @@ def key_types(section: type = Config, prefix: str = "") -> dict[str, Any]:
 
 def load_config(source: PathLike | None = None, overrides: Overrides = ()) -> Config:
     """The defaults, then a YAML file or a preset, then the overrides."""
-    config, known = Config(), presets()
-    path = Path(source or "default")
-    if not path.is_file() and str(path) in known:
-        path = known[str(path)]
-    elif not path.exists() and not path.suffix:
-        raise InputError(f"{source}: no such config file or preset; {suggestion(str(source), known)}")
+    config, path = Config(), shipped(source or "default")
     for key, value, line in _read_yaml(path):
         _set(config, key, value, f"{path}:{line}", path.parent)
     for key, value in _flattened(overrides):
@@ -76,24 +82,34 @@ def _flattened(overrides: Overrides, prefix: str = "") -> Iterator[tuple[str, An
         yield key, value
 
 
-def _read_yaml(path: Path) -> Iterator[tuple[str, Any, int]]:
-    with opened(path) as stream:
-        raw = stream.read(SIZE_LIMIT + 1)
-    if len(raw) > SIZE_LIMIT:
-        raise InputError(f"{path}: over 1 MB is too large for a config; name a YAML file or a preset")
+class _Bounded(yaml.BaseLoader):
+    depth = aliases = 0
+
+    def compose_node(self, parent: yaml.Node | None, index: Any) -> yaml.Node | None:
+        self.depth, self.aliases = self.depth + 1, self.aliases + self.check_event(yaml.AliasEvent)
+        if self.depth > MAX_DEPTH or self.aliases > MAX_ALIASES:
+            limits = f"over {MAX_DEPTH} levels of nesting, or {MAX_ALIASES} aliases"
+            raise yaml.MarkedYAMLError(problem=limits, problem_mark=self.peek_event().start_mark)
+        node = super().compose_node(parent, index)
+        self.depth -= 1
+        return node
+
+
+def compose_yaml(path: Path) -> yaml.Node | None:
+    """A file's YAML nodes, which know their lines and have no types."""
     try:
-        root = yaml.compose(raw.decode(encoding_of(raw)), yaml.BaseLoader)
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}:{line}: this line is not UTF-8; save the file as UTF-8") from None
+        return yaml.compose(read_text(path), _Bounded)
     except yaml.MarkedYAMLError as error:
         escaped = "double-quoted" in str(error.context) and "escape" in str(error.problem)
         fix = "put a path with backslashes in single quotes" if escaped else "write `key: value`, indented with spaces"
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(f"{path}:{line}: this is not valid YAML ({error.problem}); {fix}") from None
-    except (yaml.YAMLError, RecursionError):
-        raise InputError(f"{path}: this is not a YAML config; write `key: value` lines") from None
-    seen: dict[str, int] = {}
+    except yaml.YAMLError:
+        raise InputError(f"{path}: this is not YAML; write `key: value` lines") from None
+
+
+def _read_yaml(path: Path) -> Iterator[tuple[str, Any, int]]:
+    root, seen = compose_yaml(path), dict[str, int]()
     for key, value, line in _entries(root, path, "") if root else ():
         if key in seen:
             raise InputError(f"{path}:{line}: {key} is set on line {seen[key]} too; keep one of them")
@@ -141,7 +157,7 @@ def _converted(key: str, kind: Any, value: Any, folder: Path) -> Any:
     if typing.get_origin(kind) is tuple:
         if value is None or value in _NOTHING:
             value = []
-        elif isinstance(value, str) and (key not in PATHS or not (folder / value).exists()):
+        elif isinstance(value, str) and (key not in PATHS or not os.path.exists(folder / value)):
             value = [item.strip(" '\"") for item in value.strip("[]").split(",") if item.strip()]
         items = value if isinstance(value, list | tuple) else [value]
         return tuple(_converted(key, typing.get_args(kind)[0], item, folder) for item in items)
@@ -154,8 +170,14 @@ def _converted(key: str, kind: Any, value: Any, folder: Path) -> Any:
         return _TRUTH[text.lower()]
     if kind is not str:
         return _number(key, kind, text)
+    if key == "sparse.templates" and text in presets("templates"):
+        return text
     if key in PATHS:
-        return os.path.abspath(folder / os.path.expanduser(text))
+        if min(text) < " ":
+            raise ValueError(f"cannot be {text!r}; put a path with backslashes in single quotes")
+        path = folder / os.path.expanduser(text)
+        from_windows = folder / text.replace("\\", "/")
+        return os.path.abspath(from_windows if os.path.exists(from_windows) and not os.path.exists(path) else path)
     if key in CHOICES and text.lower() not in CHOICES[key]:
         raise ValueError(f"cannot be {text!r}; {suggestion(text, CHOICES[key])}")
     return text.lower()

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from chenmanning.errors import InputError
+from chenmanning.model.validation import MAX_LABELS
 from chenmanning.model.vocabulary import TokenTable
 from chenmanning.training.data import Sentence, Skipped, flattened
 from chenmanning.transitions.oracle import FREE, Gold, oracle_moves
 from chenmanning.transitions.state import ROOT_LABEL
 from chenmanning.transitions.systems import tables
-from chenmanning.treebank.trees import crossing, lifted
+from chenmanning.treebank.trees import crossing, lifted, with_one_root
 
 log = logging.getLogger(__name__)
 SWAP_SHARE = 0.03  # of words whose arcs cross another, above which `system: auto` is swap
@@ -26,11 +27,10 @@ class Targets(NamedTuple):
     steps: int  # the number of oracle moves
 
 
-def choose_system(sentences: list[Sentence], beam_training: bool) -> str:
-    """Of the projective systems, arc-hybrid gains most from exploring, and arc-standard from beam training."""
+def choose_system(sentences: list[Sentence]) -> str:
     crossed = sum(int(crossing(sentence.heads).sum()) for sentence in sentences)
     share = crossed / max(sum(len(sentence.heads) for sentence in sentences), 1)
-    system = "swap" if share > SWAP_SHARE else "arc-standard" if beam_training else "arc-hybrid"
+    system = "swap" if share > SWAP_SHARE else "arc-hybrid"
     log.info(f"system: {system}, since {share:.1%} of the training arcs cross another")
     return system
 
@@ -45,6 +45,10 @@ def label_list(sentences: list[Sentence]) -> list[str]:
                 roots[label] += 1
             elif head > 0:
                 others.add(label)
+    if len(others) > MAX_LABELS - 2:
+        raise InputError(
+            f"{sentences[0].where}: the treebank has {len(others):,} labels; check that column 8 is DEPREL"
+        )
     root = max(roots, key=lambda label: (label != "_", roots[label]), default="root")
     return ["<none>", root, *sorted(others - {"_", root} or others or {root})]
 
@@ -58,9 +62,8 @@ def targets(sentences: list[Sentence], system: str, labels: list[str], skipped: 
         if (heads == FREE).all():
             skipped.add(sentence.where, "no heads")
             continue
-        if len(roots := np.flatnonzero(heads == 0)) > 1:
-            heads = heads.copy()
-            heads[roots[1:]] = roots[0] + 1
+        if (heads == 0).sum() > 1:
+            heads = with_one_root(heads)
             changes["have several roots: the first becomes the head of the others"] += 1
         if FREE in heads:
             changes["are partly annotated: they teach only the arcs that they have"] += 1

@@ -1,7 +1,7 @@
 """Dynamic oracles for arc-eager and arc-hybrid (Goldberg & Nivre 2012, 2013): what a move costs, from any state.
 
 A move's cost is how many more wrong heads the best reachable tree has after it. The gold tree must be projective.
-No exact oracle that fast is known for swap, whose costs are estimated by rolling out the static one (Chang et al. 2015).
+For swap, costs are only estimates, from rolling out the static oracle after each move.
 """
 
 import numpy as np

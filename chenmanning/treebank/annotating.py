@@ -4,13 +4,9 @@ import re
 
 import numpy as np
 
-from chenmanning.treebank.corpus import Block, Corpus
-from chenmanning.treebank.reading import BLANK_LINE
-
-_SENTENCE_ID = re.compile(rb"^(# *sent_id *= *\S+)", re.MULTILINE)
-_ONCE_ONLY = re.compile(rb"^# *(newdoc|newpar|parallel_id)\b.*\n", re.MULTILINE)
-_OURS = re.compile(rb"^# nbest_(rank|score) = .*\n", re.MULTILINE)
-_COMMENTS = re.compile(rb"(?:[ \t\r]*\n|#.*\n)*")
+_SENTENCE_ID = re.compile(rb"^(# *sent_id *= *\S+)")
+_ONCE_ONLY = re.compile(rb"# *(newdoc|newpar|parallel_id)\b")
+_OURS = re.compile(rb"# nbest_(rank|score) = ")
 
 
 def with_confidence(text: bytes, lines: np.ndarray, confidence: np.ndarray) -> bytes:
@@ -25,35 +21,33 @@ def with_confidence(text: bytes, lines: np.ndarray, confidence: np.ndarray) -> b
     return b"\n".join(split)
 
 
-def interleaved(texts: list[bytes], scores: np.ndarray) -> bytes:
-    """Each sentence from each text in turn, with its rank and score. `scores` [texts, sentences] is -inf for no tree.
+def interleaved(texts: list[bytes], first_lines: np.ndarray, scores: np.ndarray) -> bytes:
+    """Each sentence from each text in turn, with its rank and score.
 
-    After the first, a copy gets its own `sent_id` and starts no document or paragraph, which keeps the file valid.
+    `first_lines` has each sentence's first word, and `scores` [texts, sentences] is -inf where there is no tree. After
+    the first, a copy gets its own `sent_id` and starts no document or paragraph, which keeps the file valid.
     """
-    pieces, out = [_sentences(text) for text in texts], []
-    for sentence, its_scores in enumerate(scores.T.tolist()):
-        for rank, score in enumerate(its_scores):
-            if score == -np.inf:
-                break
-            piece = pieces[rank][sentence]
-            end = _COMMENTS.match(piece).end()  # type: ignore[union-attr]
-            comments, newline = _OURS.sub(b"", piece[:end]), b"\r\n" if piece.endswith(b"\r\n") else b"\n"
-            if rank:
-                comments = _SENTENCE_ID.sub(rb"\1-nbest%d" % (rank + 1), _ONCE_ONLY.sub(b"", comments)).lstrip()
+    split, done = [text.split(b"\n") for text in texts], 0
+    lines, out = split[0], list[bytes]()
+    for first, its_scores in zip(first_lines.tolist(), scores.T.tolist(), strict=True):
+        start = end = first
+        while start and lines[start - 1].strip():
+            start -= 1
+        while lines[end].strip():
+            end += 1
+        body = next(line for line in range(start, end) if not lines[line].startswith(b"#"))
+        comments, ending = (
+            [line for line in lines[start:body] if not _OURS.match(line)],
+            b"\r" * lines[first].endswith(b"\r"),
+        )
+        out += lines[done:start]
+        for rank, score in enumerate((score for score in its_scores if score > -np.inf), 1):
+            others = (_SENTENCE_ID.sub(rb"\1-nbest%d" % rank, line) for line in comments if not _ONCE_ONLY.match(line))
+            out += comments if rank == 1 else others
             out += [
-                comments,
-                b"# nbest_rank = %d" % (rank + 1),
-                newline,
-                b"# nbest_score = %.4f" % score,
-                newline,
-                piece[end:],
+                b"# nbest_rank = %d" % rank + ending,
+                b"# nbest_score = %.4f" % score + ending,
+                *split[rank - 1][body : end + 1],
             ]
-    return b"".join([*out, pieces[0][-1]])
-
-
-def _sentences(text: bytes) -> list[bytes]:
-    """The text cut after each sentence's blank line. The last piece is what follows the last sentence."""
-    corpus = Corpus.scan(Block.of(text))
-    last_lines = corpus.line_ends[corpus.words.line[corpus.bounds[1:] - 1]].tolist()
-    cuts = [0, *(BLANK_LINE.search(text, end).end() for end in last_lines), len(text)]  # type: ignore[union-attr]
-    return [text[start:end] for start, end in zip(cuts, cuts[1:], strict=False)]
+        done = end + 1
+    return b"\n".join(out + lines[done:])

@@ -1,14 +1,19 @@
 """A corpus: the bytes of some CoNLL sentences, and flat arrays that say where the words are."""
 
-from dataclasses import dataclass
+import logging
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from chenmanning.errors import InputError
-from chenmanning.treebank import scanner
+from chenmanning.treebank import repairs, scanner
 from chenmanning.treebank.lexicon import Lexicon, UndecodableKey
 from chenmanning.treebank.scanner import PADDING, Words
+
+log = logging.getLogger(__name__)
+_GLANCE = 1 << 15  # bytes of a block that are searched for signs of a spreadsheet
+_NOT_UTF8 = "this line is not UTF-8", "name the file's encoding, as in --encoding cp1252 (data.encoding in training)"
 
 
 class Block(NamedTuple):
@@ -35,25 +40,77 @@ def separators(block: Block) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return tabs[:tab_count], ends[:lines], tabs_before[:lines]
 
 
+class Problem(NamedTuple):
+    name: str
+    line: int
+    cause: str
+    fix: str
+    repeat: bool = False  # an earlier line of the same sentence has a problem too
+
+    def __str__(self) -> str:
+        return f"{self.name}:{self.line}: {self.cause}; {self.fix}"
+
+
 @dataclass(frozen=True)
 class Corpus:
     block: Block
     words: Words
     bounds: np.ndarray  # int64 [sentences + 1]: sentence i has words bounds[i] to bounds[i + 1]
     line_ends: np.ndarray
+    problems: tuple[Problem, ...] = ()  # of sentences that are in the block, but not among the words
 
     @classmethod
-    def scan(cls, block: Block) -> "Corpus":
-        """Find a block's words, or raise InputError for its first malformed line."""
+    def scan(cls, block: Block, lenient: bool = False) -> "Corpus":
+        """Find a block's words, mending its text if need be. A malformed line is an InputError, unless `lenient`."""
+        start = block.data[: min(block.size, _GLANCE)].tobytes()
+        if block.first_line == 1 and repairs.has_other_columns(start):
+            raise InputError(f"{block.name}:1: this CoNLL-U Plus file has other columns; give the usual ten, in order")
+        corpus, faults = cls._scanned(block)
+        if len(faults) or repairs.from_spreadsheet(start):
+            text, titles = repairs.repaired(block.data[: block.size].tobytes(), block.first_line == 1)
+            corpus, faults = cls._scanned(Block.of(text, block.name, block.first_line))
+            for line in titles:
+                log.warning(f"{block.name}:{line + 1}: this line is not CoNLL; taking it for a title, as a comment")
+        problems = (
+            Problem(block.name, block.first_line + line, *repairs.explained(corpus.line(line), cause), bool(repeat))
+            for line, cause, repeat in faults[: None if lenient else 1].tolist()
+        )
+        if len(faults) and not lenient:
+            raise InputError(str(next(problems)))
+        return replace(corpus, problems=tuple(problems))
+
+    @classmethod
+    def _scanned(cls, block: Block) -> tuple["Corpus", np.ndarray]:
         tabs, ends, tabs_before = separators(block)
         words = Words(*np.empty((len(Words._fields), len(ends)), np.uint32))
-        bounds, problems = np.empty(len(ends) + 1, np.int64), np.empty((len(ends), 2), np.int64)
+        bounds, problems = np.empty(len(ends) + 1, np.int64), np.empty((len(ends), 3), np.int32)
         count, sentences, faults = scanner.scan_lines(block.data, tabs, ends, tabs_before, words, bounds, problems)
-        corpus = cls(block, Words(*(column[:count] for column in words)), bounds[: sentences + 1], ends)
-        if faults:
-            line, cause = problems[0]
-            raise InputError(f"{block.name}:{block.first_line + line}: {_explain(corpus.line(line), cause)}")
-        return corpus
+        return cls(block, Words(*(column[:count] for column in words)), bounds[: sentences + 1], ends), problems[
+            :faults
+        ]
+
+    def problem(self, word: int, cause: str, fix: str) -> Problem:
+        return Problem(self.block.name, self.block.first_line + int(self.words.line[word]), cause, fix)
+
+    def without(self, words: list[int], cause: str, fix: str) -> "Corpus":
+        """With the sentences that hold these words, which are in order, turned into problems."""
+        sentences, lengths = np.searchsorted(self.bounds, words, "right") - 1, np.diff(self.bounds)
+        kept, repeats = ~np.isin(np.arange(len(self)), sentences), (np.diff(sentences, prepend=-1) == 0).tolist()
+        found = (self.problem(word, cause, fix)._replace(repeat=r) for word, r in zip(words, repeats, strict=True))
+        left = Words(*(column[np.repeat(kept, lengths)] for column in self.words))
+        return Corpus(
+            self.block, left, np.cumsum([0, *lengths[kept]]), self.line_ends, tuple(sorted([*self.problems, *found]))
+        )
+
+    def without_bad_bytes(self) -> "Corpus":
+        try:
+            str(self.block.data.data, "utf-8")
+            return self
+        except UnicodeDecodeError:
+            lines = enumerate(map(self.line, self.words.line.tolist()))
+            return self.without(
+                [word for word, line in lines if line.decode(errors="ignore").encode() != line], *_NOT_UTF8
+            )
 
     def __len__(self) -> int:
         return len(self.bounds) - 1
@@ -77,6 +134,24 @@ class Corpus:
         scanner.read_heads(self.block.data, self.words, heads)
         return heads
 
+    def checked_heads(self) -> np.ndarray:
+        """`heads`, or an InputError if one is neither empty nor in its sentence."""
+        heads, lengths = self.heads(), np.diff(self.bounds)
+        bad = (heads == scanner.BAD_HEAD) | (heads > np.repeat(lengths, lengths))
+        if bad.any():
+            where = self.where(int(bad.argmax()))
+            raise InputError(f"{where}: HEAD is not a word of this sentence; give a word's ID, or 0")
+        return heads
+
+    def sentence_id(self, first_word: int) -> str | None:
+        line = int(self.words.line[first_word]) - 1
+        while line >= 0 and (text := self.line(line).decode(errors="replace")).strip():
+            key, _, value = text.partition("=")
+            if key.strip("# ") == "sent_id":
+                return value.strip()
+            line -= 1
+        return None
+
     def labels(self) -> tuple[np.ndarray, list[str]]:
         """Each word's DEPREL, as an index into a list of the distinct ones."""
         ids, labels = self.intern(Lexicon(), self.words.head_end + 1, self.words.label_end)
@@ -90,20 +165,4 @@ class Corpus:
         try:
             return lexicon.add(self.block.data, starts, ends)
         except UndecodableKey as error:
-            raise InputError(f"{self.where(error.index)}: this line is not UTF-8; save the file as UTF-8") from None
-
-
-def _explain(raw: bytes, cause: int) -> str:
-    line = raw.decode("utf-8", "replace").rstrip("\r")
-    columns = line.split("\t")
-    if len(columns) == 1:
-        if len(line.split()) >= 8 and line.split()[0].isdigit():
-            return "the columns are separated by spaces; separate them with tabs"
-        return f"{line[:40]!r} is not a CoNLL line; give one word a line in 10 tab-separated columns, comments after #"
-    if cause == scanner.BAD_COLUMNS:
-        return f"this line has {len(columns)} columns; give it 10, separated by tabs, with _ for an empty one"
-    if cause == scanner.BAD_ID:
-        return f"{columns[0][:40]!r} is not a word ID; start the line with a number such as 3, 3-4 or 3.1, or with #"
-    if int(columns[0]) == 1:
-        return "a new sentence starts with no blank line before it; add one"
-    return f"word ID {columns[0]} is out of sequence; number each sentence's words 1, 2, 3 and so on"
+            raise InputError(str(self.problem(error.index, *_NOT_UTF8))) from None

@@ -96,9 +96,10 @@ def scan_lines(
     bounds: np.ndarray,
     problems: np.ndarray,
 ) -> tuple[int, int, int]:
-    """Fill in `words`, the `bounds` of sentences among them, and a (line, cause) row for each malformed sentence.
+    """Fill in `words`, the `bounds` of sentences among them, and a row of `problems` for each malformed line.
 
-    A malformed sentence gives no words. The text must end with a blank line. Returns the three counts.
+    A row has the line, the cause, and whether its sentence had a problem already. Such a sentence gives no words.
+    The text must end with a blank line. Returns the three counts.
     """
     count = sentences = problem_count = first = start = tab = 0
     broken = short = False
@@ -118,12 +119,14 @@ def scan_lines(
         elif columns != 10 and columns != 8 and not (columns > 10 and _is_blank(data, signed(tabs[tab + 9]), end)):
             cause = BAD_COLUMNS
         elif data[after] != TAB:
-            last = _number(data, after + 1)[1]
+            second, last = _number(data, after + 1)
             if not (data[after] == DASH or data[after] == DOT) or last == after + 1 or data[last] != TAB:
                 cause = BAD_ID
+            elif number != count - first + (data[after] == DASH) or second == 0:
+                cause = OUT_OF_ORDER
         elif number != count - first + 1:
             cause = OUT_OF_ORDER
-        elif number > 1 and short != (columns == 8):
+        elif number > 1 and not broken and short != (columns == 8):
             cause = BAD_COLUMNS
         elif not broken:
             short = columns == 8
@@ -133,8 +136,8 @@ def scan_lines(
             words.label_end[count] = end - (data[end - 1] == RETURN) if short else signed(tabs[tab + 7])
             words.line[count] = line
             count += 1
-        if cause and not broken:
-            problems[problem_count, 0], problems[problem_count, 1] = line, cause
+        if cause and not (broken and cause == OUT_OF_ORDER):
+            problems[problem_count, 0], problems[problem_count, 1], problems[problem_count, 2] = line, cause, broken
             problem_count += 1
             broken, count = True, first
         start, tab = end + 1, signed(tabs_before[line])

@@ -1,17 +1,18 @@
 """Scoring a parse against gold trees, as the CoNLL 2018 shared task did: all words count, and subtypes are cut."""
 
 import unicodedata
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from chenmanning.errors import InputError
-from chenmanning.files import PathLike
+from chenmanning.files import STANDARD, PathLike
 from chenmanning.treebank.corpus import Corpus
 from chenmanning.treebank.lexicon import Lexicon
 from chenmanning.treebank.reading import read_corpus
-from chenmanning.treebank.scanner import BAD_HEAD, NO_HEAD
+from chenmanning.treebank.scanner import NO_HEAD
 
 PUNCTUATION = {"PUNCT", "``", "''", ":", ",", "."}  # UD's tag, and the five Penn tags that the paper leaves out
 ARC_LENGTHS = {"root": 0, "1": 1, "2": 2, "3-6": 3, "7+": 7}
@@ -57,9 +58,12 @@ def percent(right: np.ndarray) -> float:
     return 100 * int(right.sum()) / max(len(right), 1)
 
 
-def evaluate(gold: PathLike, system: PathLike) -> Scores:
-    """Score the trees in the file `system` against those in `gold`, which must have the same words."""
-    gold_corpus, system_corpus = read_corpus(gold), read_corpus(system)
+def evaluate(gold: PathLike, system: PathLike, encoding: str | None = None) -> Scores:
+    """Score the trees in the file `system` against those in `gold`, which must have the same words.
+
+    `encoding` is that of a file that is not UTF-8, so it may be the gold file's alone.
+    """
+    gold_corpus, system_corpus = _read(gold, encoding), _read(system, encoding)
     gold_arcs, system_arcs = _arcs(gold_corpus), _arcs(system_corpus)
     forms, punctuation = _forms(gold_corpus)
     _check_same_words(gold_corpus, system_corpus, forms, _forms(system_corpus)[0])
@@ -97,6 +101,15 @@ def evaluate(gold: PathLike, system: PathLike) -> Scores:
     )
 
 
+def _read(path: PathLike, encoding: str | None) -> Corpus:
+    if encoding and path != STANDARD:
+        with suppress(InputError, UnicodeDecodeError):
+            corpus = read_corpus(path)
+            if not str(corpus.block.data.data, "utf-8").isascii():
+                return corpus
+    return read_corpus(path, encoding)
+
+
 def _by_label(gold: np.ndarray, system: np.ndarray, right: np.ndarray) -> dict[str, dict[str, float]]:
     table = {}
     for label in sorted({*gold, *system}):
@@ -113,14 +126,9 @@ def _by_label(gold: np.ndarray, system: np.ndarray, right: np.ndarray) -> dict[s
 
 
 def _arcs(corpus: Corpus) -> Arcs:
-    heads, lengths = corpus.heads(), np.diff(corpus.bounds)
+    heads = corpus.checked_heads()
     if (heads == NO_HEAD).all():
         raise InputError(f"{corpus.block.name}: the file has no trees; give one with the HEAD column filled in")
-    bad = (heads == BAD_HEAD) | (heads > np.repeat(lengths, lengths))
-    if bad.any():
-        raise InputError(
-            f"{corpus.where(int(bad.argmax()))}: HEAD is not a word of this sentence; give a word's ID, or 0"
-        )
     return Arcs.of(heads, *corpus.labels())
 
 

@@ -1,6 +1,6 @@
 """Sentences as Python users hand them in, and trees as they get them back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import repeat
 from typing import TYPE_CHECKING, Any
@@ -8,6 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from chenmanning.errors import InputError, suggestion
+from chenmanning.files import PathLike
+from chenmanning.treebank.corpus import Corpus
+from chenmanning.treebank.lexicon import Lexicon
+from chenmanning.treebank.reading import read_blocks
 from chenmanning.treebank.scanner import BAD_HEAD, NO_HEAD
 
 if TYPE_CHECKING:
@@ -15,6 +19,7 @@ if TYPE_CHECKING:
 
 Column = Sequence[Any] | None
 _KEYS = ("words", "upos", "xpos", "feats", "heads", "labels")
+_FULL_SIZE = 'style="max-width: none" '
 _FORMS = "give a list of words, a list of (word, upos) pairs, a dict of columns or a conllu.TokenList"
 
 
@@ -32,6 +37,8 @@ class Tree:
     score: float | None = None  # with `nbest`
     alternatives: Sequence["Tree"] = ()  # with `nbest`: the next best trees, in order
     source: "TokenList | None" = field(default=None, repr=False, compare=False)
+    where: str = field(default="the sentence", repr=False, compare=False)  # `file:line`, for messages
+    id: str | None = field(default=None, repr=False, compare=False)  # its sent_id
 
     def __len__(self) -> int:
         return len(self.words)
@@ -58,6 +65,12 @@ class Tree:
 
     def __str__(self) -> str:
         return self.to_conllu().serialize()
+
+    def _repr_html_(self) -> str:
+        """Jupyter draws a tree, and scrolls a long one."""
+        from chenmanning.drawing.draw import draw
+
+        return f'<div style="overflow-x: auto">{draw(self, "svg").replace("<svg ", "<svg " + _FULL_SIZE, 1)}</div>'
 
 
 def unparsed(sentence: Any, number: int) -> Tree:
@@ -88,6 +101,29 @@ def unparsed(sentence: Any, number: int) -> Tree:
                 f"sentence {number}: {len(sentence['words'])} words but {len(column)} {key}; give one for each word"
             )
     return Tree(**{key: None if column is None else list(column) for key, column in sentence.items()})  # type: ignore[arg-type]
+
+
+def as_tree(sentence: Any) -> Tree:
+    return sentence if isinstance(sentence, Tree) else unparsed(sentence, 1)
+
+
+def read_trees(path: PathLike, encoding: str | None = None) -> Iterator[Tree]:
+    """A CoNLL file's sentences, one at a time. An empty HEAD is None."""
+    for block in read_blocks(path, encoding):
+        corpus = Corpus.scan(block)
+        (ids, tokens), (label_ids, labels), heads = (
+            corpus.tokens(Lexicon()),
+            corpus.labels(),
+            corpus.checked_heads(),
+        )
+        split, bounds = [token.split("\t") for token in tokens], corpus.bounds.tolist()
+        for start, end in zip(bounds, bounds[1:], strict=False):
+            words, _, *tags = zip(*(split[index] for index in ids[start:end]), strict=True)
+            upos, xpos, feats = ([None if tag == "_" else tag for tag in column] for column in tags)
+            tree = Tree(list(words), upos, xpos, feats, where=corpus.where(start), id=corpus.sentence_id(start))
+            tree.heads = [None if head == NO_HEAD else head for head in heads[start:end].tolist()]
+            tree.labels = [labels[index] for index in label_ids[start:end]]
+            yield tree
 
 
 def token_text(trees: list[Tree]) -> str:

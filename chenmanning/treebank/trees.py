@@ -3,31 +3,40 @@
 `heads[i]` is the head of word i + 1; 0 is the root, and NO_HEAD leaves a word unattached.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from chenmanning.native.jit import kernel
 from chenmanning.treebank.scanner import BAD_HEAD
 
 
-def flaw(heads: np.ndarray) -> tuple[int, str] | None:
-    """The index of the first word whose head fits no tree, and why. Several roots are no flaw here."""
+def flaws(heads: np.ndarray) -> Iterator[tuple[int, str]]:
+    """The index of each word whose head fits no tree, and why. Several roots are no flaw here."""
     values = heads.tolist()
-    for index, head in enumerate(values):
-        if head == BAD_HEAD:
-            return index, "a HEAD that is not a number"
-        if head > len(values):
-            return index, "a HEAD beyond the last word"
-        if head == index + 1:
-            return index, "a word that is its own head"
     visitor = [0] * len(values)
-    for start in range(1, len(values) + 1):
+    for start, head in enumerate(values, 1):
+        if head == BAD_HEAD:
+            yield start - 1, "a HEAD that is not a number"
+        elif head > len(values):
+            yield start - 1, "a HEAD beyond the last word"
         word = start
-        while word > 0 and not visitor[word - 1]:
+        while 0 < word <= len(values) and not visitor[word - 1]:
             visitor[word - 1] = start
             word = values[word - 1]
-        if word > 0 and visitor[word - 1] == start:
-            return word - 1, "a cycle of heads"
-    return None
+        if 0 < word <= len(values) and visitor[word - 1] == start:
+            yield word - 1, "a word that is its own head" if values[word - 1] == word else "a cycle of heads"
+
+
+def flaw(heads: np.ndarray) -> tuple[int, str] | None:
+    return next(flaws(heads), None)
+
+
+def with_one_root(heads: np.ndarray) -> np.ndarray:
+    """The first root becomes the head of any others."""
+    roots, heads = np.flatnonzero(heads == 0), heads.copy()
+    heads[roots[1:]] = roots[:1] + 1
+    return heads
 
 
 def crossing(heads: np.ndarray) -> np.ndarray:

@@ -67,8 +67,8 @@ def test_a_tree_does_not_depend_on_its_neighbours(run_folder, engine):
 
 def test_the_size_of_the_row_table_changes_nothing(run_folder, parser, monkeypatch):
     assert arcs(load(run_folder, precompute=False)) == arcs(parser)
-    monkeypatch.setattr("chenmanning.parser.TABLE_BYTES", 0)
-    monkeypatch.setattr("chenmanning.parser.LEAST_TABLE_BYTES", 20_000)
+    monkeypatch.setattr("chenmanning.decoding.pool.TABLE_BYTES", 0)
+    monkeypatch.setattr("chenmanning.decoding.pool.LEAST_TABLE_BYTES", 20_000)
     assert arcs(load(run_folder), SALAD * 5) == arcs(parser) * 5
 
 

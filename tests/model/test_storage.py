@@ -17,8 +17,9 @@ def test_a_saved_model_loads_whole(run_folder):
 
 
 @pytest.mark.parametrize("version", range(1, storage.FORMAT + 1))
-def test_every_format_still_opens_and_parses_the_same(tmp_path, version):
-    fixture = ROOT / "tests" / "fixtures" / f"format-{version}"
+@pytest.mark.parametrize("kind", ["", "-sparse"])
+def test_every_format_still_opens_and_parses_the_same(tmp_path, version, kind):
+    fixture = ROOT / "tests" / "fixtures" / f"format-{version}{kind}"
     chenmanning.load(fixture.with_suffix(".safetensors")).parse_file(TEST, tmp_path / "out")
     assert (tmp_path / "out").read_bytes() == fixture.with_suffix(".conllu").read_bytes()
 

@@ -9,7 +9,7 @@ from samples import DEV, ROOT, SAMPLE, TEST, TINY, TRAIN, conll, is_projective, 
 import chenmanning
 from chenmanning import InputError
 from chenmanning.model.storage import load_model
-from chenmanning.training import run
+from chenmanning.training.progress import Progress
 from chenmanning.transitions.systems import SYSTEMS
 
 BEAM = ("beam.width=4", "beam.epochs=2", "training.epochs=2")
@@ -33,7 +33,12 @@ def metrics(folder):
 
 def test_a_run_keeps_its_best_model_and_reports_true_scores(run_folder, parser, tmp_path):
     *epochs, test = metrics(run_folder)
-    assert sorted(path.name for path in run_folder.iterdir()) == ["config.yaml", "metrics.jsonl", "model.safetensors"]
+    assert sorted(path.name for path in run_folder.iterdir()) == [
+        "config.yaml",
+        "curves.png",
+        "metrics.jsonl",
+        "model.safetensors",
+    ]
     assert [row["epoch"] for row in epochs] == list(range(1, 13))
     for path, reported in ((DEV, max(row["dev_las"] for row in epochs)), (TEST, test["test_las"])):
         parser.parse_file(path, tmp_path / "out")
@@ -68,7 +73,7 @@ def test_a_stopped_run_resumes_to_the_same_model(trained, tmp_path, monkeypatch,
 
     settings = [f"data.treebank={SAMPLE}", f"output={tmp_path}", *TINY, *BEAM]
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(run.Progress, "report", stop)
+        patch.setattr(Progress, "report", stop)
         chenmanning.train("default", settings)
     with pytest.raises(InputError, match="seed has changed"):
         chenmanning.train("default", [*settings, "seed=5"], resume=True)
@@ -80,11 +85,9 @@ def test_a_checkpoint_of_format_1_resumes(tmp_path):
     shutil.copy(ROOT / "tests/fixtures/checkpoint-1.safetensors", tmp_path / "checkpoint.safetensors")
     shutil.copy(ROOT / "tests/fixtures/format-1.safetensors", tmp_path / "model.safetensors")
     model = load_model(tmp_path)
-    model.calibration = []  # as it is until a run has finished
-    run.save_model(model, tmp_path / "model.safetensors")
     chenmanning.train(None, {**model.config, "data": {"treebank": SAMPLE}, "output": tmp_path}, resume=True)
     assert [row["epoch"] for row in metrics(tmp_path)[:-1]] == list(range(1, 9))
-    assert metrics(tmp_path)[-2]["dev_las"] > 70
+    assert metrics(tmp_path)[-2]["dev_las"] == pytest.approx(model.scores["dev_las"], abs=10)
 
 
 def test_a_run_does_not_overwrite_another_unasked(train):

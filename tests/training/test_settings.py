@@ -70,7 +70,7 @@ def test_overrides_in_every_form():
         ('output: "C:\\Users\\me"\n', "single quotes"),
         ("just words\n", "key: value"),
         ("data: &a\n  train: *a\n", "nested too deep"),
-        ("seed: " + "[" * 5000, "not .*YAML"),
+        ("seed: " + "[" * 5000, "over 20 levels"),
     ],
 )
 def test_mistakes_are_named(tmp_path, text, message):

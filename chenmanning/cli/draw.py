@@ -1,0 +1,43 @@
+"""Draw a tree in the terminal, as SVG or as TikZ."""
+
+import argparse
+import os
+import shutil
+import sys
+
+from chenmanning.cli.choosing import add_output_argument, add_sentence_arguments, chosen_sentence, sentence_in
+from chenmanning.errors import InputError
+from chenmanning.files import write_text
+
+_BY_SUFFIX = {".svg": "svg", ".tex": "tikz", ".tikz": "tikz"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_sentence_arguments(parser)
+    add = parser.add_argument
+    add("-m", "--model", help="draw this model's parse; if the sentence has heads, mark the differences from them")
+    add("--gold", metavar="FILE", help="mark the differences from the same sentence in this file")
+    add("--format", choices=("text", "svg", "tikz"), help="default: by the name of OUT, or else text")
+    add("--width", type=int, metavar="N", help="a wider tree is drawn one word a line (default: the terminal's)")
+    add_output_argument(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from chenmanning.drawing.draw import draw
+    from chenmanning.parser import load
+    from chenmanning.teaching.gold import has_heads
+
+    parser = load(arguments.model) if arguments.model else None
+    tree, gold = chosen_sentence(arguments, parser.model.vocabulary.main_column if parser else "upos"), None
+    if parser:
+        tree, gold = parser.parse(tree), tree if has_heads(tree) else None
+    elif not has_heads(tree):
+        raise InputError(f"{tree.where}: the sentence has no heads; give them, or name a model to parse it")
+    if arguments.gold:
+        gold = sentence_in(arguments.gold, arguments.sentence or "1", arguments.encoding)
+    format = arguments.format or _BY_SUFFIX.get(os.path.splitext(arguments.output)[1].lower(), "text")
+    colour = arguments.output == "-" and sys.stdout.isatty() and not os.environ.get("NO_COLOR")
+    write_text(
+        arguments.output,
+        draw(tree, format, gold, arguments.width or shutil.get_terminal_size((100, 0)).columns, colour),
+    )

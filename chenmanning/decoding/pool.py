@@ -1,0 +1,70 @@
+"""Choosing an engine for a model, and lending each thread a session on it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from chenmanning.decoding.compiled import CompiledEngine, Decoder
+from chenmanning.decoding.session import Session
+from chenmanning.errors import UsageError
+from chenmanning.model.model import Model
+from chenmanning.model.storage import AnyModel
+
+if TYPE_CHECKING:
+    from chenmanning.decoding.tensor import TensorEngine
+
+TABLE_BYTES = 192 << 20  # for precomputed rows, shared out among the threads
+LEAST_TABLE_BYTES = 32 << 20
+BYTES_PER_TOKEN = 768  # a session starts afresh when it has met one token for this many bytes of its table
+
+
+class Pool:
+    def __init__(
+        self, model: AnyModel, device: str, engine: str | None, threads: int, exact: bool, precompute: bool
+    ) -> None:
+        if engine not in (None, "compiled", "torch"):
+            raise UsageError(f"unknown engine {engine!r}; use compiled or torch")
+        if engine == "compiled" and device not in ("cpu", "auto"):
+            raise UsageError(f"the compiled engine runs on the CPU, not on {device}; use the engine torch")
+        self.model, self.engine, self._idle = model, "compiled", list[Session]()
+        self._bytes = max(TABLE_BYTES // threads, LEAST_TABLE_BYTES)
+        self._new_decoder: Callable[[], Any]
+        if not isinstance(model, Model):
+            from chenmanning.decoding.sparse import SparseDecoder
+
+            if engine == "torch" or device not in ("cpu", "auto"):
+                raise UsageError("a sparse model runs only on the compiled engine; leave the engine and device out")
+            sparse = SparseDecoder(model)
+            self._new_decoder = lambda: sparse
+        elif tensor := _tensor_engine(model, device, engine, threads):
+            self.engine, self._new_decoder = "torch", lambda: tensor
+        else:
+            compiled = CompiledEngine(model, exact)
+            self._new_decoder = lambda: Decoder(compiled, self._bytes if precompute else 0)
+
+    @contextmanager
+    def session(self) -> Iterator[Session]:
+        """A session that no other thread is using. One that met an error, or has grown too large, is dropped."""
+        try:
+            session = self._idle.pop()
+        except IndexError:
+            session = Session(self.model, self._new_decoder())
+        yield session
+        if session.lexicon.count < self._bytes // BYTES_PER_TOKEN and session.lexicon.used < self._bytes // 8:
+            self._idle.append(session)
+
+
+def _tensor_engine(model: Model, device: str, engine: str | None, threads: int) -> "TensorEngine | None":
+    if engine == "compiled" or (engine is None and device == "cpu"):
+        return None
+    import torch
+
+    from chenmanning.decoding.tensor import TensorEngine
+    from chenmanning.model.devices import torch_device
+
+    found = torch_device(device)
+    if found.type == "cpu":
+        if engine is None:
+            return None
+        torch.set_num_threads(threads)
+    return TensorEngine(model, found)

@@ -1,0 +1,82 @@
+"""The folder that a training run writes to."""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from chenmanning.errors import InputError
+from chenmanning.files import write_text
+from chenmanning.model.storage import MODEL_FILE
+from chenmanning.training.config import PATHS, Config
+from chenmanning.training.settings import as_dict, as_yaml
+
+
+class RunFolder:
+    """It has a checkpoint from before a run's first epoch until after its last model is saved."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.model, self.config = path, path / MODEL_FILE, path / "config.yaml"
+        self.checkpoint = path / "checkpoint.safetensors"
+        self.metrics: list[dict[str, Any]] = []
+
+    @property
+    def used(self) -> bool:
+        return any(file.exists() for file in (self.model, self.checkpoint, self.config))
+
+    @property
+    def finished(self) -> bool:
+        return self.model.exists() and not self.checkpoint.exists()
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep a second run out, where the system can. The lock goes with the process, however that ends."""
+        made = [folder for folder in (self.path, *self.path.parents) if not folder.exists()]
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"{self.path}: this cannot be made a folder ({error.strerror}); choose another output"
+            ) from None
+        if sys.platform == "win32":
+            yield
+            return
+        import fcntl
+
+        handle = os.open(self.path, os.O_RDONLY)
+        try:
+            try:
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                made = []
+                raise InputError(f"{self.path}: another run is writing here now; choose another output") from None
+            except OSError:  # some network file systems have no locks
+                pass
+            yield
+        finally:
+            os.close(handle)
+            with suppress(OSError):  # a run that wrote nothing leaves nothing
+                for folder in made:
+                    folder.rmdir()
+
+    def begin(self, config: Config) -> None:
+        write_text(self.config, as_yaml(config))
+        for draft in self.path.glob(".*.safetensors.*.part"):  # left by a kill
+            draft.unlink()
+
+    def write_metrics(self) -> None:
+        write_text(self.path / "metrics.jsonl", "".join(json.dumps(row) + "\n" for row in self.metrics))
+
+
+def portable(config: Config) -> dict[str, Any]:
+    """The config as a model keeps it: with file names for paths, since models get shared."""
+    described = as_dict(config)
+    for section, _, name in (key.rpartition(".") for key in PATHS):
+        keys = described[section] if section else described
+        value = keys[name]
+        keys[name] = [Path(item).name for item in value] if isinstance(value, list) else value and Path(value).name
+    del described["output"], described["overwrite"]
+    return described
