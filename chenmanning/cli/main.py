@@ -66,7 +66,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         from chenmanning.native.jit import on_first_compile
 
-        with on_first_compile(lambda: log.info("compiling for this machine; later runs start at once")):
+        with on_first_compile(lambda: log.info("compiling for this machine; the result is kept for later runs")):
             status = COMMANDS[words[0]].run(arguments)
         sys.stdout.flush()
         return status or 0

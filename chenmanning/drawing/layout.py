@@ -31,12 +31,15 @@ class Picture(NamedTuple):
         return kinds.count("R") + kinds.count("AL") > kinds.count("L")
 
 
-def levels(arcs: Sequence[Arc]) -> dict[Arc, int]:
-    """Each arc's height, from 1: above every shorter one that it overlaps. The root's is the highest."""
+def levels(arcs: Sequence[Arc], touching: bool = False) -> dict[Arc, int]:
+    """Each arc's height, from 1: above every shorter one that it overlaps. The root's is the highest.
+
+    With `touching`, arcs that only share a word overlap too.
+    """
     tops = [0] * (max((max(arc.span) for arc in arcs), default=0) + 1)  # over the gap after each word
     found = {}
     for arc in sorted((arc for arc in arcs if arc.head), key=lambda arc: (arc.span[1] - arc.span[0], arc.span)):
-        low, high = arc.span
+        low, high = arc.span[0], arc.span[1] + touching
         found[arc] = 1 + max(tops[low:high], default=0)
         tops[low:high] = [found[arc]] * (high - low)
     return found | {arc: max(tops) + 1 for arc in arcs if not arc.head}

@@ -5,7 +5,7 @@ from html import escape
 from chenmanning.drawing.layout import Arc, Picture, columns, levels
 
 INK, FAINT, WRONG, GOLD = "#1f2933", "#6b7280", "#c62828", "#1b7f4b"
-STOREY, MARGIN, LETTER, SMALL_LETTER = 26, 14, 9.5, 7.0  # pixels; letters' widths are generous guesses
+STOREY, MARGIN, LETTER, SMALL_LETTER = 26, 16, 10.5, 7.8  # pixels; letters' widths are generous guesses
 
 
 def as_svg(picture: Picture) -> str:
@@ -39,7 +39,7 @@ def as_svg(picture: Picture) -> str:
 def _places(picture: Picture) -> tuple[list[float], float]:
     """The middle of each word, from index 1, and the width. Words move apart until every label fits on its arc."""
     halves = [
-        max(LETTER * columns(w), 1.1 * SMALL_LETTER * columns(t), 24) / 2
+        max(LETTER * columns(w), SMALL_LETTER * columns(t), 24) / 2
         for w, t in zip(picture.words, picture.tags, strict=True)
     ]
     ending: dict[int, list[Arc]] = {}
@@ -48,7 +48,7 @@ def _places(picture: Picture) -> tuple[list[float], float]:
     places, edge = [0.0], 0.0
     for number, half in enumerate(halves, 1):
         needs = [
-            places[arc.span[0]] + SMALL_LETTER * columns(arc.label) + 26 for arc in ending.get(number, []) if arc.head
+            places[arc.span[0]] + SMALL_LETTER * columns(arc.label) + 32 for arc in ending.get(number, []) if arc.head
         ]
         places.append(max([edge + MARGIN + half, *needs]))
         edge = places[-1] + half
@@ -64,7 +64,7 @@ def _arc(arc: Arc, places: list[float], floor: int, roof: int, missed: bool) -> 
     path += f"H{end - 8 * way:.1f}Q{end:.1f} {roof} {end:.1f} {bend}"
     path, middle = (path, (start + end) / 2) if arc.head else (f"M{end:.1f} {roof}", end)
     dashes, label = ' stroke-dasharray="4 3"' * missed, arc.label or ("" if arc.head else "root")
-    size = SMALL_LETTER * columns(label)
+    size = SMALL_LETTER * columns(label) + 4 * bool(label)
     return (
         f'<g data-{"missed" if missed else "arc"}="{arc.dependent}" color="{colour}" fill="currentColor">'
         f'<path d="{path}V{floor + 5 * up}" fill="none" stroke="currentColor" stroke-width="1.4"{dashes}/>'

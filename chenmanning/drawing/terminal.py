@@ -76,7 +76,7 @@ def _across_the_page(picture: Picture, cells: list[list[str]], sizes: list[int],
 
 
 def _down_the_page(picture: Picture, cells: list[list[str]], canvas: _Canvas) -> list[str]:
-    heights = levels(picture.arcs)
+    heights = levels(picture.arcs, touching=True)  # a word's arcs all meet on its one line
     edge = 2 * max(heights.values(), default=0)
     for arc, height in heights.items():
         column = edge - 2 * height

@@ -11,7 +11,7 @@ from chenmanning.drawing.svg import as_svg
 from chenmanning.teaching.steps import Trace
 from chenmanning.teaching.tables import feature_rows
 
-CHOICES = 6
+CHOICES = 5
 
 
 def as_page(trace: Trace) -> str:

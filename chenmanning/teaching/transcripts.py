@@ -73,7 +73,8 @@ def replay(
         if configuration.legal:
             raise InputError(
                 f"{name}:{last_line}: the sentence at {corpus.where(first)} is not finished, "
-                f"with {len(configuration.stack)} on the stack and {len(configuration.buffer)} in the buffer; {_legal(configuration)}"
+                f"with {len(configuration.stack)} on the stack and {len(configuration.buffer)} in the buffer; "
+                f"{_legal(configuration)}"
             )
         for head, dependent, label_id in configuration.arcs:
             arcs[:, first + dependent - 1] = head, label_id

@@ -61,4 +61,4 @@ def inherited(fresh: Weights, base: Model) -> Weights:
     arrays = Weights(
         *(padded(old, new) for old, new in zip(base.weights._replace(words=fresh.words), fresh, strict=True))
     )
-    return arrays._replace(words=np.zeros_like(fresh.words), candidates=arrays.candidates | fresh.candidates)
+    return arrays._replace(words=np.zeros_like(fresh.words), candidates=fresh.candidates)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chenmanning.model.model import Model
 from chenmanning.model.vectors import Vectors, by_word, read_vectors, resized
 from chenmanning.model.vocabulary import (
     COLUMNS,
@@ -131,10 +132,12 @@ def token_table(treebank: Treebank, vocabulary: Vocabulary) -> tuple[TokenTable,
     return table, np.array(twins, np.uint32).reshape(len(twins), len(own))
 
 
-def label_candidates(system: Tables, examples: Examples, table: TokenTable) -> np.ndarray:
-    """bool [classes, 2, L]: the labels that each class of dependent had on `left` and on `right`."""
+def label_candidates(system: Tables, examples: Examples, table: TokenTable, base: Model | None) -> np.ndarray:
+    """bool [classes, 2, L]: the labels that each class of dependent had on `left` and on `right`, here or in `base`."""
     vocabulary = table.vocabulary
     seen = np.zeros((len(vocabulary.classes), 2, len(vocabulary.labels)), bool)
+    if base:
+        seen[..., : len(base.vocabulary.labels)] = base.weights.candidates
     for move in range(2):
         position = (AT_S1 + 1, AT_S1, AT_B1)[system.effects[move, DEPENDENT]]
         seen[table.arrays.classes[examples.features[:, position]], move, examples.labels[:, move]] = True

@@ -44,7 +44,7 @@ class Learner:
         vocabulary, net, training = inventory.vocabulary, config.network, config.training
         self.table, self.twins = token_table(treebank, vocabulary)
         self.examples = oracle_examples(tables(config.system), targets)
-        self.candidates = label_candidates(tables(config.system), self.examples, self.table)
+        self.candidates = label_candidates(tables(config.system), self.examples, self.table, base)
         self.batcher = Batcher(self.table.arrays, len(vocabulary.tags), len(vocabulary.labels), device)
         self.low_precision = training.precision == "bfloat16" or (
             training.precision == "auto" and has_fast_bfloat16(device)
@@ -65,7 +65,6 @@ class Learner:
         weights = initial_weights(counts, sizes, self.candidates, net.init, self.random)
         if base:
             weights = inherited(weights, base)
-            self.candidates = weights.candidates
         self.network = Network(weights, inventory.pretrained, net.activation, net.softmax == "joint").to(device)
         self.restart_optimizer()
 

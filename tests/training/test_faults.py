@@ -13,16 +13,22 @@ from chenmanning.model.storage import load_model
 from chenmanning.training.folder import RunFolder
 
 
+def hear_interrupts():
+    """A background job inherits an order to ignore them."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def test_kill_then_interrupt_then_resume_gives_the_same_model(trained, tmp_path):
-    unbroken = trained("training.epochs=30")
-    settings = [f"data.treebank={SAMPLE}", f"output={tmp_path}", *TINY, "training.epochs=30"]
+    unbroken = trained("training.epochs=40")
+    settings = [f"data.treebank={SAMPLE}", f"output={tmp_path}", *TINY, "training.epochs=40"]
     for stop, after, pause in ((signal.SIGKILL, 3, 0.03), (signal.SIGINT, 8, 0.05)):
-        with subprocess.Popen([*COMMAND, "train", *settings, "--resume"], stderr=subprocess.PIPE, text=True) as run:
+        command = [*COMMAND, "train", *settings, "--resume"]
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=hear_interrupts) as run:
             next(line for line in run.stderr if line.startswith(f"epoch {after}/"))
             time.sleep(pause)
             run.send_signal(stop)
             assert "Traceback" not in run.stderr.read()
-        assert run.returncode in (-9, 130) and load_model(tmp_path).scores["epoch"] < 30
+        assert run.returncode in (-9, 130) and load_model(tmp_path).scores["epoch"] < 40
     chenmanning.train(None, settings, resume=True)
     assert (tmp_path / "model.safetensors").read_bytes() == (unbroken / "model.safetensors").read_bytes()
     assert not list(tmp_path.glob(".*"))
@@ -57,6 +63,7 @@ def test_fine_tuning_learns_new_things_and_keeps_old_ones(run_folder, parser, tm
     assert tuned.parse([("w1", "NOUN"), ("ahoy", "INTJ")]).labels == ["root", "vocative"]
     assert "ahoy" in tuned.model.vocabulary.word_ids and tuned.model.scores["dev_las"] > 65
 
+    (tmp_path / "new").write_text(conll([0]).replace("w1", "ahoy") * 30)
     still = [
         f"data.train={tmp_path / 'new'}",
         f"output={tmp_path / 'b'}",

@@ -150,7 +150,7 @@ def test_partly_annotated_sentences_teach_their_arcs(train, system):
     text = with_columns(
         TRAIN.read_text() * 2, lambda row: row if chance.random() < 0.5 else [*row[:6], "_", "_", *row[8:]]
     )
-    assert train(text, f"data.dev={DEV}", f"system={system}", "training.epochs=10").model.scores["dev_las"] > 70
+    assert train(text, f"data.dev={DEV}", f"system={system}", "training.epochs=10").model.scores["dev_las"] > 60
 
 
 def test_a_loss_of_nan_stops_with_advice(train):

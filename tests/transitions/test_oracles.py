@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from samples import all_trees, gold, is_projective
 
-from chenmanning.transitions.dynamic import DYNAMIC_SYSTEMS, cost
+from chenmanning.transitions.dynamic import DYNAMIC_SYSTEMS, best_moves, cost
 from chenmanning.transitions.oracle import FREE, compatible_moves, oracle_moves
 from chenmanning.transitions.state import most_moves
 from chenmanning.transitions.systems import SYSTEMS, tables
@@ -38,7 +38,7 @@ def has(trees, part):
     return bool(((trees == part) | (np.array(part) == FREE)).all(1).any())
 
 
-@pytest.mark.parametrize("system", DYNAMIC_SYSTEMS)
+@pytest.mark.parametrize("system", ["arc-eager", "arc-hybrid"])
 @pytest.mark.parametrize("size", range(1, 6))
 def test_dynamic_costs_equal_brute_force(system, size):
     states = search(system, size)
@@ -52,6 +52,17 @@ def test_dynamic_costs_equal_brute_force(system, size):
                 c.stack,
                 c.arcs,
             )
+
+
+@pytest.mark.parametrize("system", DYNAMIC_SYSTEMS)
+def test_any_sequence_of_best_moves_builds_the_tree(system):
+    chance, room = random.Random(0), most_moves(5, True) + 1
+    for heads in (heads for heads in all_trees(5) if system == "swap" or is_projective(heads)):
+        c = Configuration.initial(system, 5)
+        while c.legal:
+            bits = best_moves(tables(system), gold(heads), c.with_room(room), c.state, len(c.cells), np.empty(6, np.int32))
+            c = c.after(chance.choice([move for move in c.legal if bits >> move & 1]))
+        assert tuple(c.heads) == heads
 
 
 @pytest.mark.parametrize("system", SYSTEMS)

@@ -13,7 +13,7 @@ from samples import COMMAND, DEV, TEST, TINY, conll, rows, with_columns
 import chenmanning
 from chenmanning import InputError
 
-CLEAN = TEST.read_text().replace("shop", "café").replace("\t,\t", '\t"\t').replace("lunch", "1,000")
+CLEAN = TEST.read_text().replace("barn", "café").replace("\t,\t", '\t"\t').replace("lunch", "1,000")
 
 
 def through_a_spreadsheet(text):
