@@ -6,6 +6,7 @@ scale.py DATA RUNS [CHECK ...]
 import filecmp
 import json
 import random
+import re
 import subprocess
 import sys
 import tempfile
@@ -55,7 +56,7 @@ class Checks:
     def vocabulary(self) -> None:
         """The benchmark repeats 25k distinct tokens. Here open-class words are drawn from GloVe's, by Zipf's law."""
         words, chance = load_model(self.model).vocabulary.words[3:], random.Random(1)
-        drawn = iter(chance.choices(words[200:], [1 / rank for rank in range(200, len(words))], k=WORDS // 2))
+        drawn = iter(chance.choices(words, [1 / rank for rank in range(1, len(words) + 1)], k=WORDS // 2))
         distinct = set()
         with open(self.corpus) as lines, open(self.scratch / "varied", "w") as out:
             for columns in (line.split("\t") for line in lines):
@@ -83,6 +84,25 @@ class Checks:
             seconds = [middle - started, time.perf_counter() - middle]
         print(f"parse_file {seconds[0]:.2f} s, parse_many {seconds[1]:.2f} s: {seconds[1] / seconds[0]:.2f} times")
 
+    def length(self) -> None:
+        """Sentences of ten times the length, at the same number of words."""
+        words = [
+            line.split("\t", 1)[1]
+            for line in part(self.ewt, "train").read_text().split("\n")
+            if re.match(r"\d+\t", line)
+        ]
+        for beam in (1, 8):
+            timings = []
+            for length in (1000, 10_000):
+                lines = (
+                    f"{n % length + 1}\t{word}\n" + "\n" * (n % length == length - 1)
+                    for n, word in enumerate(words[:200_000])
+                )
+                (self.scratch / "long").write_text("".join(lines))
+                timing = min(self.run(self.scratch / "long", "out", 1, "--beam", str(beam)) for _ in range(2))
+                timings.append(f"of {length:,} words {timing.seconds:.1f} s, {timing.megabytes:.0f} MB")
+            print(f"200,000 words at beam {beam}, in sentences", "; ".join(timings))
+
     def cluster(self) -> None:
         timing = self.run(self.corpus, "out", 2, "--scheduler", "local")
         print(f"{self.words:,} words on a local cluster of two workers: {timing.seconds:.1f} s")
@@ -99,7 +119,7 @@ def main(data: str, runs: str, *names: str) -> None:
     print(machine())
     with tempfile.TemporaryDirectory() as scratch:
         checks = Checks(Path(data), Path(runs), Path(scratch))
-        for name in names or ("sentence", "threads", "pipe", "vocabulary", "lists", "cluster", "training"):
+        for name in names or ("sentence", "threads", "pipe", "vocabulary", "lists", "length", "cluster", "training"):
             getattr(checks, name)()
             sys.stdout.flush()
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 TABLE_BYTES = 192 << 20  # for precomputed rows, shared out among the threads
 LEAST_TABLE_BYTES = 32 << 20
-BYTES_PER_TOKEN = 768  # a session starts afresh when it has met one token for this many bytes of its table
+BYTES_PER_TOKEN = 1280  # a session starts afresh when it has met one token for this many bytes of its table
 
 
 class Pool:

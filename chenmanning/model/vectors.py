@@ -47,6 +47,10 @@ def read_vectors(path: PathLike, limit: int) -> Vectors:
             vectors = _read_text(path, limit)
     if not vectors.words:
         raise InputError(f"{path}: the file holds no vectors; {_FORMATS}")
+    if broken := sum("\ufffd" in word for word in vectors.words):
+        log.warning(
+            f"{path}: {broken:,} keys are not whole UTF-8 and will match no word; if that is many, save it as UTF-8"
+        )
     finite = np.isfinite(vectors.values).all(1)
     if not finite.all():
         raise InputError(

@@ -33,25 +33,28 @@ def aligned(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
 
 
 class Vector(types.Type):
+    """Held as an array of pieces whose size is a power of two: LLVM makes scalar code of vectors of other sizes."""
+
     def __init__(self, dtype: Any, lanes: int) -> None:
-        self.dtype, self.lanes = dtype, lanes
+        self.dtype, self.lanes, self.piece = dtype, lanes, min(lanes & -lanes, 64)
         self.real = isinstance(dtype, types.Float)
+        self.suffix = f"v{self.piece}{'f' if self.real else 'i'}{dtype.bitwidth}"  # in the names of LLVM's intrinsics
         super().__init__(f"Vector({dtype}, {lanes})")
 
 
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
-        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), vector.lanes))
+        piece = ir.VectorType(manager.lookup(vector.dtype).get_value_type(), vector.piece)
+        super().__init__(manager, vector, ir.ArrayType(piece, vector.lanes // vector.piece))
+
+
+_pieces, _joined = cgutils.unpack_tuple, cgutils.pack_array
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     signature = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
-
-
-def _suffix(vector: Vector) -> str:
-    return f"v{vector.lanes}{'f' if vector.real else 'i'}{vector.dtype.bitwidth}"
 
 
 def _pick(builder: Any, value: Any, lanes: Any) -> Any:
@@ -60,21 +63,24 @@ def _pick(builder: Any, value: Any, lanes: Any) -> Any:
 
 
 def _spread(context: Any, builder: Any, value: Any, kind: Any, vector: Vector) -> Any:
-    """`value` itself if it is a vector, or a number copied into every lane."""
+    """The pieces of `value` if it is a vector, or of a number copied into every lane."""
     if isinstance(kind, Vector):
-        return value
-    empty = ir.Constant(context.get_value_type(vector), ir.Undefined)
-    first = builder.insert_element(empty, context.cast(builder, value, kind, vector.dtype), _I32(0))
-    return _pick(builder, first, [0] * vector.lanes)
+        return _pieces(builder, value)
+    whole = context.get_value_type(vector)
+    number = context.cast(builder, value, kind, vector.dtype)
+    first = builder.insert_element(ir.Constant(whole.element, ir.Undefined), number, _I32(0))
+    return [_pick(builder, first, [0] * vector.piece)] * whole.count
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any, target: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+def _addresses(context: Any, builder: Any, signature: Any, arguments: Any, vector: Vector) -> list[Any]:
+    """Of each piece, for a call whose first arguments are an array and an offset."""
+    array, whole = context.make_array(signature.args[0])(context, builder, arguments[0]), context.get_value_type(vector)
     offset = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    if config.BOUNDSCHECK and isinstance(target, ir.VectorType):  # NUMBA_BOUNDSCHECK=1 covers vectors too
-        for place in (offset, builder.add(offset, offset.type(target.count - 1))):
+    if config.BOUNDSCHECK and vector.lanes > 1:  # NUMBA_BOUNDSCHECK=1 covers vectors too
+        for place in (offset, builder.add(offset, offset.type(vector.lanes - 1))):
             cgutils.do_boundscheck(context, builder, place, array.nitems)
-    return builder.bitcast(builder.gep(array.data, [offset]), target.as_pointer())
+    first = builder.bitcast(builder.gep(array.data, [offset]), whole.element.as_pointer())
+    return [builder.gep(first, [_I32(index)]) for index in range(whole.count)]
 
 
 @intrinsic
@@ -83,7 +89,8 @@ def load(_: Any, array: Any, offset: Any, lanes: Any) -> Any:
     vector = Vector(array.dtype, len(lanes) * STEP)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments, context.get_value_type(vector)), align=1)
+        addresses = _addresses(context, builder, signature, arguments, vector)
+        return _joined(builder, [builder.load(address, align=1) for address in addresses])
 
     return vector(array, offset, lanes), build
 
@@ -91,15 +98,18 @@ def load(_: Any, array: Any, offset: Any, lanes: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Write a vector. Floats that go to an integer array are rounded and clipped to its range."""
+    stored = Vector(array.dtype, vector.lanes)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        value, target = arguments[2], context.get_value_type(Vector(array.dtype, vector.lanes))
-        if vector.real and isinstance(array.dtype, types.Integer):
-            for sign, bound in ((">", array.dtype.minval), ("<", array.dtype.maxval)):
-                limit = ir.Constant(value.type, [float(bound)] * vector.lanes)
-                value = builder.select(builder.fcmp_ordered(sign, value, limit), value, limit)
-            value = builder.fptosi(_call(builder, f"llvm.rint.{_suffix(vector)}", value.type, value), target)
-        builder.store(value, _address(context, builder, signature, arguments, target), align=1)
+        addresses = _addresses(context, builder, signature, arguments, stored)
+        for value, address in zip(_pieces(builder, arguments[2]), addresses, strict=True):
+            if vector.real and not stored.real:
+                for sign, bound in ((">", array.dtype.minval), ("<", array.dtype.maxval)):
+                    limit = ir.Constant(value.type, [float(bound)] * vector.piece)
+                    value = builder.select(builder.fcmp_ordered(sign, value, limit), value, limit)
+                value = _call(builder, f"llvm.rint.{vector.suffix}", value.type, value)
+                value = builder.fptosi(value, context.get_value_type(stored).element)
+            builder.store(value, address, align=1)
 
     return types.void(array, offset, vector), build
 
@@ -109,7 +119,7 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
     """Ask for the cache line at an element that will be read soon."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address = _address(context, builder, signature, arguments, ir.IntType(8))
+        (address,) = _addresses(context, builder, signature, arguments, Vector(types.uint8, 1))
         _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
 
     return types.void(array, offset), build
@@ -128,7 +138,10 @@ def floats(_: Any, vector: Any) -> Any:
     result = Vector(types.float32, vector.lanes)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return arguments[0] if vector.real else builder.sitofp(arguments[0], context.get_value_type(result))
+        if vector.real:
+            return arguments[0]
+        kind = context.get_value_type(result).element
+        return _joined(builder, [builder.sitofp(piece, kind) for piece in _pieces(builder, arguments[0])])
 
     return result(vector), build
 
@@ -137,7 +150,10 @@ def _lanewise(operation: Callable[[Any, Vector, Any, Any], Any]) -> Any:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return operation(builder, left, arguments[0], _spread(context, builder, arguments[1], right, left))
+            pairs = zip(
+                _pieces(builder, arguments[0]), _spread(context, builder, arguments[1], right, left), strict=True
+            )
+            return _joined(builder, [operation(builder, left, *pair) for pair in pairs])
 
         return left(left, right), build
 
@@ -147,7 +163,7 @@ def _lanewise(operation: Callable[[Any, Vector, Any, Any], Any]) -> Any:
 def _add(builder: Any, vector: Vector, left: Any, right: Any) -> Any:
     if vector.real:
         return builder.fadd(left, right, flags=["contract"])
-    return _call(builder, f"llvm.sadd.sat.{_suffix(vector)}", left.type, left, right)  # integers saturate
+    return _call(builder, f"llvm.sadd.sat.{vector.suffix}", left.type, left, right)  # integers saturate
 
 
 def _overload(symbol: Any, operation: Any) -> None:
@@ -169,10 +185,10 @@ def total(_: Any, vector: Any) -> Any:
     """The sum of a float vector's lanes, added in an order that is the same on every CPU."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        size = next(size for size in (32, 16, 8) if vector.lanes % size == 0)
-        value = _pick(builder, arguments[0], range(size))
-        for start in range(size, vector.lanes, size):
-            value = _add(builder, vector, value, _pick(builder, arguments[0], range(start, start + size)))
+        size, pieces = min(vector.piece, 32), _pieces(builder, arguments[0])
+        value, *rest = (_pick(builder, p, range(at, at + size)) for p in pieces for at in range(0, vector.piece, size))
+        for part in rest:
+            value = _add(builder, vector, value, part)
         while size > 1:
             size //= 2
             value = builder.fadd(_pick(builder, value, range(size)), _pick(builder, value, range(size, 2 * size)))
@@ -186,8 +202,8 @@ def equal_bits(_: Any, vector: Any, other: Any) -> Any:
     """For 64 bytes, a uint64 whose bit i says that lane i equals `other`, a byte or a vector."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        same = builder.icmp_unsigned("==", arguments[0], _spread(context, builder, arguments[1], other, vector))
-        return builder.bitcast(same, _I64)
+        pair = *_pieces(builder, arguments[0]), *_spread(context, builder, arguments[1], other, vector)
+        return builder.bitcast(builder.icmp_unsigned("==", *pair), _I64)
 
     return types.uint64(vector, other), build
 
@@ -197,9 +213,9 @@ def first_bytes(_: Any, vector: Any, count: Any) -> Any:
     """64 bytes with all but the first `count`, from 0 to 64, set to zero."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        places = ir.Constant(arguments[0].type, list(range(64)))
-        keep = builder.icmp_unsigned("<", places, _spread(context, builder, arguments[1], count, vector))
-        return builder.select(keep, arguments[0], ir.Constant(arguments[0].type, None))
+        (value,), (limit,) = _pieces(builder, arguments[0]), _spread(context, builder, arguments[1], count, vector)
+        keep = builder.icmp_unsigned("<", ir.Constant(value.type, list(range(64))), limit)
+        return _joined(builder, [builder.select(keep, value, ir.Constant(value.type, None))])
 
     return vector(vector, count), build
 
@@ -211,7 +227,7 @@ def digest(_: Any, vector: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         wide = ir.VectorType(_I64, 16)
-        groups = builder.zext(builder.bitcast(arguments[0], ir.VectorType(_I32, 16)), wide)
+        groups = builder.zext(builder.bitcast(*_pieces(builder, arguments[0]), ir.VectorType(_I32, 16)), wide)
         return _call(builder, "llvm.vector.reduce.add.v16i64", _I64, builder.mul(groups, ir.Constant(wide, odd)))
 
     return types.uint64(vector), build

@@ -175,6 +175,7 @@ def _converted(key: str, kind: Any, value: Any, folder: Path) -> Any:
     if key in PATHS:
         if min(text) < " ":
             raise ValueError(f"cannot be {text!r}; put a path with backslashes in single quotes")
+        text = os.fsdecode(text.encode(errors="surrogateescape"))  # YAML is UTF-8 even where the locale is not
         path = folder / os.path.expanduser(text)
         from_windows = folder / text.replace("\\", "/")
         return os.path.abspath(from_windows if os.path.exists(from_windows) and not os.path.exists(path) else path)

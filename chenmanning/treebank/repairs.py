@@ -11,14 +11,14 @@ from chenmanning.treebank import scanner
 TITLE_LINES = 3
 STANDARD_COLUMNS = [b"ID", b"FORM", b"LEMMA", b"UPOS", b"XPOS", b"FEATS", b"HEAD", b"DEPREL"]
 # A spreadsheet pads empty rows to the full width, and quotes the cells that hold a quote or a comma.
-_SPREADSHEET_MARKS = (b"\n" + b"\t" * 9, b'\t""""\t', b'\n"#')
+_SPREADSHEET_MARKS = (b"\n" + b"\t" * 9, b'\t""""\t', b'\n"#', b'\n"1"\t')
 _QUOTED = re.compile(rb'"((?:[^"]|"")+)"')
 _ID = re.compile(rb"\d+([-.]\d+)?")
 _DATE = re.compile(r"\d+[-/. ][A-Za-z]{3}.*|[A-Za-z]{3}[-/. ]\d+|\d+[-/.]\d+[-/.]\d+.*")
 
 
 def from_spreadsheet(text: bytes) -> bool:
-    return text.startswith(b'"#') or any(mark in text for mark in _SPREADSHEET_MARKS)
+    return text.startswith((b'"#', b'"1"\t')) or any(mark in text for mark in _SPREADSHEET_MARKS)
 
 
 def repaired(text: bytes, starts_file: bool) -> tuple[bytes, list[int]]:
@@ -87,4 +87,7 @@ def explained(raw: bytes, cause: int) -> tuple[str, str]:
         return f"{columns[0][:40]!r} is not a word ID", "start the line with a number such as 3, 3-4 or 3.1, or with #"
     if columns[0].partition("-")[0] == "1":
         return "a new sentence starts with no blank line before it", "add one"
-    return f"word ID {columns[0]} is out of sequence", "number each sentence's words 1, 2, 3 and so on"
+    return (
+        f"word ID {columns[0]} is out of sequence",
+        "number a sentence's words 1, 2, 3, with no blank line among them",
+    )

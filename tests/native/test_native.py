@@ -50,12 +50,13 @@ def test_the_hot_loop_becomes_vector_instructions_on_any_cpu(triple, cpu, instru
         machine = llvm.Target.from_triple(triple).create_target_machine(cpu=cpu)
     except RuntimeError:
         pytest.skip(f"this build of llvmlite cannot compile for {triple}")
-    arguments = np.zeros((2, 256), np.int16), np.zeros(256, np.float32), width(256)
+    arguments = np.zeros((2, 192), np.int16), np.zeros(192, np.float32), width(192)
     sum_and_dot(*arguments)
     module = llvm.parse_assembly(sum_and_dot.inspect_llvm(tuple(map(numba.typeof, arguments))))
     module.triple, module.data_layout = triple, str(machine.target_data)
     assembly = machine.emit_assembly(module)
     assert [name for name in instructions if name not in assembly] == []
+    assert assembly.count(instructions[0]) <= 192 // 8 and "pextrw" not in assembly, "a whole register at a time"
 
 
 def test_a_change_to_any_compiled_file_changes_the_cache(tmp_path):

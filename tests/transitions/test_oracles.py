@@ -60,7 +60,9 @@ def test_any_sequence_of_best_moves_builds_the_tree(system):
     for heads in (heads for heads in all_trees(5) if system == "swap" or is_projective(heads)):
         c = Configuration.initial(system, 5)
         while c.legal:
-            bits = best_moves(tables(system), gold(heads), c.with_room(room), c.state, len(c.cells), np.empty(6, np.int32))
+            bits = best_moves(
+                tables(system), gold(heads), c.with_room(room), c.state, len(c.cells), np.empty(6, np.int32)
+            )
             c = c.after(chance.choice([move for move in c.legal if bits >> move & 1]))
         assert tuple(c.heads) == heads
 
