@@ -64,8 +64,9 @@ def replacing(path: PathLike, pack: bool = True) -> Iterator[BinaryIO]:
 
 @contextmanager
 def _staged(path: Path) -> Iterator[BinaryIO]:
-    if path.exists() and not path.is_file():  # a device or a named pipe must not be renamed over
-        with open(path, "wb") as stream:
+    # A device, a named pipe, or a name for a descriptor that the shell has opened must not be renamed over.
+    if (path.exists() and not path.is_file()) or str(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/")):
+        with open(path, "ab") as stream:
             yield stream
         return
     target = path.resolve()

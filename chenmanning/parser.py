@@ -18,7 +18,7 @@ from chenmanning.model.tag_check import SAMPLE, tag_warning
 from chenmanning.treebank.corpus import Block, Corpus, Problem, separators
 from chenmanning.treebank.jobs import Job, cores, in_order, plan
 from chenmanning.treebank.reading import BLOCK_SIZE, read_blocks
-from chenmanning.treebank.sentence import Column, Tree, given_arcs, token_text, unparsed
+from chenmanning.treebank.sentence import Column, Tree, columns_of, given_arcs, token_text, unparsed
 from chenmanning.treebank.skipping import Skips
 from chenmanning.treebank.writing import Writer
 
@@ -76,7 +76,8 @@ class Parser:
         """Parse one sentence. Any `heads` and `labels` given are kept, and those that are None are filled in."""
         columns = {"upos": upos, "xpos": xpos, "feats": feats, "heads": heads, "labels": labels}
         given = {name: column for name, column in columns.items() if column is not None}
-        sentence, keep = {"words": words, **given} if given else words, heads is not None or labels is not None
+        sentence = columns_of(unparsed(words, 1)) | given if given else words
+        keep = heads is not None or labels is not None
         return next(self.parse_many([sentence], beam=beam, nbest=nbest, confidence=confidence, keep_arcs=keep))
 
     def parse_many(

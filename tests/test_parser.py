@@ -19,6 +19,9 @@ def parsed(parser, tmp_path, text):
 def test_one_sentence(parser):
     tree = parser.parse(["Book", "the", "flight", "."], upos=["VERB", "DET", "NOUN", "PUNCT"])
     assert (tree.heads, tree.labels) == ([0, 3, 1, 1], ["root", "det", "obj", "punct"])
+    assert (
+        parser.parse(list(zip(tree.words, tree.upos, strict=True)), heads=[0, None, None, None]).labels == tree.labels
+    )
     assert str(tree).startswith("1\tBook\t_\tVERB\t_\t_\t0\troot\t_\t_\n")
 
 

@@ -22,6 +22,7 @@ from chenmanning.transitions.systems import MOVES, NONE, RIGHT
 # Short batches are padded to this many sentences. Matrix products round differently at different shapes, and a
 # sentence's tree must not depend on its company.
 BATCH = {"cpu": 256, "cuda": 2048}
+LONG, LONG_BATCH = 256, 4  # a batch has room for its longest sentence in every row, so long ones go in small batches
 STEPS_PER_CHECK = 16
 
 
@@ -62,12 +63,12 @@ class TensorEngine:
         """int32 heads and label ids, one for each of `tokens`."""
         result, lengths = np.zeros((2, len(tokens)), np.int32), np.diff(bounds)
         order = np.argsort(-lengths, kind="stable")
-        for first in range(0, len(order), self.batch_size):
-            chosen = order[first : first + self.batch_size]
+        groups = (order[lengths[order] > LONG], LONG_BATCH), (order[lengths[order] <= LONG], self.batch_size)
+        for chosen, size in ((group[at : at + n], n) for group, n in groups for at in range(0, len(group), n)):
             places = np.arange(lengths[chosen[0]])
             filled = places < lengths[chosen, None]
             words = (bounds[chosen, None] + places)[filled]
-            batch = self.start(table, tokens[words], filled)
+            batch = self.start(table, tokens[words], np.pad(filled, ((0, size - len(chosen)), (0, 0))))
             steps = 2 * len(places)
             while steps:  # only swaps make a parse longer than two moves a word
                 self.reserve(batch, steps)
@@ -86,7 +87,6 @@ class TensorEngine:
             summed = functional.embedding_bag(self._put(tags), self.weights["tags"], self._put(offsets), mode="sum")
             embeddings = torch.cat([embeddings, summed], 1)
 
-        filled = np.pad(filled, ((0, self.batch_size - len(filled)), (0, 0)))
         size, words, lengths = *filled.shape, filled.sum(1)
         cells = np.zeros((size, words + 2, CELL), np.int64)
         cells[:, 1, TOKEN] = state.ROOT_TOKEN

@@ -51,17 +51,13 @@ class Learner:
         )
         self.learned = learned_rows(self.table.arrays.words, len(inventory.counts))
         # Rare words are often hidden, so that the network learns what to do with unknown ones (Iyyer et al. 2015).
-        self.hiding = (training.word_dropout / (training.word_dropout + inventory.counts[self.learned])).astype(
-            np.float32
-        )
-
+        hiding = training.word_dropout / (training.word_dropout + inventory.counts[self.learned])
+        self.hiding = hiding.astype(np.float32)
         self.dynamic = training.explore > 0 and config.system in DYNAMIC_SYSTEMS
 
         self.reseed(0)
-        counts, sizes = (
-            (len(inventory.counts), len(vocabulary.tags)),
-            (net.word_size, net.tag_size, net.label_size, net.hidden),
-        )
+        counts = len(inventory.counts), len(vocabulary.tags)
+        sizes = net.word_size, net.tag_size, net.label_size, net.hidden
         weights = initial_weights(counts, sizes, self.candidates, net.init, self.random)
         if base:
             weights = inherited(weights, base)

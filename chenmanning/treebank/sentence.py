@@ -81,6 +81,8 @@ def unparsed(sentence: Any, number: int) -> Tree:
             [word.get(key) for word in words] for key in ("form", "upos", "xpos", "feats", "head", "deprel")
         )
         return Tree(form, *columns, source=sentence)  # type: ignore[arg-type,misc]
+    if isinstance(sentence, np.ndarray):
+        sentence = sentence.tolist()
     if isinstance(sentence, list | tuple):
         if not sentence or isinstance(sentence[0], str):
             return Tree(sentence)
@@ -88,7 +90,7 @@ def unparsed(sentence: Any, number: int) -> Tree:
             raise InputError(f"sentence {number}: its items are not all alike; {_FORMS}")
         return Tree(*list[Any](zip(*sentence, strict=True)))
     if isinstance(sentence, Tree):
-        return Tree(*(getattr(sentence, key) for key in _KEYS), source=sentence.source)  # type: ignore[misc]
+        return Tree(**columns_of(sentence), source=sentence.source)
     if not isinstance(sentence, Mapping) or "words" not in sentence:
         raise InputError(f"sentence {number}: a {type(sentence).__name__} is not a sentence; {_FORMS}")
     for key, column in sentence.items():
@@ -101,6 +103,10 @@ def unparsed(sentence: Any, number: int) -> Tree:
                 f"sentence {number}: {len(sentence['words'])} words but {len(column)} {key}; give one for each word"
             )
     return Tree(**{key: None if column is None else list(column) for key, column in sentence.items()})  # type: ignore[arg-type]
+
+
+def columns_of(tree: Tree) -> dict[str, Any]:
+    return {key: getattr(tree, key) for key in _KEYS}
 
 
 def as_tree(sentence: Any) -> Tree:

@@ -78,6 +78,12 @@ def test_a_sentence_of_ten_thousand_words(parser):
     assert all(parser.parse(words, beam=beam).heads.count(0) == 1 for beam in (1, 8))
 
 
+def test_the_engines_agree_on_long_sentences(run_folder):
+    mixed = [*SALAD[:3], [word for sentence in SALAD[:40] for word in sentence], *SALAD[3:6]]
+    assert len(mixed[3]) > tensor.LONG
+    assert arcs(load(run_folder, engine="torch"), mixed) == arcs(load(run_folder, exact=True), mixed)
+
+
 class Devices(TorchDispatchMode):
     def __init__(self):
         super().__init__()
