@@ -97,6 +97,15 @@ class Report:
         print_table(["treebank", "UDPipe greedy", "UDPipe beam 5", "`default`", "`accurate`"], rows)
         print_table(["run", "UAS / LAS"], [[run, self.both(run)] for run in (f"paper_{GLOVE}", "fast_EWT")])
 
+    def columns(self) -> None:
+        gold, parser = part(treebank(self.data, GLOVE), "test"), chenmanning.load(self.runs / f"default_{GLOVE}")
+        rows = []
+        for kept in ("upos", "xpos"):
+            sentences = ({"words": tree.words, kept: getattr(tree, kept)} for tree in chenmanning.read_trees(gold))
+            self.out.write_text("".join(map(str, parser.parse_many(sentences))))
+            rows.append([kept.upper(), f"{chenmanning.evaluate(gold, self.out).las:.2f}"])
+        print_table(["the input's only tags", "LAS"], rows)
+
     def ablations(self) -> None:
         rows = [[name, self.both(f"ablation-{name}_{GLOVE}", "dev")] for name in ABLATIONS]
         scores = self.parsed(f"ablation-cube_{GLOVE}", "dev", precompute=False)
@@ -170,7 +179,16 @@ def main(data: str, runs: str, command: str, *patterns: str) -> None:
     print(machine(), end="\n\n")
     with tempfile.TemporaryDirectory() as scratch:
         report = Report(Path(data), Path(runs), Path(scratch))
-        for table in patterns or ("treebanks", "ablations", "systems", "engines", "confidence", "sparse", "beams"):
+        for table in patterns or (
+            "treebanks",
+            "columns",
+            "ablations",
+            "systems",
+            "engines",
+            "confidence",
+            "sparse",
+            "beams",
+        ):
             getattr(report, table)()
 
 

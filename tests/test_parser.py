@@ -5,9 +5,9 @@ from itertools import count, islice
 
 import conllu
 import pytest
-from samples import AWKWARD, TEST, TRAIN, rows, sentences, with_columns, without_arcs, word_salad
+from samples import AWKWARD, TEST, TINY, TRAIN, rows, sentences, with_columns, without_arcs, word_salad
 
-from chenmanning import InputError, UsageError, load
+from chenmanning import InputError, UsageError, load, train
 
 
 def parsed(parser, tmp_path, text):
@@ -88,6 +88,15 @@ def test_an_error_leaves_the_old_output_and_a_working_parser(parser, tmp_path):
         parser.parse_file(tmp_path / "in", tmp_path / "out")
     assert (tmp_path / "out").read_text() == before == parsed(parser, tmp_path, TEST.read_text())
     assert sorted(path.name for path in tmp_path.iterdir()) == ["in", "out"]
+
+
+def test_a_missing_tag_column_is_pointed_out(tmp_path, caplog):
+    (tmp_path / "train").write_text(with_columns(TRAIN.read_text(), lambda row: [*row[:4], row[3][0], *row[5:]]))
+    parser = train(None, [*TINY, f"data.train={tmp_path / 'train'}", f"output={tmp_path / 'run'}"], quiet=True)
+    parser.parse(["Go"], upos=["VERB"])
+    assert not caplog.text
+    parsed(parser, tmp_path, TEST.read_text())
+    assert "most words have no XPOS tag" in caplog.text
 
 
 def test_folders_and_gzip(parser, tmp_path):

@@ -5,6 +5,7 @@ from collections import Counter
 from chenmanning.model.vocabulary import COLUMNS, Vocabulary
 
 SAMPLE = 300  # words
+MANY = 50  # words; fewer are someone trying a sentence out
 
 
 def tag_warning(vocabulary: Vocabulary, tokens: list[str]) -> str | None:
@@ -28,9 +29,10 @@ def tag_warning(vocabulary: Vocabulary, tokens: list[str]) -> str | None:
                 else "is it another tag set or language?"
             )
             return f"most {name.upper()} tags are unknown to the model, and the parse will suffer; {cause}"
-    if wanted and all(counts[name,] < half for name in wanted):
-        names = " or ".join(name.upper() for name in wanted)
-        return (
-            f"most words have no {names} tag, and the parse will be poor; tag the input, or train with features.tags=[]"
-        )
+    missing = [name.upper() for name in wanted if counts[name,] < half]
+    if missing and len(missing) == len(wanted):
+        names = " or ".join(missing)
+        return f"most words have no {names} tag, so the parse will be poor; tag them, or train with features.tags=[]"
+    if missing and len(rows) >= MANY:
+        return f"most words have no {missing[0]} tag, which costs accuracy; add it, or leave it out of features.tags"
     return None
