@@ -1,8 +1,10 @@
 """`Parser`: a model ready to parse sentences and files."""
 
+import gc
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, groupby
+from contextlib import contextmanager
+from itertools import chain, groupby, islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
     from chenmanning.decoding.explaining import Explained
 
 log = logging.getLogger(__name__)
-BATCH_WORDS = 8192
+BATCH_SENTENCES = 1000
 
 
 class ParsedBlock(NamedTuple):
@@ -34,6 +36,18 @@ class ParsedBlock(NamedTuple):
     size: int  # of the input, in bytes
     words: int
     problems: tuple[Problem, ...]
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Trees hold no cycles, yet making many sets off full collections, which would double the time to parse them."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 class Parser:
@@ -182,7 +196,9 @@ class Parser:
             self._check_tags(block.data, starts, ends, "")
         return session.look_up(*session.lexicon.add(block.data, starts, ends))
 
-    def _parse_trees(self, first: int, batch: list[Tree], search: Search) -> list[Tree]:
+    @_without_collections()
+    def _parse_trees(self, first: int, sentences: list[Any], search: Search) -> list[Tree]:
+        batch = [unparsed(sentence, number) for number, sentence in enumerate(sentences, first)]
         numbers = [number for number, tree in enumerate(batch) if tree.words]
         trees = [batch[number] for number in numbers]
         for tree in batch:
@@ -230,14 +246,9 @@ def load(
     return Parser(load_model(model), device, engine, threads, exact, precompute)
 
 
-def _batches(sentences: Iterable[Any]) -> Iterator[tuple[int, list[Tree]]]:
+def _batches(sentences: Iterable[Any]) -> Iterator[tuple[int, list[Any]]]:
     """Each batch, after the number of its first sentence."""
-    batch: list[Tree] = []
-    first, words = 1, 0
-    for number, sentence in enumerate(sentences, 1):
-        batch.append(unparsed(sentence, number))
-        words += len(batch[-1].words) or 1
-        if words >= BATCH_WORDS:
-            yield first, batch
-            batch, first, words = [], number + 1, 0
-    yield first, batch
+    rest, first = iter(sentences), 1
+    while batch := list(islice(rest, BATCH_SENTENCES)):
+        yield first, batch
+        first += len(batch)

@@ -42,7 +42,7 @@ class Checks:
         print(f"one sentence from the shell: {whole:.2f} s; Python and imports alone: {imports:.2f} s")
 
     def threads(self) -> None:
-        pairs = [[self.run(self.corpus, f"out{cores}", cores) for cores in (1, 2)] for _ in range(3)]
+        pairs = [[self.run(self.corpus, f"out{cores}", cores) for cores in (1, 2)] for _ in range(5)]
         one, two = (median(timings).seconds for timings in zip(*pairs, strict=True))
         same = filecmp.cmp(self.scratch / "out1", self.scratch / "out2", shallow=False)
         print(f"one thread {one:.2f} s, two {two:.2f} s: {one / two:.2f} times; same bytes: {same}")

@@ -1,3 +1,4 @@
+import gc
 import gzip
 import pickle
 from concurrent.futures import ThreadPoolExecutor
@@ -43,6 +44,7 @@ def test_a_token_list_is_not_changed(parser):
 
 def test_parse_many_is_lazy(parser):
     assert len(list(islice(parser.parse_many([(f"w{n}", "NOUN")] for n in count()), 3))) == 3
+    assert gc.isenabled()
 
 
 def test_odd_words_and_empty_sentences(parser):

@@ -74,7 +74,7 @@ def in_order(work: Callable[[Task], Result], tasks: Iterable[Task], threads: int
     try:
         for task in tasks:
             waiting.append(pool.submit(work, task))
-            while waiting and (len(waiting) > 2 * threads or waiting[0].done()):
+            while waiting and (len(waiting) > threads + 8 or waiting[0].done()):
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
