@@ -121,7 +121,11 @@ def _connected(scheduler: str, workers: int) -> Iterator[Any]:
     with ExitStack() as stack:
         address = scheduler
         if scheduler == "local":
-            quiet = {"dashboard_address": None, "silence_logs": logging.CRITICAL}
+            quiet = {
+                "dashboard_address": "127.0.0.1:0",  # Dask serves HTTP even with no dashboard
+                "scheduler_kwargs": {"dashboard": False},
+                "silence_logs": logging.CRITICAL,
+            }
             address = stack.enter_context(
                 distributed.LocalCluster(host="127.0.0.1", n_workers=workers, threads_per_worker=1, **quiet)
             )
