@@ -8,7 +8,7 @@ from chenmanning.cli.choosing import add_encoding_argument
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("gold", metavar="GOLD", help="the file with the right trees")
-    parser.add_argument("system", metavar="SYSTEM", help="the parse of the same words, or - for standard input")
+    parser.add_argument("system", metavar="SYSTEM", help="the parse of the same text, or - for standard input")
     parser.add_argument("--json", action="store_true", help="print one JSON object with every score and table")
     parser.add_argument("--brief", action="store_true", help="leave out the tables by label and length")
     add_encoding_argument(parser)
@@ -29,6 +29,7 @@ def run(arguments: argparse.Namespace) -> None:
     }
     print(f"{scores.words:,} words in {scores.sentences:,} sentences")
     _print_table("", rows)
+    _print_table("CoNLL 2018", {name: {"f1": value} for name, value in scores.official.items()})
     if not arguments.brief:
         _print_table("label", scores.by_label)
         _print_table("arc length", scores.by_arc_length)

@@ -13,7 +13,7 @@ from chenmanning.treebank.scanner import PADDING, Words
 
 log = logging.getLogger(__name__)
 _GLANCE = 1 << 15  # bytes of a block that are searched for signs of a spreadsheet
-_NOT_UTF8 = "this line is not UTF-8", "name the file's encoding, as in --encoding cp1252 (data.encoding in training)"
+NOT_UTF8 = "this line is not UTF-8", "name the file's encoding, as in --encoding cp1252 (data.encoding in training)"
 
 
 class Block(NamedTuple):
@@ -22,6 +22,7 @@ class Block(NamedTuple):
     data: np.ndarray  # uint8: the text, then PADDING zeros
     name: str
     first_line: int
+    source_size: int = 0  # if it was made from plain text: that text's bytes
 
     @classmethod
     def of(cls, text: bytes, name: str = "<text>", first_line: int = 1) -> "Block":
@@ -66,7 +67,7 @@ class Corpus:
         if block.first_line == 1 and repairs.has_other_columns(start):
             raise InputError(f"{block.name}:1: this CoNLL-U Plus file has other columns; give the usual ten, in order")
         corpus, faults = cls._scanned(block)
-        if len(faults) or repairs.from_spreadsheet(start):
+        if len(faults) or (repairs.from_spreadsheet(start) and not block.source_size):
             text, titles = repairs.repaired(block.data[: block.size].tobytes(), block.first_line == 1)
             corpus, faults = cls._scanned(Block.of(text, block.name, block.first_line))
             for line in titles:
@@ -109,7 +110,7 @@ class Corpus:
         except UnicodeDecodeError:
             lines = enumerate(map(self.line, self.words.line.tolist()))
             return self.without(
-                [word for word, line in lines if line.decode(errors="ignore").encode() != line], *_NOT_UTF8
+                [word for word, line in lines if line.decode(errors="ignore").encode() != line], *NOT_UTF8
             )
 
     def __len__(self) -> int:
@@ -165,4 +166,4 @@ class Corpus:
         try:
             return lexicon.add(self.block.data, starts, ends)
         except UndecodableKey as error:
-            raise InputError(str(self.problem(error.index, *_NOT_UTF8))) from None
+            raise InputError(str(self.problem(error.index, *NOT_UTF8))) from None

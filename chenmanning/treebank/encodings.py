@@ -39,13 +39,13 @@ class _Joined(io.RawIOBase):
         return size
 
 
-def _look(stream: BinaryIO) -> tuple[bytes, BinaryIO]:
+def look(stream: BinaryIO, size: int = _SNIFF) -> tuple[bytes, BinaryIO]:
     """The first bytes of a stream, and a stream that still has them."""
-    start = stream.read(_SNIFF)
+    start = stream.read(size)
     if not isinstance(stream, gzip.GzipFile) and stream.seekable():
         stream.seek(-len(start), io.SEEK_CUR)
         return start, stream
-    more = stream.read if len(start) == _SNIFF else lambda _: b""  # a terminal would wait for a second Ctrl-D
+    more = stream.read if len(start) == size else lambda _: b""  # a terminal would wait for a second Ctrl-D
     return start, cast(BinaryIO, io.BufferedReader(_Joined(start, more)))
 
 
@@ -63,9 +63,9 @@ def _encoding(start: bytes, named: str | None) -> str:
 
 def as_utf8(stream: BinaryIO, encoding: str | None = None) -> BinaryIO:
     """Plain UTF-8 comes back as the same stream. Bytes that fit no character stay as they are, for readers to find."""
-    start, stream = _look(stream)
+    start, stream = look(stream)
     if start.startswith(GZIP):
-        start, stream = _look(cast(BinaryIO, gzip.GzipFile(fileobj=stream)))
+        start, stream = look(cast(BinaryIO, gzip.GzipFile(fileobj=stream)))
     encoding = _encoding(start, encoding)
     if encoding.startswith("utf-8"):
         stream.read(len(codecs.BOM_UTF8) * start.startswith(codecs.BOM_UTF8))

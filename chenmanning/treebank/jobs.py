@@ -10,6 +10,7 @@ from chenmanning.errors import InputError, UsageError
 from chenmanning.files import STANDARD, PathLike
 
 SUFFIXES = tuple(suffix + packing for suffix in (".conllu", ".conllx", ".conll") for packing in ("", ".gz"))
+TEXT_SUFFIXES = (".txt", ".txt.gz")
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
@@ -19,8 +20,10 @@ class Job(NamedTuple):
     target: str
 
 
-def plan(inputs: PathLike | Sequence[PathLike], output: PathLike) -> list[Job]:
-    """With several inputs or a folder, `output` is a folder that takes each file under its own name."""
+def plan(
+    inputs: PathLike | Sequence[PathLike], output: PathLike, rename: Callable[[str, Path], Path] | None = None
+) -> list[Job]:
+    """With several inputs or a folder, `output` is a folder that takes each file under its own name, or `rename`'s."""
     sources = [os.fspath(inputs)] if isinstance(inputs, str | os.PathLike) else [os.fspath(path) for path in inputs]
     target, named = os.fspath(output), []
     for source in sources:
@@ -35,6 +38,7 @@ def plan(inputs: PathLike | Sequence[PathLike], output: PathLike) -> list[Job]:
         return [Job(source, target) for source, _ in named]
     if os.path.exists(target) and not os.path.isdir(target):
         raise UsageError(f"{target} is a file, and several inputs need a folder to go to; name a folder")
+    named = [(source, rename(source, name) if rename else name) for source, name in named]
     taken: dict[Path, str] = {}
     for source, name in named:
         if name in taken:
@@ -44,19 +48,21 @@ def plan(inputs: PathLike | Sequence[PathLike], output: PathLike) -> list[Job]:
 
 
 def _treebank_files(folder: Path, output: Path) -> list[Path]:
-    """Hidden files are left out, and so is an output folder inside the input."""
+    """Its CoNLL files or, with none, its text files. Hidden ones are left out, and an output folder inside it."""
     inner = output.resolve() if folder.resolve() in output.resolve().parents else None
     files = [
         file
         for file in sorted(folder.rglob("*"))
-        if file.name.lower().endswith(SUFFIXES)
+        if file.name.lower().endswith(SUFFIXES + TEXT_SUFFIXES)
         and file.is_file()
         and not any(part.startswith(".") for part in file.relative_to(folder).parts)
         and inner not in file.resolve().parents
     ]
     if not files:
-        raise InputError(f"{folder}: the folder has no .conllu, .conllx or .conll files; name the files themselves")
-    return files
+        raise InputError(
+            f"{folder}: the folder has no .conllu, .conllx, .conll or .txt files; name the files themselves"
+        )
+    return [file for file in files if file.name.lower().endswith(SUFFIXES)] or files
 
 
 def cores() -> int:

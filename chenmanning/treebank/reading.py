@@ -46,11 +46,16 @@ def _finished(text: bytes) -> bytes:
 
 
 def blocks(
-    stream: BinaryIO, name: str, size: int = BLOCK_SIZE, first_line: int = 1, encoding: str | None = None
+    stream: BinaryIO,
+    name: str,
+    size: int = BLOCK_SIZE,
+    first_line: int = 1,
+    encoding: str | None = None,
+    decoded: bool = False,
 ) -> Iterator[Block]:
-    """Blocks of about `size` bytes each."""
+    """Blocks of about `size` bytes each. A `decoded` stream has been through `as_utf8` already."""
     with read_errors(name):
-        stream, rest = as_utf8(stream, encoding), bytearray()
+        stream, rest = stream if decoded else as_utf8(stream, encoding), bytearray()
         while True:
             wanted = max(size, len(rest))  # doubling keeps a sentence longer than a block linear
             text = bytearray(len(rest) + wanted + PADDING)

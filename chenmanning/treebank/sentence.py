@@ -1,6 +1,6 @@
 """Sentences as Python users hand them in, and trees as they get them back."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import repeat
 from typing import TYPE_CHECKING, Any
@@ -9,7 +9,7 @@ import numpy as np
 
 from chenmanning.errors import InputError, suggestion
 from chenmanning.files import PathLike
-from chenmanning.treebank.corpus import Corpus
+from chenmanning.treebank.corpus import Block, Corpus
 from chenmanning.treebank.lexicon import Lexicon
 from chenmanning.treebank.reading import read_blocks
 from chenmanning.treebank.scanner import BAD_HEAD, NO_HEAD
@@ -36,18 +36,22 @@ class Tree:
     confidence: list[float] | None = None  # the probability that each word's head and label are both right
     score: float | None = None  # with `nbest`
     alternatives: Sequence["Tree"] = ()  # with `nbest`: the next best trees, in order
-    source: "TokenList | None" = field(default=None, repr=False, compare=False)
+    source: "TokenList | str | None" = field(default=None, repr=False, compare=False)
     where: str = field(default="the sentence", repr=False, compare=False)  # `file:line`, for messages
     id: str | None = field(default=None, repr=False, compare=False)  # its sent_id
+    text: str | None = field(default=None, repr=False, compare=False)  # if it was read from plain text
+    spans: list[tuple[int, int]] | None = field(default=None, repr=False, compare=False)  # of its words, in that input
 
     def __len__(self) -> int:
         return len(self.words)
 
     def to_conllu(self) -> "TokenList":
         """A `conllu.TokenList`. If the sentence came as one, this is a copy with its comments and other columns."""
-        from conllu import Metadata, Token, TokenList
+        from conllu import Metadata, Token, TokenList, parse
 
-        if self.source is not None:
+        if isinstance(self.source, str):
+            tokens = parse(self.source)[0]
+        elif self.source is not None:
             tokens = TokenList([Token(token) for token in self.source], Metadata(self.source.metadata))
         else:
             rows = enumerate(
@@ -59,6 +63,8 @@ class Tree:
             )
         for index, word in enumerate(token for token in tokens if isinstance(token["id"], int)):
             word["head"], word["deprel"] = self.heads[index], self.labels[index]
+            for name, column in (("upos", self.upos), ("xpos", self.xpos), ("feats", self.feats)):
+                word[name] = column[index] if column else word.get(name)
             if self.confidence:
                 word["misc"] = {**(word.get("misc") or {}), "Confidence": f"{self.confidence[index]:.2f}"}
         return tokens
@@ -90,7 +96,14 @@ def unparsed(sentence: Any, number: int) -> Tree:
             raise InputError(f"sentence {number}: its items are not all alike; {_FORMS}")
         return Tree(*list[Any](zip(*sentence, strict=True)))
     if isinstance(sentence, Tree):
-        return Tree(**columns_of(sentence), source=sentence.source)
+        return Tree(
+            **columns_of(sentence),
+            source=sentence.source,
+            where=sentence.where,
+            id=sentence.id,
+            text=sentence.text,
+            spans=sentence.spans,
+        )
     if not isinstance(sentence, Mapping) or "words" not in sentence:
         raise InputError(f"sentence {number}: a {type(sentence).__name__} is not a sentence; {_FORMS}")
     for key, column in sentence.items():
@@ -115,7 +128,11 @@ def as_tree(sentence: Any) -> Tree:
 
 def read_trees(path: PathLike, encoding: str | None = None) -> Iterator[Tree]:
     """A CoNLL file's sentences, one at a time. An empty HEAD is None."""
-    for block in read_blocks(path, encoding):
+    return trees_in(read_blocks(path, encoding))
+
+
+def trees_in(blocks: Iterable[Block]) -> Iterator[Tree]:
+    for block in blocks:
         corpus = Corpus.scan(block)
         (ids, tokens), (label_ids, labels), heads = (
             corpus.tokens(Lexicon()),
