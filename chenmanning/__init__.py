@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from chenmanning.treebank.checking import check
     from chenmanning.treebank.scoring import Scores, evaluate
     from chenmanning.treebank.sentence import Tree, read_trees
+    from chenmanning.treebank.voting import vote
 
 __version__ = "0.1.0"
 __all__ = [
@@ -41,6 +42,7 @@ __all__ = [
     "replay",
     "trace",
     "train",
+    "vote",
 ]
 
 # Imported on first use, so that parsing never pays for torch and `--help` never pays for numba.
@@ -52,6 +54,7 @@ _HOMES = {
     "evaluate": "treebank.scoring",
     "Tree": "treebank.sentence",
     "read_trees": "treebank.sentence",
+    "vote": "treebank.voting",
     "check": "treebank.checking",
     "import_corenlp": "model.corenlp",
     "draw": "drawing.draw",

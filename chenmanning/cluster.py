@@ -21,7 +21,9 @@ from chenmanning.errors import InputError, UsageError
 from chenmanning.files import STANDARD, PathLike, opened, replacing
 from chenmanning.model.storage import model_bytes
 from chenmanning.parser import Parser
-from chenmanning.treebank.corpus import Problem
+from chenmanning.text.jsonl import wants_jsonl
+from chenmanning.text.reading import Reader
+from chenmanning.treebank.corpus import Block, Problem
 from chenmanning.treebank.encodings import as_utf8, read_errors
 from chenmanning.treebank.jobs import Job, plan
 from chenmanning.treebank.reading import BLANK_LINE, BLOCK_SIZE, SENTENCE_LIMIT, blocks
@@ -49,6 +51,8 @@ class Options(NamedTuple):
     search: Search
     encoding: str | None
     skip: bool
+    format: str | None
+    jsonl: bool
 
 
 class _Model(distributed.WorkerPlugin):
@@ -71,6 +75,9 @@ def parse_on_cluster(
     nbest: int | None = None,
     confidence: bool = False,
     keep_arcs: bool = False,
+    retag: bool = False,
+    format: str | None = None,
+    output_format: str | None = None,
     encoding: str | None = None,
     on_error: str = "stop",
     shard_bytes: int = SHARD_BYTES,
@@ -81,14 +88,16 @@ def parse_on_cluster(
 
     Returns the number of words parsed by this call. With `keep_shards`, the shards are the result and are not joined.
     """
-    skips, jobs = Skips(on_error), plan(source, target)
-    options = Options(parser.search(beam, nbest, confidence, keep_arcs), encoding, skips.allowed)
+    skips, jsonl = Skips(on_error), wants_jsonl(output_format, target)
+    options = Options(parser.search(beam, nbest, confidence, keep_arcs, retag), encoding, skips.allowed, format, jsonl)
+    reader = parser.reader(format, encoding, jsonl=jsonl)
+    jobs = plan(source, target, reader.output_name)
     if any(STANDARD in job or not os.path.isfile(job.source) for job in jobs):
         raise UsageError("workers cannot share a pipe; name the input files and an output")
     recipe = hashlib.sha256(
         model_bytes(parser.model) + repr((options, parser.engine, parser.exact)).encode()
     ).hexdigest()
-    shards = [shard for job in jobs for shard in _cut(Job(*map(os.path.abspath, job)), shard_bytes, recipe, encoding)]
+    shards = [shard for job in jobs for shard in _cut(Job(*map(os.path.abspath, job)), shard_bytes, recipe, reader)]
     waiting = [shard for shard in shards if not shard.path.exists()]
     log.info(f"{len(shards):,} shards, {len(shards) - len(waiting):,} of them already finished")
     words = 0
@@ -105,12 +114,14 @@ def parse_on_cluster(
     return words
 
 
-def _cut(job: Job, shard_bytes: int, recipe: str, encoding: str | None) -> Iterator[Shard]:
+def _cut(job: Job, shard_bytes: int, recipe: str, reader: Reader) -> Iterator[Shard]:
+    """Plain text is one shard, since its sentences are numbered from its start."""
     status = os.stat(job.source)
     with opened(job.source) as stream, read_errors(job.source):
-        plain = as_utf8(stream, encoding) is stream and b"\n" in stream.read(BLOCK_SIZE)
+        plain = as_utf8(stream, reader.encoding) is stream and b"\n" in stream.read(BLOCK_SIZE)
+    plain = plain and reader.format_of(job.source) == "conll"
     digest = hashlib.sha256(repr((recipe, job.source, status.st_size, status.st_mtime_ns, shard_bytes)).encode())
-    suffix = ".conllu.gz" if job.target.endswith(".gz") else ".conllu"
+    suffix = (".jsonl" if reader.jsonl else ".conllu") + ".gz" * job.target.endswith(".gz")
     for index, start in enumerate(range(0, status.st_size or 1, shard_bytes) if plain else [0]):
         path = Path(f"{job.target}.shards", f"{index:08d}-{digest.hexdigest()[:12]}{suffix}")
         yield Shard(job, start, min(start + shard_bytes, status.st_size) if plain else None, path)
@@ -187,32 +198,32 @@ def _sentence_start(stream: BinaryIO, offset: int, name: str) -> int:
 
 
 def _parse_shard(name: str, shard: Shard, options: Options) -> tuple[int, int, list[Problem]]:
-    parser = distributed.get_worker().plugins[name].parser
+    parser, source = distributed.get_worker().plugins[name].parser, shard.job.source
 
-    def write(stream: BinaryIO, first_line: int) -> tuple[int, int, list[Problem]]:
+    def write(found: Iterator[Block]) -> tuple[int, int, list[Problem]]:
         size, words, problems = 0, 0, []
         with replacing(shard.path) as out:
-            for block in blocks(stream, shard.job.source, first_line=first_line, encoding=options.encoding):
-                parsed = parser.parse_block(block, options.search, options.skip)
+            for block in found:
+                parsed = parser.parse_block(block, options.search, options.skip, options.jsonl)
                 out.write(parsed.text)
                 size, words = size + parsed.size, words + parsed.words
                 problems += parsed.problems
         return size, words, problems
 
-    with opened(shard.job.source) as stream:
+    with opened(source) as stream:
         if shard.end is None:
-            return write(stream, 1)
-        start, end = (_sentence_start(stream, offset, shard.job.source) for offset in (shard.start, shard.end))
+            return write(parser.reader(options.format, options.encoding, jsonl=options.jsonl).blocks(stream, source))
+        start, end = (_sentence_start(stream, offset, source) for offset in (shard.start, shard.end))
         stream.seek(start)
         text = stream.read(end - start)
         with suppress(InputError):
-            result = write(io.BytesIO(text), 2 if start else 1)
+            result = write(blocks(io.BytesIO(text), source, first_line=2 if start else 1))
             if not result[2]:
                 return result
         # Only to name a bad line is it worth counting the lines before the shard.
         stream.seek(0)
         before = sum(stream.read(min(BLOCK_SIZE, start - at)).count(b"\n") for at in range(0, start, BLOCK_SIZE))
-        return write(io.BytesIO(text), before + 1)
+        return write(blocks(io.BytesIO(text), source, first_line=before + 1))
 
 
 def _finish(job: Job, paths: list[Path], keep_shards: bool) -> None:
@@ -225,7 +236,9 @@ def _finish(job: Job, paths: list[Path], keep_shards: bool) -> None:
             for path in paths:
                 with opened(path) as stream:
                     shutil.copyfileobj(stream, out, BLOCK_SIZE)
-    for path in {*folder.glob("[0-9]*-*.conllu*"), *folder.glob(".*.part")} - set(paths if keep_shards else ()):
+    for path in {*folder.glob("[0-9]*-*.conllu*"), *folder.glob("[0-9]*-*.jsonl*"), *folder.glob(".*.part")} - set(
+        paths if keep_shards else ()
+    ):
         path.unlink()
     if not any(folder.iterdir()):
         folder.rmdir()

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
-from samples import SAMPLE, TINY
+from samples import PIPELINE, SAMPLE, TINY
 
 import chenmanning
 from chenmanning.cli.main import main
@@ -41,6 +41,17 @@ def run_folder(trained):
 @pytest.fixture(scope="session")
 def parser(run_folder):
     return chenmanning.load(run_folder)
+
+
+@pytest.fixture(scope="session")
+def pipeline(trained):
+    """A tiny model with a tokenizer and a tagger."""
+    return chenmanning.load(trained(*PIPELINE))
+
+
+@pytest.fixture(scope="session")
+def english():
+    return chenmanning.load()
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import itertools
 import random
+import re
 import sys
 from pathlib import Path
 
@@ -97,3 +98,48 @@ def trees(draw, longest=12):
     order = draw(st.permutations(range(1, draw(st.integers(1, longest)) + 1)))
     heads = {word: draw(st.sampled_from(order[:place])) if place else 0 for place, word in enumerate(order)}
     return [heads[word] for word in sorted(heads)]
+
+
+PIPELINE = ("tagger.epochs=10", "tagger.folds=2", "tokenizer.epochs=10", "training.epochs=12")
+BILSTM = ("encoder.layers=1", "encoder.hidden=16", "encoder.size=16", "encoder.dropout=0.1", "training.epochs=8")
+_ESCAPES = {"s": " ", "t": "\t", "r": "\r", "n": "\n", "p": "|", "\\": "\\"}
+
+
+def rebuilt(text):
+    """The plain text that some CoNLL-U was made from."""
+
+    def plain(value):
+        return re.sub(r"\\(u.{4}|U.{8}|.)", lambda m: _ESCAPES.get(m[1]) or chr(int(m[1][1:], 16)), value)
+
+    pieces = []
+    for block in text.split("\n\n"):
+        covered = 0
+        for row in (line.split("\t") for line in block.split("\n") if line[:1].isdigit()):
+            first, _, last = row[0].partition("-")
+            if int(first) > covered:
+                covered, misc = int(last or first), dict(item.partition("=")[::2] for item in row[9].split("|"))
+                after = "" if "SpaceAfter" in misc else plain(misc.get("SpacesAfter", " "))
+                pieces += [plain(misc.get("SpacesBefore", "")), plain(misc.get("Original", "")) or row[1], after]
+    return "".join(pieces)
+
+
+def is_valid(path):
+    """By the official validator, at level 2."""
+    from udtools import Validator
+
+    return Validator(lang="ud", level=2, output=sys.stderr).validate_files([str(path)]).passed()
+
+
+def save_tiny_bert(folder):
+    """A BERT with random weights, whose subwords are letters."""
+    import torch
+    import transformers
+
+    letters = "abcdefghijklmnopqrstuvwxyz."
+    pieces = ["[PAD]", "[UNK]", "[CLS]", "[SEP]", "[MASK]", *letters, *(f"##{letter}" for letter in letters)]
+    transformers.BertTokenizer(vocab={piece: index for index, piece in enumerate(pieces)}).save_pretrained(folder)
+    sizes = {"hidden_size": 8, "num_hidden_layers": 1, "num_attention_heads": 2, "intermediate_size": 8}
+    torch.manual_seed(0)
+    config = transformers.BertConfig(vocab_size=len(pieces), max_position_embeddings=32, **sizes)
+    transformers.BertModel(config).save_pretrained(folder)
+    return folder

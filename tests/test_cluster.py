@@ -7,8 +7,9 @@ import socket
 
 import pytest
 from distributed import Client, LocalCluster
-from samples import TRAIN
+from samples import BILSTM, TRAIN
 
+import chenmanning
 from chenmanning import InputError, cluster
 from chenmanning.cluster import parse_on_cluster
 
@@ -88,3 +89,12 @@ def test_the_command_starts_a_local_cluster(cli, run_folder, tmp_path):
     options = ("--scheduler", "local", "--threads", 1, "--shard-size", 0.002)
     assert cli("parse", "-m", run_folder, TRAIN, "-o", tmp_path / "out", *options)[0] == 0
     assert (tmp_path / "out").read_text() == cli("parse", "-m", run_folder, TRAIN)[1]
+
+
+def test_text_json_lines_and_encoders_work_on_a_cluster(pipeline, trained, client, tmp_path):
+    (tmp_path / "text").write_text("Book the flight. The baker opened her shop. " * 2000)
+    (tmp_path / "conll").write_bytes(TRAIN.read_bytes() * 5)
+    for parser, source in ((pipeline, "text"), (pipeline, "conll"), (chenmanning.load(trained(*BILSTM)), "conll")):
+        parser.parse_file(tmp_path / source, tmp_path / "expected.jsonl")
+        parse_on_cluster(parser, tmp_path / source, tmp_path / "out.jsonl", client.scheduler.address, shard_bytes=SHARD)
+        assert (tmp_path / "out.jsonl").read_text() == (tmp_path / "expected.jsonl").read_text()

@@ -2,11 +2,17 @@
 
 import argparse
 import logging
+import os
+import re
+from collections.abc import Callable, Iterator
+from functools import cache
 from typing import TYPE_CHECKING
 
 from chenmanning.errors import InputError, UsageError
 
 if TYPE_CHECKING:
+    from chenmanning.parser import Parser
+    from chenmanning.text.passage import Passage
     from chenmanning.treebank.sentence import Tree
 
 log = logging.getLogger(__name__)
@@ -19,7 +25,7 @@ def add_sentence_arguments(parser: argparse.ArgumentParser) -> None:
         "input",
         nargs="?",
         metavar="FILE",
-        help="a CoNLL file or - for standard input; with --heads or --tags, the words",
+        help="a file, - for standard input, or the sentence itself in quotes",
     )
     add("-s", "--sentence", metavar="N", help="its number in the file, or its sent_id (default: 1)")
     add("--words", help='in place of a file: "book the flight"')
@@ -37,15 +43,30 @@ def add_output_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", default="-", metavar="OUT", help="a file; standard output if none")
 
 
-def chosen_sentence(arguments: argparse.Namespace, tag_column: str = "upos") -> "Tree":
+def sentence_and_parser(arguments: argparse.Namespace, wanted: bool = False) -> "tuple[Tree, Parser | None]":
+    """The sentence, and the model that is named. With none, the English one if it is `wanted` or there are no heads."""
+    from chenmanning.parser import load
+    from chenmanning.teaching.gold import has_heads
+
+    model = cache(lambda: load(arguments.model))
+    tree = chosen_sentence(arguments, model)
+    return tree, model() if arguments.model or wanted or not has_heads(tree) else None
+
+
+def chosen_sentence(arguments: argparse.Namespace, model: "Callable[[], Parser] | None" = None) -> "Tree":
+    """With a `model`, the sentence may be plain text."""
     from chenmanning.treebank.sentence import Tree
 
     columns = {name: getattr(arguments, name) for name in ("heads", "labels", "tags") if getattr(arguments, name)}
     if arguments.words is None and not columns:
-        return sentence_in(arguments.input or "-", arguments.sentence, arguments.encoding)
+        source = arguments.input or "-"
+        if model and " " in source and not os.path.exists(source) and not re.search(r"\.[a-z]{2,6}$", source):
+            return model().sentence(source) if model().model.tokenizer else Tree(source.split())
+        return sentence_in(source, arguments.sentence, arguments.encoding, model)
     if (arguments.words is None) == (arguments.input is None):
         raise UsageError("give the sentence once: as a file, or as --words with its --heads")
     words = (arguments.input or arguments.words).split()
+    tag_column = model().model.vocabulary.main_column if model and arguments.model else "upos"
     lists = {
         name: text.replace(",", " ").split() if name == "heads" else text.split() for name, text in columns.items()
     }
@@ -63,11 +84,25 @@ def chosen_sentence(arguments: argparse.Namespace, tag_column: str = "upos") -> 
     return tree
 
 
-def sentence_in(path: str, wanted: str | None, encoding: str | None) -> "Tree":
-    from chenmanning.files import display_name
-    from chenmanning.treebank.sentence import read_trees
+def _trees(path: str, encoding: str | None, model: "Callable[[], Parser] | None") -> "Iterator[Tree]":
+    from chenmanning.files import display_name, opened
+    from chenmanning.text.reading import Reader
+    from chenmanning.treebank.sentence import trees_in
 
-    trees, number = read_trees(path, encoding), 0
+    def tokenize(text: str, by_line: bool) -> "Passage":
+        assert model
+        return model().tokenize(text, by_line)
+
+    with opened(path) as stream:
+        yield from trees_in(Reader(tokenize, None if model else "conll", encoding).blocks(stream, display_name(path)))
+
+
+def sentence_in(
+    path: str, wanted: str | None, encoding: str | None, model: "Callable[[], Parser] | None" = None
+) -> "Tree":
+    from chenmanning.files import display_name
+
+    trees, number = _trees(path, encoding, model), 0
     for number, tree in enumerate(trees, 1):
         if wanted in (None, str(number)) or wanted == tree.id and not str(wanted).isdecimal():
             if wanted is None and next(trees, None):

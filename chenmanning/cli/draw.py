@@ -5,8 +5,7 @@ import os
 import shutil
 import sys
 
-from chenmanning.cli.choosing import add_output_argument, add_sentence_arguments, chosen_sentence, sentence_in
-from chenmanning.errors import InputError
+from chenmanning.cli.choosing import add_output_argument, add_sentence_arguments, sentence_and_parser, sentence_in
 from chenmanning.files import write_text
 
 _BY_SUFFIX = {".svg": "svg", ".tex": "tikz", ".tikz": "tikz"}
@@ -24,15 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from chenmanning.drawing.draw import draw
-    from chenmanning.parser import load
     from chenmanning.teaching.gold import has_heads
 
-    parser = load(arguments.model) if arguments.model else None
-    tree, gold = chosen_sentence(arguments, parser.model.vocabulary.main_column if parser else "upos"), None
+    (tree, parser), gold = sentence_and_parser(arguments), None
     if parser:
         tree, gold = parser.parse(tree), tree if has_heads(tree) else None
-    elif not has_heads(tree):
-        raise InputError(f"{tree.where}: the sentence has no heads; give them, or name a model to parse it")
     if arguments.gold:
         gold = sentence_in(arguments.gold, arguments.sentence or "1", arguments.encoding)
     format = arguments.format or _BY_SUFFIX.get(os.path.splitext(arguments.output)[1].lower(), "text")

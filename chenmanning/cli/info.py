@@ -5,7 +5,9 @@ import json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="a model file, or the folder of a training run")
+    parser.add_argument(
+        "model", nargs="?", metavar="MODEL", help="a model file or a run's folder (default: the English model)"
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 

@@ -22,12 +22,13 @@ from chenmanning.cli import (
     replay,
     trace,
     train,
+    vote,
 )
 from chenmanning.errors import Error, UsageError
 
 COMMANDS = {
     module.__name__.rpartition(".")[2]: module
-    for module in (train, parse, evaluate, info, check, convert, trace, draw, oracle, replay, ambiguity, grammar)
+    for module in (train, parse, evaluate, vote, info, check, convert, trace, draw, oracle, replay, ambiguity, grammar)
 }
 log = logging.getLogger("chenmanning")
 

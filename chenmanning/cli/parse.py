@@ -1,4 +1,4 @@
-"""Fill in HEAD and DEPREL in CoNLL-U or CoNLL-X files."""
+"""Parse plain text, or fill in HEAD and DEPREL in CoNLL-U or CoNLL-X files."""
 
 import argparse
 import logging
@@ -11,12 +11,13 @@ from chenmanning.cli.choosing import add_encoding_argument
 from chenmanning.errors import UsageError
 
 log = logging.getLogger(__name__)
+_OPTIONS = ("beam", "nbest", "confidence", "keep_arcs", "retag", "format", "output_format", "encoding", "on_error")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("inputs", nargs="*", metavar="INPUT", help="files, gzipped or not, or folders; standard input if none or -")
-    add("-m", "--model", help="a model file, or the folder of a training run")
+    add("-m", "--model", help="a model file, or the folder of a training run (default: the English model)")
     add(
         "-o",
         "--output",
@@ -31,6 +32,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="stop",
         help="skip copies a malformed sentence through and goes on",
     )
+    add(
+        "--format",
+        choices=("conll", "text", "lines", "tokens", "tagged"),
+        help="CoNLL, running text, a sentence a line, the same with its tokens apart, or word/TAG (default: detected)",
+    )
+    add("--output-format", choices=("conllu", "jsonl"), help="default: jsonl if OUT ends in .jsonl, or else conllu")
+    add("--retag", action="store_true", help="predict every tag, not only those that the input lacks")
     add_encoding_argument(parser)
     add = parser.add_argument_group("search").add_argument
     add("--beam", type=int, metavar="K", help="beam width; 1 is greedy (default: the model's own)")
@@ -52,17 +60,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from chenmanning.parser import load
 
-    if not arguments.model:
-        raise UsageError("no model was named; add -m with a model file or the output folder of `chenmanning train`")
     if not 0.001 <= arguments.shard_size <= 4096:
         raise UsageError(f"--shard-size cannot be {arguments.shard_size}; give 0.001 to 4096 MB")
     inputs, machine = arguments.inputs or ["-"], (arguments.device, arguments.engine, arguments.threads)
     parser = load(arguments.model, *machine, arguments.exact, not arguments.no_precompute)
-    options = {
-        name: getattr(arguments, name) for name in ("beam", "nbest", "confidence", "keep_arcs", "encoding", "on_error")
-    }
+    options = {name: getattr(arguments, name) for name in _OPTIONS}
     if "-" in inputs and sys.stdin.isatty():
-        log.info("reading CoNLL from the keyboard; end it with Ctrl-D")
+        log.info("reading from the keyboard; end it with Ctrl-D")
     with _progress(inputs, arguments.output, arguments.quiet) as progress:
         if arguments.scheduler:
             from chenmanning.cluster import parse_on_cluster

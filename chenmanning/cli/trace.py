@@ -2,7 +2,7 @@
 
 import argparse
 
-from chenmanning.cli.choosing import SYSTEM_HELP, add_output_argument, add_sentence_arguments, chosen_sentence
+from chenmanning.cli.choosing import SYSTEM_HELP, add_output_argument, add_sentence_arguments, sentence_and_parser
 from chenmanning.errors import UsageError
 from chenmanning.files import write_text
 
@@ -20,19 +20,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from chenmanning.parser import load
     from chenmanning.teaching.steps import trace
 
-    if arguments.top < 0 or (arguments.top and not arguments.model):
-        raise UsageError("--top takes a number of moves, and needs a model; add -m MODEL")
+    if arguments.top < 0:
+        raise UsageError(f"--top cannot be {arguments.top}; give a number of moves")
     if arguments.html and not arguments.html.lower().endswith((".html", ".htm")):  # it may well be the input
         raise UsageError(
             f"--html would overwrite {arguments.html}; put the input before --html, or name the page with -o"
         )
-    parser = load(arguments.model) if arguments.model else None
-    result = trace(
-        chosen_sentence(arguments, parser.model.vocabulary.main_column if parser else "upos"), arguments.system, parser
-    )
+    tree, parser = sentence_and_parser(arguments, wanted=bool(arguments.top))
+    result = trace(tree, arguments.system, parser)
     text = (
         result.table(arguments.format, arguments.features, arguments.top) if arguments.html is None else result.html()
     )

@@ -28,7 +28,7 @@ class Explained(NamedTuple):
 
 
 def explain(session: Session, tokens: np.ndarray) -> list[Explained]:
-    model, decoder, table = session.model, session.decoder, session.table.arrays
+    model, (decoder, table, tokens) = session.model, session.prepare(tokens, np.array([0, len(tokens)]))
     if isinstance(decoder, SparseDecoder):
         return _explain_sparse(decoder, model.system, table, tokens)
     if not isinstance(decoder, Decoder):

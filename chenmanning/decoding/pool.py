@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from chenmanning.decoding.compiled import CompiledEngine, Decoder
 from chenmanning.decoding.session import Session
@@ -11,22 +11,31 @@ from chenmanning.model.model import Model
 from chenmanning.model.storage import AnyModel
 
 if TYPE_CHECKING:
+    from chenmanning.decoding.context import Context
     from chenmanning.decoding.tensor import TensorEngine
 
 TABLE_BYTES = 192 << 20  # for precomputed rows, shared out among the threads
 LEAST_TABLE_BYTES = 32 << 20
 BYTES_PER_TOKEN = 1280  # a session starts afresh when it has met one token for this many bytes of its table
+Kind = TypeVar("Kind", bound=Session)
 
 
-class Pool:
+class Pool(Generic[Kind]):
     def __init__(
-        self, model: AnyModel, device: str, engine: str | None, threads: int, exact: bool, precompute: bool
+        self,
+        model: AnyModel,
+        device: str,
+        engine: str | None,
+        threads: int,
+        exact: bool,
+        precompute: bool,
+        kind: type[Kind],
     ) -> None:
         if engine not in (None, "compiled", "torch"):
             raise UsageError(f"unknown engine {engine!r}; use compiled or torch")
-        if engine == "compiled" and device not in ("cpu", "auto"):
+        if engine == "compiled" and device not in ("cpu", "auto") and not model.encoder:
             raise UsageError(f"the compiled engine runs on the CPU, not on {device}; use the engine torch")
-        self.model, self.engine, self._idle = model, "compiled", list[Session]()
+        self.model, self.engine, self._kind, self._idle = model, "compiled", kind, list[Kind]()
         self._bytes = max(TABLE_BYTES // threads, LEAST_TABLE_BYTES)
         self._new_decoder: Callable[[], Any]
         if not isinstance(model, Model):
@@ -40,18 +49,30 @@ class Pool:
             self.engine, self._new_decoder = "torch", lambda: tensor
         else:
             compiled = CompiledEngine(model, exact)
-            self._new_decoder = lambda: Decoder(compiled, self._bytes if precompute else 0)
+            self._new_decoder = lambda: Decoder(compiled, self._bytes if precompute and not model.encoder else 0)
+        self._context = _context(model, device, threads, exact) if isinstance(model, Model) and model.encoder else None
 
     @contextmanager
-    def session(self) -> Iterator[Session]:
+    def session(self) -> Iterator[Kind]:
         """A session that no other thread is using. One that met an error, or has grown too large, is dropped."""
         try:
             session = self._idle.pop()
         except IndexError:
-            session = Session(self.model, self._new_decoder())
+            session = self._kind(self.model, self._new_decoder(), self._context)
         yield session
         if session.lexicon.count < self._bytes // BYTES_PER_TOKEN and session.lexicon.used < self._bytes // 8:
             self._idle.append(session)
+
+
+def _context(model: Model, device: str, threads: int, exact: bool) -> "Context":
+    import torch
+
+    from chenmanning.decoding.context import Context
+    from chenmanning.model.devices import has_fast_bfloat16, torch_device
+
+    torch.set_num_threads(threads)
+    found, large = torch_device(device), bool(model.encoder and model.encoder.transformer)
+    return Context(model, found, large and not exact and has_fast_bfloat16(found))
 
 
 def _tensor_engine(model: Model, device: str, engine: str | None, threads: int) -> "TensorEngine | None":

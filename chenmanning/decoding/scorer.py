@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chenmanning.decoding.rows import MISSING, FirstLayer, Rows, compute, forget, padded
-from chenmanning.model.model import ACTIVATIONS, Model
+from chenmanning.model.model import ACTIVATIONS, Weights
 from chenmanning.model.vocabulary import Tokens
 from chenmanning.native.jit import inline, signed
 from chenmanning.native.simd import floats, load, maximum, store, total
@@ -31,12 +31,11 @@ class OutputLayer(NamedTuple):
     candidate_bounds: np.ndarray
 
     @classmethod
-    def of(cls, model: Model) -> "OutputLayer":
-        weights = model.weights
+    def of(cls, weights: Weights, activation: str = "cube", joint: bool = False) -> "OutputLayer":
         listed = np.nonzero(weights.candidates)[2].astype(np.uint32)
         bounds = np.cumsum([0, *weights.candidates.sum(2).flat])
         layers = padded(weights.move_layer), weights.move_bias, padded(weights.arc_layer), weights.arc_bias
-        return cls(ACTIVATIONS.index(model.activation), model.joint, *layers, listed, bounds)
+        return cls(ACTIVATIONS.index(activation), joint, *layers, listed, bounds)
 
 
 class Scorer(NamedTuple):
@@ -94,12 +93,13 @@ def hidden_layer(system: Tables, scorer: Scorer, cells: np.ndarray, state: State
     sums = load(values, 0, lanes)
     for index in range(count):
         sums = sums + load(values, signed(scorer.chosen[index]) * values.shape[1], lanes)
-    return _activate(scorer, floats(sums) * (np.float32(1) / scorer.layer.scale))
+    return activate(scorer, sums)
 
 
 @inline
-def _activate(scorer: Scorer, sums: Vector) -> Vector:
-    activation = scorer.output.activation
+def activate(scorer: Scorer, stored: Vector) -> Vector:
+    """The hidden layer, from a sum of rows as the table holds them."""
+    activation, sums = scorer.output.activation, floats(stored) * (np.float32(1) / scorer.layer.scale)
     if activation == CUBE:
         return sums * sums * sums
     if activation == RELU:

@@ -4,6 +4,7 @@ It reads the same tables as the compiled engine and keeps the same cells, one ro
 a fixed sequence of tensor operations: it never branches on a value, so it never waits for the device.
 """
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,8 +13,8 @@ from torch import Tensor
 from torch.nn import functional
 
 from chenmanning.model.model import Model
-from chenmanning.model.network import ACTIVATIONS
-from chenmanning.model.vocabulary import Tokens, bags
+from chenmanning.model.network import ACTIVATIONS, embedded
+from chenmanning.model.vocabulary import Tokens
 from chenmanning.transitions import state, systems
 from chenmanning.transitions.features import AT_B1, AT_S1, POSITIONS
 from chenmanning.transitions.state import CELL, LABEL, LC1, NEXT, RC1, ROOT_LABEL, TOKEN, WORD
@@ -37,7 +38,7 @@ class Batch:
     headless: Tensor
     swaps: Tensor
     arcs: Tensor  # [B, n + 1, 2]: head and label by word; place 0 takes the writes of moves that make no arc
-    embeddings: Tensor  # [tokens, word size + tag size], as differences from NULL
+    embeddings: Tensor  # [tokens, word size + tag size], less NULL's; with an encoder, rows [tokens, 18, H]
     classes: Tensor  # [tokens]
 
     def read(self, cells: Tensor) -> Tensor:
@@ -54,6 +55,13 @@ class TensorEngine:
         self.legal = self._put(self.system.legal[:, None] >> np.arange(MOVES) & 1).bool()
         self.effects, self.label_places = self._put(self.system.effects), self._put(self.system.label_places)
         self.bits = self._put(1 << np.arange(len(systems.Facts._fields)))
+        self.vectors: Tensor | None = None
+
+    def with_vectors(self, vectors: Tensor) -> "TensorEngine":
+        """One whose tokens are words in context, with an encoder's vectors."""
+        engine = copy(self)
+        engine.vectors = vectors
+        return engine
 
     def _put(self, array: np.ndarray) -> Tensor:
         return torch.tensor(array.astype(np.int64) if array.dtype.kind in "iu" else array, device=self.device)
@@ -81,11 +89,11 @@ class TensorEngine:
     def start(self, table: Tokens, tokens: np.ndarray, filled: np.ndarray) -> Batch:
         """The first states. `filled` [sentences, n] marks the places that `tokens` take."""
         distinct, numbers = np.unique(np.concatenate([[0, 1], tokens]), return_inverse=True)
-        tags, offsets = bags(table, distinct)
-        embeddings = self.weights["words"][self._put(table.words[distinct])]
-        if self.weights["tags"].shape[1]:
-            summed = functional.embedding_bag(self._put(tags), self.weights["tags"], self._put(offsets), mode="sum")
-            embeddings = torch.cat([embeddings, summed], 1)
+        if self.vectors is None:
+            embeddings = embedded(self.weights["words"], self.weights["tags"], table, distinct)
+            embeddings = embeddings - embeddings[0]
+        else:
+            embeddings = torch.einsum("td,pdh->tph", self.vectors[self._put(distinct)], self.weights["token_layer"])
 
         size, words, lengths = *filled.shape, filled.sum(1)
         cells = np.zeros((size, words + 2, CELL), np.int64)
@@ -106,7 +114,7 @@ class TensorEngine:
             headless,
             swaps_left,
             no_arcs,
-            embeddings - embeddings[0],
+            embeddings,
             classes,
         )
 
@@ -136,9 +144,12 @@ class TensorEngine:
 
     def _choose(self, batch: Batch, features: Tensor, window: Tensor, legal: Tensor) -> tuple[Tensor, Tensor]:
         weights = self.weights
-        tokens = batch.embeddings[features[..., TOKEN]].flatten(1)
+        if self.vectors is None:
+            sums = batch.embeddings[features[..., TOKEN]].flatten(1) @ weights["token_layer"].flatten(0, 1)
+        else:
+            sums = batch.embeddings[features[..., TOKEN], torch.arange(POSITIONS, device=self.device)].sum(1)
         labels = weights["labels"][features[..., LABEL][:, self.label_places]].flatten(1)
-        sums = tokens @ weights["token_layer"].flatten(0, 1) + labels @ weights["label_layer"].flatten(0, 1)
+        sums = sums + labels @ weights["label_layer"].flatten(0, 1)
         hidden = ACTIVATIONS[self.model.activation](sums + weights["hidden_bias"])
         moves = functional.linear(hidden, weights["move_layer"], weights["move_bias"])[:, :MOVES]
         arcs = functional.linear(hidden, weights["arc_layer"].flatten(0, 1), weights["arc_bias"].flatten())

@@ -22,7 +22,14 @@ def torch_device(name: str) -> torch.device:
     return device
 
 
-def has_fast_bfloat16(device: torch.device) -> bool:
+def mixed_precision(device: torch.device, enabled: bool) -> torch.autocast:
+    return torch.autocast(device.type, torch.bfloat16, enabled)
+
+
+def has_fast_bfloat16(device: torch.device, precision: str = "auto") -> bool:
+    """Whether to multiply matrices in bfloat16. A `precision` other than auto overrules the device."""
+    if precision != "auto":
+        return precision == "bfloat16"
     if device.type == "cuda":
         return torch.cuda.get_device_capability(device)[0] >= 8
     return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())

@@ -6,17 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chenmanning.model.vocabulary import Vocabulary
+from chenmanning.transitions.features import LABELLED, POSITIONS
+from chenmanning.transitions.systems import MOVES
 
 ACTIVATIONS = ("cube", "relu", "identity", "tanh", "sigmoid")
 
 
 class Weights(NamedTuple):
-    """float32 arrays, but for the last. H is the hidden size and L the number of labels."""
+    """float32 arrays, but for the last. H is the hidden size and L the number of labels. The shapes are a parser's."""
 
     words: np.ndarray  # [words, word size]
     tags: np.ndarray  # [tags, tag size]
     labels: np.ndarray  # [L, label size]
-    token_layer: np.ndarray  # [18, word size + tag size, H]
+    token_layer: np.ndarray  # [18, word size + tag size, H], or with an encoder [18, its size, H]
     label_layer: np.ndarray  # [12, label size, H]
     hidden_bias: np.ndarray  # [H]: W1 x + b1 when every position is NULL; other items add their difference from NULL
     move_layer: np.ndarray  # [MOVES + 1, H]; the last row scores the state itself, and is 0 without beam training
@@ -24,6 +26,48 @@ class Weights(NamedTuple):
     arc_layer: np.ndarray  # [2, L, H]: each label's score on a `left` and on a `right`
     arc_bias: np.ndarray  # [2, L]
     candidates: np.ndarray  # bool [classes, 2, L]: the labels that a dependent of each class may get
+
+
+class Layout(NamedTuple):
+    """What sets one use of the network apart from another. The defaults are the parser's."""
+
+    positions: int = POSITIONS
+    labelled: int = LABELLED
+    moves: int = MOVES
+    sides: int = 2
+    token_size: int | None = None  # an encoder's output; otherwise word size + tag size
+
+
+@dataclass
+class Labeller:
+    """The same network, moving left to right. It sees a window of tokens, and the labels that it has just given.
+
+    A label is columns joined by tabs. The first column is chosen first, as a move is, and `vocabulary.classes` lists
+    its values. `weights.candidates` [1, classes, L] says which labels start with each.
+    """
+
+    vocabulary: Vocabulary
+    weights: Weights
+    peak: float = 0.0
+
+
+@dataclass
+class Tokenizer:
+    labeller: Labeller  # it labels the end of each atom; see text/atoms.py
+    scripts: list[str]  # those written without spaces, in which each letter is an atom
+    spaces: bool  # whether a token can hold a space
+    multiwords: dict[str, dict[str, Any]]  # see text/multiwords.py
+
+
+@dataclass
+class Encoder:
+    """What gives each word a vector in context. model/encoder.py turns it into a torch network."""
+
+    layers: int  # of the BiLSTM
+    hidden: int
+    size: int  # of a word's vector
+    transformer: dict[str, Any] | None = None
+    arrays: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 @dataclass
@@ -38,16 +82,20 @@ class Model:
     calibration: list[float] = field(default_factory=list)  # see decoding/confidence.py
     config: dict[str, Any] = field(default_factory=dict)
     scores: dict[str, Any] = field(default_factory=dict)
+    tagger: Labeller | None = None
+    tokenizer: Tokenizer | None = None
+    encoder: Encoder | None = None
 
     def summary(self) -> dict[str, Any]:
-        weights = self.weights
+        weights, encoder = self.weights, self.encoder.arrays if self.encoder else {}
         return {
+            "parts": [name for name in ("tokenizer", "tagger", "encoder") if getattr(self, name)] + ["parser"],
             "system": self.system,
             "beam": self.beam,
             "activation": self.activation,
             "softmax": "joint" if self.joint else "factored",
             "hidden": len(weights.hidden_bias),
-            "parameters": sum(array.size for array in weights[:-1]),
+            "parameters": sum(array.size for array in (*weights, *encoder.values()) if array.dtype.kind == "f"),
             **self.vocabulary.summary(),
             "scores": self.scores,
             "config": self.config,

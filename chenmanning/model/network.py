@@ -12,8 +12,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from chenmanning.model.model import Weights
-from chenmanning.transitions.features import LABELLED, POSITIONS
+from chenmanning.model.model import Layout, Weights
+from chenmanning.model.vocabulary import Tokens, bags, learned_rows
 from chenmanning.transitions.systems import MOVES
 
 IMPOSSIBLE = -1e30  # a log-probability that, unlike minus infinity, keeps gradients finite
@@ -64,17 +64,17 @@ class Dropout:
     """Dropout whose masks are slices of one long random mask; drawing fresh ones costs a CPU as much as W1 does."""
 
     def __init__(self, rate: float, random: np.random.Generator) -> None:
-        self.rate, self.random, self.mask = rate, random, torch.empty(0)
+        self.rate, self.random, self.masks = rate, random, dict[torch.dtype, Tensor]()
 
     def __call__(self, values: Tensor) -> Tensor:
         size = values.numel()
         if not self.rate or not size:
             return values
-        if 2 * size > len(self.mask):
+        if 2 * size > len(self.masks.get(values.dtype, ())):
             kept = np.random.default_rng(0).random(4 * size, np.float32) >= self.rate
-            self.mask = torch.from_numpy(kept / np.float32(1 - self.rate)).to(values)
+            self.masks[values.dtype] = torch.from_numpy(kept / np.float32(1 - self.rate)).to(values)
         start = self.random.integers(size)
-        return values * self.mask[start : start + size].view_as(values)
+        return values * self.masks[values.dtype][start : start + size].view(values.shape)
 
 
 class Network(nn.Module):
@@ -95,11 +95,17 @@ class Network(nn.Module):
         self.register_buffer("pretrained", torch.from_numpy(pretrained), persistent=False)
         self.register_buffer("possible", torch.from_numpy(weights.candidates[0].copy()), persistent=False)
 
-    def first_layer(self, inputs: Inputs, dropout: Dropout | None = None, low_precision: bool = False) -> Tensor:
-        """W1 x + b1: [configurations, H]."""
+    def embed(self, words: Tensor, vectors: Tensor, tags: Bags) -> Tensor:
+        """[tokens, word size + tag size], from the first three of the Inputs."""
+        words = functional.embedding(words, self.weights["words"]) + self.pretrained.index_select(0, vectors)
+        return torch.cat([words, _SumRows.apply(self.weights["tags"], tags)], 1)
+
+    def first_layer(
+        self, inputs: Inputs, dropout: Dropout | None = None, low_precision: bool = False, tokens: Tensor | None = None
+    ) -> Tensor:
+        """W1 x + b1: [configurations, H]. An encoder's vectors, `tokens`, take the place of the embeddings."""
         weights, dtype = self.weights, torch.bfloat16 if low_precision else torch.float32
-        words = functional.embedding(inputs.words, weights["words"]) + self.pretrained.index_select(0, inputs.vectors)
-        tokens = torch.cat([words, _SumRows.apply(weights["tags"], inputs.tags)], 1)
+        tokens = self.embed(inputs.words, inputs.vectors, inputs.tags) if tokens is None else tokens
         pairs = _SumRows.apply((tokens - tokens[0]).to(dtype), inputs.pairs)
         by_position = (dropout(pairs) if dropout else pairs).split(inputs.pairs_per_position)
         rows = [part @ block for part, block in zip(by_position, weights["token_layer"].to(dtype), strict=True)]
@@ -120,6 +126,22 @@ class Network(nn.Module):
         moves = torch.cat([arcs.logsumexp(2), scores[:, 2:MOVES]], 1) if self.joint else scores[:, :MOVES]
         return moves.masked_fill(~legal, IMPOSSIBLE).log_softmax(1), arcs.log_softmax(2), scores[:, MOVES]
 
+    def exported(self, candidates: np.ndarray, words: int | None = None) -> Weights:
+        """A copy of the weights as arrays, with the embeddings of all words or of the first `words`."""
+        arrays = {name: value.detach().cpu().numpy() for name, value in self.weights.items()}
+        learned, pretrained = arrays.pop("words"), self.pretrained[:words].cpu().numpy()
+        embeddings = learned[learned_rows(np.arange(len(pretrained)), len(learned))] + pretrained
+        return Weights(embeddings, **{name: array.copy() for name, array in arrays.items()}, candidates=candidates)
+
+
+def embedded(words: Tensor, tags: Tensor, table: Tokens, tokens: np.ndarray) -> Tensor:
+    """`Network.embed`, from a saved model's embeddings."""
+    arrays = table.words[tokens].astype(np.int64), *bags(table, tokens)
+    ids, tag_ids, offsets = (torch.from_numpy(array).to(words.device) for array in arrays)
+    if not tags.shape[1]:
+        return words[ids]
+    return torch.cat([words[ids], functional.embedding_bag(tag_ids, tags, offsets, mode="sum")], 1)
+
 
 def initial_weights(
     counts: tuple[int, int],
@@ -127,29 +149,31 @@ def initial_weights(
     candidates: np.ndarray,
     spread: float,
     random: np.random.Generator,
+    layout: Layout,
 ) -> Weights:
     """Embeddings uniform in ±`spread`, for `counts` words and tags, and layers scaled to their number of inputs.
 
     `sizes` are those of a word, a tag, a label and the hidden layer.
     """
     word, tag, label, hidden = sizes
-    labels, inputs = candidates.shape[2], POSITIONS * (word + tag) + LABELLED * label
+    labels, token = candidates.shape[2], layout.token_size or word + tag
+    inputs = layout.positions * token + layout.labelled * label
 
     def uniform(limit: float, *shape: int) -> np.ndarray:
         return random.uniform(-limit, limit, shape).astype(np.float32)
 
-    move_layer = uniform(hidden**-0.5, MOVES + 1, hidden)
-    move_layer[MOVES] = 0
+    move_layer = uniform(hidden**-0.5, layout.moves + 1, hidden)
+    move_layer[-1] = 0
     return Weights(
         uniform(spread, counts[0], word),
         uniform(spread, counts[1], tag),
         uniform(spread, labels, label),
-        uniform(inputs**-0.5, POSITIONS, word + tag, hidden),
-        uniform(inputs**-0.5, LABELLED, label, hidden),
+        uniform(inputs**-0.5, layout.positions, token, hidden),
+        uniform(inputs**-0.5, layout.labelled, label, hidden),
         uniform(inputs**-0.5, hidden),
         move_layer,
-        uniform(0, MOVES + 1),
-        uniform(hidden**-0.5, 2, labels, hidden),
-        uniform(0, 2, labels),
+        uniform(0, layout.moves + 1),
+        uniform(hidden**-0.5, layout.sides, labels, hidden),
+        uniform(0, layout.sides, labels),
         candidates,
     )

@@ -37,6 +37,7 @@ class SparseModel:
     scores: dict[str, Any] = field(default_factory=dict)
 
     beam = 1
+    tagger = tokenizer = encoder = None
 
     def summary(self) -> dict[str, Any]:
         return {

@@ -2,7 +2,6 @@
 
 import json
 import zlib
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -12,23 +11,20 @@ from safetensors.numpy import save
 
 from chenmanning.errors import InputError
 from chenmanning.files import PathLike, opened, replacing
-from chenmanning.model.model import Model, Weights
-from chenmanning.model.sparse import Linear, SparseModel
-from chenmanning.model.validation import require, validated
-from chenmanning.model.vocabulary import Features, Vocabulary
+from chenmanning.model.model import Model
+from chenmanning.model.packing import Arrays, compacted, expanded, packed, unpacked
+from chenmanning.model.sparse import SparseModel
+from chenmanning.model.validation import validated
 
-FORMAT = 1
+FORMAT = 2  # a file of format 1 is one of format 2 that has only a parser
 MODEL_FILE = "model.safetensors"
-_LISTS = ("words", "tags", "labels", "classes")
-_SETTINGS = ("system", "activation", "joint", "peak", "beam", "calibration", "config", "scores")
-_SPARSE_SETTINGS = ("system", "classifier", "templates", "config", "scores")
-_MALFORMED = (LookupError, TypeError, ValueError, AttributeError, OverflowError)
-_UNREADABLE = (SafetensorError, OSError, RecursionError, *_MALFORMED)
-_LINEARS = ("left", "right", "move")
+ENGLISH = Path(__file__).parent.parent / "english" / MODEL_FILE
+MALFORMED = (LookupError, TypeError, ValueError, AttributeError, OverflowError)
+_UNREADABLE = (SafetensorError, OSError, RecursionError, *MALFORMED)
 AnyModel = Model | SparseModel
 
 
-def _checksum(text: str, arrays: dict[str, np.ndarray]) -> str:
+def _checksum(text: str, arrays: Arrays) -> str:
     """A CRC-32 of the JSON that follows the checksum itself, and of the arrays."""
     value = zlib.crc32(text.encode())
     for name in sorted(arrays):
@@ -36,32 +32,25 @@ def _checksum(text: str, arrays: dict[str, np.ndarray]) -> str:
     return f"{value:08x}"
 
 
-def save_model(model: AnyModel, path: PathLike) -> None:
+def save_model(model: AnyModel, path: PathLike, compact: bool = False) -> None:
+    """A `compact` file is about a third of the size, and its weights are rounded."""
     with replacing(path, pack=False) as stream:
-        stream.write(model_bytes(model))
+        stream.write(model_bytes(model, compact))
 
 
-def model_bytes(model: AnyModel) -> bytes:
-    if isinstance(model, Model):
-        settings, arrays = list(_SETTINGS), model.weights._asdict()
-    else:
-        settings, parts = list(_SPARSE_SETTINGS), zip(_LINEARS, model.linears, strict=True)
-        arrays = {f"{part}.{name}": array for part, linear in parts for name, array in linear._asdict().items()}
-    described = {name: getattr(model, name) for name in settings}
-    described["features"] = asdict(model.vocabulary.features)
-    described |= {name: getattr(model.vocabulary, name) for name in _LISTS}
+def model_bytes(model: AnyModel, compact: bool = False) -> bytes:
+    header, arrays = packed(model)
+    return file_bytes(header, compacted(arrays) if compact else arrays)
+
+
+def file_bytes(header: dict[str, Any], arrays: Arrays) -> bytes:
     arrays = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
-    rest = json.dumps({"format": FORMAT, **described}).removeprefix("{")
+    rest = json.dumps({"format": FORMAT, **header}, separators=(",", ": ")).removeprefix("{")
     return save(arrays, {"chenmanning": f'{{"checksum": "{_checksum(rest, arrays)}", {rest}'})
 
 
-def load_model(path: PathLike) -> AnyModel:
-    """Open a model file, or the one in a run's folder."""
-    file = Path(path)
-    if file.is_dir():
-        file /= MODEL_FILE
-        if not file.exists():
-            raise InputError(f"{path}: this folder has no {MODEL_FILE}; name the output folder of `chenmanning train`")
+def read_file(file: Path) -> tuple[dict[str, Any], Arrays]:
+    """What `file_bytes` was given."""
     with opened(file):  # a missing or unreadable file gets its own message
         try:
             with safe_open(file, "np") as stored:
@@ -77,20 +66,24 @@ def load_model(path: PathLike) -> AnyModel:
         raise InputError(
             f"{file}: the model has format {version} and this version reads up to {FORMAT}; upgrade chenmanning"
         )
+    if checksum != _checksum(text.partition(", ")[2], arrays):
+        raise damaged(file, "its checksum does not match")
+    return header, arrays
+
+
+def damaged(file: PathLike, cause: object) -> InputError:
+    return InputError(f"{file}: the model is damaged ({cause}); copy or train it again")
+
+
+def load_model(path: PathLike | None = None) -> AnyModel:
+    """Open a model file, the one in a run's folder, or else the English one that comes with the package."""
+    file = ENGLISH if path is None else Path(path)
+    if file.is_dir():
+        file /= MODEL_FILE
+        if not file.exists():
+            raise InputError(f"{path}: this folder has no {MODEL_FILE}; name the output folder of `chenmanning train`")
+    header, arrays = read_file(file)
     try:
-        require(checksum == _checksum(text.partition(", ")[2], arrays), "its checksum does not match")
-        return _assemble(header, arrays)
-    except _MALFORMED as error:
-        raise InputError(f"{file}: the model is damaged ({error}); copy or train it again") from None
-
-
-def _assemble(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> AnyModel:
-    features: dict[str, Any] = {key: tuple(v) if isinstance(v, list) else v for key, v in header["features"].items()}
-    vocabulary = Vocabulary(Features(**features), *(header[name] for name in _LISTS))
-    if "templates" in header:
-        left, right, move = (Linear(*(arrays[f"{part}.{name}"] for name in Linear._fields)) for part in _LINEARS)
-        settings = {name: header[name] for name in _SPARSE_SETTINGS}
-        return validated(SparseModel(vocabulary=vocabulary, linears=(left, right, move), **settings))
-    return validated(
-        Model(vocabulary=vocabulary, weights=Weights(**arrays), **{name: header[name] for name in _SETTINGS})
-    )
+        return validated(unpacked(header, expanded(arrays)))
+    except MALFORMED as error:
+        raise damaged(file, error) from None

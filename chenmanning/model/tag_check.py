@@ -8,8 +8,8 @@ SAMPLE = 300  # words
 MANY = 50  # words; fewer are someone trying a sentence out
 
 
-def tag_warning(vocabulary: Vocabulary, tokens: list[str]) -> str | None:
-    """What is wrong with the tags of some tokens, if anything, and its likely cause."""
+def tag_warning(vocabulary: Vocabulary, tokens: list[str], optional: bool = False) -> str | None:
+    """What is wrong with the tags of some tokens, if anything, and its likely cause. `optional` tags may be missing."""
     wanted = [name for name in vocabulary.features.tags if name != "feats"]
     rows = [dict(zip(COLUMNS, token.split("\t")[2:], strict=True)) for token in tokens]
     known = {tag.lower() for tag in vocabulary.tags if tag.startswith(COLUMNS)}
@@ -29,7 +29,7 @@ def tag_warning(vocabulary: Vocabulary, tokens: list[str]) -> str | None:
                 else "is it another tag set or language?"
             )
             return f"most {name.upper()} tags are unknown to the model, and the parse will suffer; {cause}"
-    missing = [name.upper() for name in wanted if counts[name,] < half]
+    missing = [name.upper() for name in wanted if counts[name,] < half and not optional]
     if missing and len(missing) == len(wanted):
         names = " or ".join(missing)
         return f"most words have no {names} tag, so the parse will be poor; tag them, or train with features.tags=[]"

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from chenmanning.model.model import ACTIVATIONS, Model, Weights
+from chenmanning.model.model import ACTIVATIONS, Labeller, Layout, Model, Tokenizer, Weights
 from chenmanning.model.sparse import SparseModel, template_table
 from chenmanning.model.vocabulary import COLUMNS, SPECIAL_TAGS, SPECIAL_WORDS, Vocabulary
 from chenmanning.transitions.features import LABELLED, POSITIONS
@@ -27,6 +27,7 @@ def validated(model: Kind) -> Kind:
     require(model.system in SYSTEMS, "its system is unknown")
     require(isinstance(model.config, dict) and isinstance(model.scores, dict), "its config is not a mapping")
     _check_vocabulary(model.vocabulary)
+    _check_arc_labels(model.vocabulary.labels)
     if isinstance(model, Model):
         _check_network(model)
     else:
@@ -44,7 +45,10 @@ def _check_vocabulary(vocabulary: Vocabulary) -> None:
     require(all(type(length) is int for length in features.suffixes + features.prefixes), "its affixes are not numbers")
     for name, least in (("words", len(SPECIAL_WORDS)), ("tags", len(SPECIAL_TAGS)), ("labels", 2), ("classes", 1)):
         require(_is_strings(getattr(vocabulary, name), least), f"its {name} are not a list of strings")
-    labels = [label.encode() for label in vocabulary.labels]
+
+
+def _check_arc_labels(names: list[str]) -> None:
+    labels = [label.encode() for label in names]
     require(len(labels) <= MAX_LABELS and max(map(len, labels)) <= 1024, "it has too many labels, or too long a one")
     require(not set(b"\t\n") & set(b"".join(labels)), "a label holds a tab or a line end")
 
@@ -59,7 +63,27 @@ def _check_network(model: Model) -> None:
     require(model.activation in ACTIVATIONS and type(model.joint) is bool, "its activation or softmax is unknown")
     require(type(model.beam) is int and 1 <= model.beam <= MAX_BEAM, "its beam is out of range")
     require(all(map(math.isfinite, model.calibration)), "its calibration is not numbers")
-    require(model.peak == 0 or 1e-20 < model.peak < 1e38, "its peak is out of range")
+    encoder = model.encoder
+    _check_weights(
+        vocabulary, weights, model.peak, Layout(token_size=encoder.size if encoder else None), len(vocabulary.classes)
+    )
+    require(weights.candidates.any(2).all(), "an arc has no label to take")
+    if encoder:
+        sizes = encoder.layers + 1, encoder.hidden, encoder.size
+        require(all(type(size) is int and 0 < size <= MAX_HIDDEN for size in sizes), "its encoder is out of range")
+        require(model.peak == 0, "its peak is out of range")
+    if model.tagger:
+        _check_labeller(model.tagger)
+        labels = model.tagger.vocabulary.labels[1:]
+        require(
+            all(label.count("\t") == 2 and "\n" not in label for label in labels), "its tagger's labels are not tags"
+        )
+    if model.tokenizer:
+        _check_tokenizer(model.tokenizer)
+
+
+def _check_weights(vocabulary: Vocabulary, weights: Weights, peak: float, layout: Layout, classes: int) -> None:
+    require(peak == 0 or 1e-20 < peak < 1e38, "its peak is out of range")
     word_size, tag_size, label_size, hidden = (array.shape[-1] for array in (*weights[:3], weights.hidden_bias))
     require(1 <= hidden <= MAX_HIDDEN and word_size, "a layer's size is out of range")
     labels = len(vocabulary.labels)
@@ -67,18 +91,35 @@ def _check_network(model: Model) -> None:
         (len(vocabulary.words), word_size),
         (len(vocabulary.tags), tag_size),
         (labels, label_size),
-        (POSITIONS, word_size + tag_size, hidden),
-        (LABELLED, label_size, hidden),
+        (layout.positions, layout.token_size or word_size + tag_size, hidden),
+        (layout.labelled, label_size, hidden),
         (hidden,),
-        (MOVES + 1, hidden),
-        (MOVES + 1,),
-        (2, labels, hidden),
-        (2, labels),
-        (len(vocabulary.classes), 2, labels),
+        (layout.moves + 1, hidden),
+        (layout.moves + 1,),
+        (layout.sides, labels, hidden),
+        (layout.sides, labels),
+        (classes, layout.moves if layout.sides == 1 else layout.sides, labels),
     )
     for name, array, shape in zip(Weights._fields, weights, shapes, strict=True):
         _check_array(name, array, shape, bool if name == "candidates" else np.float32)
-    require(weights.candidates.any(2).all() and not weights.candidates[..., 0].any(), "an arc has no label to take")
+    require(weights.candidates.any() and not weights.candidates[..., 0].any(), "an arc has no label to take")
+
+
+def _check_labeller(labeller: Labeller) -> None:
+    vocabulary, weights = labeller.vocabulary, labeller.weights
+    _check_vocabulary(vocabulary)
+    layout = Layout(len(weights.token_layer), len(weights.label_layer), len(vocabulary.classes), 1)
+    require(layout.positions <= POSITIONS and layout.labelled <= LABELLED, "a window is too wide")
+    _check_weights(vocabulary, weights, labeller.peak, layout, 1)
+
+
+def _check_tokenizer(tokenizer: Tokenizer) -> None:
+    _check_labeller(tokenizer.labeller)
+    require(isinstance(tokenizer.scripts, list), "its scripts are not a list")
+    for kind in ("whole", "suffix", "prefix"):
+        for count, words in tokenizer.multiwords[kind].values():
+            sound = type(count) is int and _is_strings(words, 1) and not set("\t\n") & set("".join(words))
+            require(sound, "its multiword tokens are not lists of words")
 
 
 def _check_sparse(model: SparseModel) -> None:

@@ -16,6 +16,10 @@ COLUMNS = ("upos", "xpos", "feats")
 SPECIAL_WORDS = ["<null>", "<root>", "<unknown>"]
 SPECIAL_TAGS = ["<null>", "<root>"]
 UNKNOWN_WORD = 2
+PLAIN_QUOTES = str.maketrans("‘’“”", "''\"\"")
+_PATTERN_MARKS = {"Lu": "X", "Lt": "X", "Ll": "x", "Lo": "o", "Lm": "o", "Nd": "9", "So": "*", "Sc": "$"}
+_PATTERN_MARKS |= dict.fromkeys(("Mn", "Mc", "Me", "Cf", "Sk"), "")
+_REPEATS = re.compile(r"(.)\1+")
 _DIGIT = re.compile(r"\d")
 
 
@@ -29,10 +33,12 @@ class Features:
     suffixes: tuple[int, ...] = (2, 3)
     prefixes: tuple[int, ...] = ()
     shape: bool = True
+    pattern: bool = False
+    plain_quotes: bool = False
 
     def word(self, form: str) -> str:
         if not form.isascii():
-            form = unicodedata.normalize("NFC", form)
+            form = unicodedata.normalize("NFC", form.translate(PLAIN_QUOTES) if self.plain_quotes else form)
         return (form.lower() if self.lowercase else form).strip(" ")
 
     def form_tags(self, form: str, word: str) -> list[str]:
@@ -40,6 +46,8 @@ class Features:
         tags += [f"prefix{length}={word[:length]}" for length in self.prefixes]
         if self.shape:
             tags.append(f"shape={_shape(form)}")
+        if self.pattern:
+            tags.append(f"pattern={_pattern(form)}")
         return tags
 
     def column_tags(self, columns: str) -> list[str]:
@@ -57,6 +65,12 @@ def _shape(form: str) -> str:
     if form.isalpha() or not _DIGIT.search(form):
         return "lower" if form.islower() else "upper" if form.isupper() else "title" if form[:1].isupper() else "other"
     return "number" if form.isdigit() else "digits"
+
+
+def _pattern(form: str) -> str:
+    """The kinds of character in a form, with runs cut to two: `Xxx-99`."""
+    marks = "".join([_PATTERN_MARKS.get(unicodedata.category(c), c) for c in form[:32].translate(PLAIN_QUOTES)])
+    return _REPEATS.sub(r"\1\1", marks)[:8]
 
 
 @dataclass
@@ -116,7 +130,7 @@ class TokenTable:
 
     def __init__(self, vocabulary: Vocabulary) -> None:
         self.vocabulary = vocabulary
-        self.count = self.FIRST
+        self.count, self.texts = self.FIRST, ["\t_\t_\t_\t_"] * self.FIRST
         self.arrays = Tokens(*(np.array(start, np.uint32) for start in ([0, 1], [0, 0], [0, 1, 2], [0, 1])))
         self._columns: dict[str, tuple[list[int], int]] = {}
 
@@ -141,6 +155,10 @@ class TokenTable:
         places = (self.count, self.count, self.count + 1, used)
         self.arrays = Tokens(*map(_placed, self.arrays, places, (words, classes, ends, tags)))
         self.count += len(tokens)
+        self.texts += tokens
+
+    def forms(self, tokens: np.ndarray) -> list[str]:
+        return [self.texts[token].partition("\t")[0] for token in tokens.tolist()]
 
     def _read_columns(self, columns: str) -> tuple[list[int], int]:
         tags, classes = self.vocabulary.known_tags(columns), self.vocabulary.classes
@@ -156,9 +174,18 @@ def _placed(array: np.ndarray, at: int, values: list[int]) -> np.ndarray:
     return array
 
 
+def learned_rows(word_ids: np.ndarray, learned: int) -> np.ndarray:
+    """Each word's row among the learned embeddings: its own, or the one that all unknown words share."""
+    return np.where(word_ids < learned, word_ids, UNKNOWN_WORD)
+
+
+def places(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The indices of some runs, end to end."""
+    return np.arange(sizes.sum()) + np.repeat(starts - np.cumsum(sizes) + sizes, sizes)
+
+
 def bags(tokens: Tokens, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The tags of the chosen tokens end to end, and where each token's start."""
     starts = tokens.bounds[chosen].astype(np.int64)
     sizes = tokens.bounds[chosen + 1] - starts
-    offsets = np.cumsum(sizes) - sizes
-    return tokens.tags[np.arange(sizes.sum()) + np.repeat(starts - offsets, sizes)].astype(np.int64), offsets
+    return tokens.tags[places(starts, sizes)].astype(np.int64), np.cumsum(sizes) - sizes

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from chenmanning.drawing.draw import same_label
-from chenmanning.errors import InputError, UsageError
-from chenmanning.parser import Parser
+from chenmanning.errors import UsageError
+from chenmanning.parser import Parser, load
 from chenmanning.teaching.gold import Target, check, has_heads, move_name
 from chenmanning.transitions.systems import SYSTEMS
 from chenmanning.transitions.walk import Configuration
@@ -55,12 +55,13 @@ class Trace:
 def trace(sentence: object, system: str | None = None, parser: Parser | None = None) -> Trace:
     """The oracle's moves for a sentence's tree or, with a `parser`, that model's own moves.
 
-    If the sentence has heads as well, the model's first wrong move is marked.
+    If the sentence has heads as well, the model's first wrong move is marked. If it has none, and there is no
+    `parser`, the English model parses it.
     """
-    tree = as_tree(sentence)
+    if parser is None and (isinstance(sentence, str) or not has_heads(as_tree(sentence))):
+        parser = load()
+    tree = parser.tag(sentence) if parser else as_tree(sentence)
     if parser is None:
-        if not has_heads(tree):
-            raise InputError(f"{tree.where}: the sentence has no heads; give them, or name a model to parse it")
         system = system or "arc-standard"
         return trace_moves(tree, system, [(move, label) for _, move, label in Target(tree, system).labelled_moves()])
     if system not in (None, parser.model.system):

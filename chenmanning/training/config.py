@@ -14,6 +14,8 @@ class Data:
     train: tuple[str, ...] = ()
     dev: str | None = None
     test: str | None = None
+    silver: tuple[str, ...] = ()
+    silver_weight: float = 0.5
     holdout: float = 0.05
     encoding: str | None = None
     strict: bool = False
@@ -50,6 +52,7 @@ class Training:
     embedding_dropout: float = 0.5
     word_dropout: float = 3.0
     tag_dropout: float = 0.05
+    clip: float = 0.0
     min_count: int = 1
     explore: float = 1.0
     select: str = "las"
@@ -63,6 +66,38 @@ class Beam:
     learning_rate: float = 0.0003
     batch_words: int = 1000
     dropout: float = 0.5
+
+
+@dataclass
+class Encoder:
+    layers: int = 0
+    hidden: int = 128
+    size: int = 128
+    dropout: float = 0.25
+    input_dropout: float = 0.25
+    batch_words: int = 1000
+
+
+@dataclass
+class Transformer:
+    name: str | None = None
+    layers: int | None = None
+    freeze: bool = False
+    learning_rate: float = 0.00005
+    window: int = 256
+
+
+@dataclass
+class Tagger:
+    epochs: int = 0
+    hidden: int = 128
+    folds: int = 5
+
+
+@dataclass
+class Tokenizer:
+    epochs: int = 0
+    hidden: int = 128
 
 
 @dataclass
@@ -80,6 +115,10 @@ class Config:
     network: Network = field(default_factory=Network)
     training: Training = field(default_factory=Training)
     beam: Beam = field(default_factory=Beam)
+    encoder: Encoder = field(default_factory=Encoder)
+    transformer: Transformer = field(default_factory=Transformer)
+    tagger: Tagger = field(default_factory=Tagger)
+    tokenizer: Tokenizer = field(default_factory=Tokenizer)
     sparse: Sparse = field(default_factory=Sparse)
     classifier: str = "network"
     system: str = "auto"
@@ -90,14 +129,20 @@ class Config:
     device: str = "auto"
     threads: int | None = None
 
+    @property
+    def has_encoder(self) -> bool:
+        return bool(self.encoder.layers or self.transformer.name)
+
 
 PATHS = (
     "data.treebank",
     "data.train",
     "data.dev",
     "data.test",
+    "data.silver",
     "embeddings.path",
     "sparse.templates",
+    "transformer.name",
     "start_from",
     "output",
 )
@@ -115,6 +160,7 @@ CHOICES = {
 # Any other number may be 0 or more.
 RANGES: dict[str, tuple[float, float]] = {
     "data.holdout": (0, 0.5),
+    "data.silver_weight": (0, 1),
     "embeddings.limit": (1, 10**8),
     "features.suffixes": (1, 20),
     "features.prefixes": (1, 20),
@@ -130,6 +176,17 @@ RANGES: dict[str, tuple[float, float]] = {
     "beam.width": (1, MAX_BEAM),
     "beam.dropout": (0, 0.95),
     "beam.batch_words": (1, 10**6),
+    "encoder.layers": (0, 16),
+    "encoder.hidden": (1, MAX_HIDDEN),
+    "encoder.size": (1, MAX_HIDDEN),
+    "encoder.dropout": (0, 0.95),
+    "encoder.input_dropout": (0, 0.95),
+    "encoder.batch_words": (1, 10**6),
+    "transformer.layers": (1, 1000),
+    "transformer.window": (8, 8192),
+    "tagger.hidden": (1, MAX_HIDDEN),
+    "tagger.folds": (0, 100),
+    "tokenizer.hidden": (1, MAX_HIDDEN),
     "sparse.min_count": (1, 10**6),
     "sparse.regularization": (1e-6, 1e6),
     "threads": (1, 1024),

@@ -14,7 +14,7 @@ from chenmanning.decoding.scorer import Scorer
 from chenmanning.model.vocabulary import Tokens
 from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.native.simd import lowest_bit
-from chenmanning.training.examples import Examples, record
+from chenmanning.training.examples import Examples, describe
 from chenmanning.training.targets import Targets
 from chenmanning.transitions.dynamic import best_moves
 from chenmanning.transitions.moves import MOVE_SPACE, apply, arc_of, legal_moves
@@ -30,7 +30,7 @@ FINISHED = 1 << MOVES
 class Contests(NamedTuple):
     """Contest c has room for width + 1 paths, numbered from c * (width + 1). A path with no steps is unused."""
 
-    examples: Examples
+    examples: Examples  # only their features and legal moves are filled in
     steps: np.ndarray  # int64 [steps, 4]: path, example, move and label
     right: np.ndarray  # bool [paths]: it has made no mistake
     counts: np.ndarray  # of steps, examples and contests
@@ -79,9 +79,7 @@ def _is_right(system: Tables, beam: Beam, gold: Gold, notes: Notes, index: int) 
 
 
 @inline
-def _add_contest(
-    system: Tables, beam: Beam, gold: Gold, notes: Notes, span: tuple[int, int, int], out: Contests
-) -> None:
+def _add_contest(system: Tables, beam: Beam, notes: Notes, span: tuple[int, int, int], out: Contests) -> None:
     """Write the paths from one item, `origin`, to the items `first` to `end`."""
     origin, first, end = span
     for index in range(origin, end):
@@ -96,8 +94,7 @@ def _add_contest(
                 continue
             if notes.example[index] < 0:
                 notes.example[index] = out.counts[EXAMPLES]
-                good = signed(notes.good[index])
-                record(system, gold, beam.cells, state_of(beam, index), good, out.examples, out.counts[EXAMPLES])
+                describe(system, beam.cells, state_of(beam, index), out.examples, out.counts[EXAMPLES])
                 out.counts[EXAMPLES] += 1
             step = out.steps[out.counts[STEPS]]
             step[PATH], step[EXAMPLE], step[MOVE], step[LABEL] = path, notes.example[index], it.move, it.label
@@ -155,7 +152,7 @@ def _search(
             if not survivors:
                 _rescue(system, beam, gold, notes, leader, end, free)
                 notes.good[end] = FINISHED
-                _add_contest(system, beam, gold, notes, (origin, first, end + 1), out)
+                _add_contest(system, beam, notes, (origin, first, end + 1), out)
                 origin, first, end = end, end, end + 1
         if first != origin:
-            _add_contest(system, beam, gold, notes, (origin, first, end), out)
+            _add_contest(system, beam, notes, (origin, first, end), out)

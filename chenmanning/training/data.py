@@ -26,6 +26,7 @@ class Sentence(NamedTuple):
     heads: np.ndarray  # int32; NO_HEAD where the file has `_`
     labels: list[str]
     where: str
+    silver: bool = False  # a model made its tree
 
 
 @dataclass
@@ -116,6 +117,8 @@ def read_treebank(data: Data, skipped: Skipped) -> Treebank:
     treebank.dev, treebank.test = list(read(data.dev)), list(read(data.test))
     if not treebank.dev:
         _hold_out(treebank, data.holdout)
+    silver = [sentence._replace(silver=True) for path in data.silver for sentence in read(path, training=True)]
+    treebank.train = treebank.train + silver
     return treebank
 
 

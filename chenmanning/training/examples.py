@@ -34,10 +34,16 @@ class Examples(NamedTuple):
 
 
 @inline
+def describe(system: Tables, cells: np.ndarray, state: State, out: Examples, at: int) -> None:
+    extract(system.links, system.label_places, cells, state, out.features[at])
+    out.legal[at] = legal_moves(system, cells, state)
+
+
+@inline
 def record(system: Tables, gold: Gold, cells: np.ndarray, state: State, good: int, out: Examples, at: int) -> bool:
     """Write an example. Returns whether it has anything to teach."""
-    extract(system.links, system.label_places, cells, state, out.features[at])
-    out.legal[at], out.good[at] = legal_moves(system, cells, state), good
+    describe(system, cells, state, out, at)
+    out.good[at] = good
     for move in range(2):
         head, dependent = arc_of(system, cells, state, move)
         out.labels[at, move] = gold.labels[dependent] if good >> move & 1 and gold.heads[dependent] == head else 0
@@ -54,7 +60,7 @@ def _plain_moves(system: Tables, gold: Gold, cells: np.ndarray, state: State, fr
 def oracle_examples(system: Tables, targets: Targets) -> Examples:
     """The configurations on the static oracle's path through each sentence."""
     words = longest(targets.bounds)
-    moves, out = most_moves(words, system.swaps), Examples.empty(targets.steps)
+    moves, out = most_moves(words, system.swaps), Examples.empty(int(targets.steps.sum()))
     paths = np.empty((2, moves, 2), np.int32)
     return out.take(slice(_follow_oracle(system, targets, new_cells(words, moves + 1), paths[0], paths[1], out)))
 
@@ -87,7 +93,7 @@ def explored_examples(
     """
     system, bounds = decoder.system, targets.bounds
     out = Examples.empty(most_moves(int(bounds[-1]), system.swaps) + most_moves(0, system.swaps) * len(bounds))
-    noise = temperature * random.gumbel(size=(1 << 16, MOVES))
+    noise = temperature * random.gumbel(size=(min(len(out.legal), 1 << 16), MOVES))
     beam, spare = decoder.beam(1, bounds), np.empty(longest(bounds) + 1, np.int32)
     count = _explore(system, decoder.scorer(table), beam, targets, temperature > 0, noise, beam.path.copy(), spare, out)
     return out.take(slice(count))

@@ -32,6 +32,12 @@ def base_model(config: Config) -> Model | None:
     softmax = "joint" if base.joint else "factored"
     sizes = {"word_size": word, "tag_size": tag, "label_size": label, "hidden": hidden}
     config.network = replace(config.network, activation=base.activation, softmax=softmax, **sizes)
+    encoder = base.encoder
+    if config.has_encoder and not encoder:
+        raise InputError(f"{config.start_from}: the model has no encoder to fine-tune; choose a preset without one")
+    if encoder:
+        config.encoder = replace(config.encoder, layers=encoder.layers, hidden=encoder.hidden, size=encoder.size)
+        config.transformer.name = base.config["transformer"]["name"] if encoder.transformer else None
     return base
 
 

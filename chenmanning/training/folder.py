@@ -21,6 +21,7 @@ class RunFolder:
     def __init__(self, path: Path) -> None:
         self.path, self.model, self.config = path, path / MODEL_FILE, path / "config.yaml"
         self.checkpoint = path / "checkpoint.safetensors"
+        self.text_checkpoint = path / "checkpoint-text.safetensors"
         self.metrics: list[dict[str, Any]] = []
 
     @property

@@ -17,16 +17,17 @@ from chenmanning.model.vocabulary import (
     Features,
     TokenTable,
     Vocabulary,
+    learned_rows,
 )
 from chenmanning.training.config import Config
 from chenmanning.training.data import Treebank, flattened
 from chenmanning.training.examples import Examples
-from chenmanning.training.targets import label_list
 from chenmanning.transitions.features import AT_B1, AT_S1
 from chenmanning.transitions.state import ROOT_LABEL
 from chenmanning.transitions.systems import DEPENDENT, Tables
 
 log = logging.getLogger(__name__)
+NO_VECTORS = Vectors([], np.zeros((0, 0), np.float32))
 LOW_COVERAGE = 0.3
 CLASS_SIZE = 200  # with fewer arcs than this, a tag's labels in training say too little about its others
 
@@ -37,11 +38,24 @@ class Inventory(NamedTuple):
     pretrained: np.ndarray  # [words, word size]; zeros for a word with no vector
 
 
-def take_inventory(treebank: Treebank, config: Config) -> Inventory:
-    frequencies = np.bincount(flattened(treebank.train)[0]).tolist()
-    tokens = [
-        (token.split("\t", 2), count) for token, count in zip(treebank.tokens, frequencies, strict=False) if count
-    ]
+class Words:
+    """Each token's row among the learned word embeddings."""
+
+    def __init__(self, inventory: Inventory, table: TokenTable, dropout: float) -> None:
+        self.learned = learned_rows(table.arrays.words, len(inventory.counts))
+        self._hiding = (dropout / (dropout + inventory.counts[self.learned])).astype(np.float32)
+
+    def hidden(self, random: np.random.Generator) -> np.ndarray:
+        """With rare words often hidden, so that the network learns what to do with unknown ones (Iyyer et al. 2015)."""
+        return np.where(random.random(len(self._hiding), np.float32) < self._hiding, UNKNOWN_WORD, self.learned)
+
+
+def take_inventory(
+    texts: list[str], ids: np.ndarray, labels: list[str], config: Config, vectors: Vectors, least_affixes: int = 2
+) -> Inventory:
+    """Of the tokens `texts`, which occur in training as `ids` says."""
+    frequencies = np.bincount(ids).tolist()
+    tokens = [(token.split("\t", 2), count) for token, count in zip(texts, frequencies, strict=False) if count]
     features = _usable(config.features, {columns for (_, _, columns), _ in tokens})
     words: Counter[str] = Counter()
     form_tags: Counter[str] = Counter()
@@ -52,21 +66,20 @@ def take_inventory(treebank: Treebank, config: Config) -> Inventory:
         for tag in features.form_tags(form, features.word(form)):
             form_tags[tag] += count
     column_tags = {tag for columns in tag_sets for tag in features.column_tags(columns)}
-    tags = [*SPECIAL_TAGS, *sorted(column_tags), *sorted(tag for tag, count in form_tags.items() if count > 1)]
+    tags = [*SPECIAL_TAGS, *sorted(column_tags), *sorted(t for t, count in form_tags.items() if count >= least_affixes)]
 
     classes: Counter[str] = Counter()
     if config.network.softmax == "factored" and features.tags[:1] in (("upos",), ("xpos",)):
         for columns, count in tag_sets.items():
             classes.update(dict.fromkeys(replace(features, tags=features.tags[:1]).column_tags(columns), count))
 
-    vectors = _vectors(config, features, words)
     fixed = set(vectors.words) if config.embeddings.freeze else set()
     learned = [word for word, count in words.most_common() if count >= config.training.min_count and word not in fixed]
     vocabulary = Vocabulary(
         features,
         [*SPECIAL_WORDS, *dict.fromkeys(learned + vectors.words)],
         tags,
-        label_list(treebank.train),
+        labels,
         ["<any>", *sorted(tag for tag, count in classes.items() if count >= CLASS_SIZE)],
     )
     places = {word: place for place, word in enumerate(vectors.words)}
@@ -91,10 +104,12 @@ def _usable(features: Features, tag_sets: set[str]) -> Features:
     return replace(features, tags=tags)
 
 
-def _vectors(config: Config, features: Features, words: Counter[str]) -> Vectors:
-    path, size = config.embeddings.path, config.network.word_size
+def pretrained_vectors(config: Config, treebank: Treebank) -> Vectors:
+    path, size, features = config.embeddings.path, config.network.word_size, config.features
     if not path:
-        return Vectors([], np.zeros((0, size), np.float32))
+        return NO_VECTORS
+    forms = [features.word(token.partition("\t")[0]) for token in treebank.tokens]
+    words = Counter(map(forms.__getitem__, flattened(treebank.train)[0].tolist()))
     keys, values = by_word(read_vectors(path, config.embeddings.limit), features.word)
     known = set(keys)
     covered = [word for word in words if word in known or word.lower() in known]
@@ -115,20 +130,21 @@ def _vectors(config: Config, features: Features, words: Counter[str]) -> Vectors
     return Vectors(keys, values)
 
 
-def token_table(treebank: Treebank, vocabulary: Vocabulary) -> tuple[TokenTable, np.ndarray]:
+def token_table(treebank: Treebank, vocabulary: Vocabulary, blank: bool = False) -> tuple[TokenTable, np.ndarray]:
     """The treebank's tokens, and for each tag column, every token's twin that has only that column: [columns, tokens].
 
-    Training on the twins now and then lets a model parse input that has, say, UPOS alone.
+    Training on the twins now and then lets a model parse input that has, say, UPOS alone. With `blank`, as many twins
+    have no tags at all.
     """
     table = TokenTable(vocabulary)
     table.extend(treebank.tokens)
     own, twins, tags = np.arange(table.count, dtype=np.uint32), [], vocabulary.features.tags
-    for kept in (name for name in tags if name != "feats" and len(tags) > 1):
+    kinds = [name for name in tags if name != "feats" and len(tags) > 1]
+    for kept in kinds + [""] * (blank and bool(tags)):
         twins.append(np.where(own < table.FIRST, own, own + np.uint32(table.count - table.FIRST)))
-        split = (token.split("\t") for token in treebank.tokens)
-        table.extend(
-            [f"{f}\t_\t{upos}\t_\t_" if kept == "upos" else f"{f}\t_\t_\t{xpos}\t_" for f, _, upos, xpos, _ in split]
-        )
+        layout = {"upos": "{0}\t_\t{2}\t_\t_", "xpos": "{0}\t_\t_\t{3}\t_", "": "{0}\t_\t_\t_\t_"}[kept]
+        table.extend([layout.format(*token.split("\t")) for token in treebank.tokens])
+    twins += twins[-1:] * (len(kinds) - 1) * blank
     return table, np.array(twins, np.uint32).reshape(len(twins), len(own))
 
 
@@ -145,8 +161,3 @@ def label_candidates(system: Tables, examples: Examples, table: TokenTable, base
     seen[0] = seen.any(0)
     seen[0, ~seen[0].any(1), ROOT_LABEL + 1 :] = True
     return np.where(seen.any(2, keepdims=True), seen, seen[0])
-
-
-def learned_rows(word_ids: np.ndarray, learned: int) -> np.ndarray:
-    """Each word's row among the learned embeddings: its own, or the one that all unknown words share."""
-    return np.where(word_ids < learned, word_ids, UNKNOWN_WORD)

@@ -7,27 +7,25 @@ import numpy as np
 import torch
 
 from chenmanning.decoding.compiled import CompiledEngine, Decoder
+from chenmanning.decoding.context import Context
 from chenmanning.model.devices import has_fast_bfloat16
-from chenmanning.model.model import Model, Weights
+from chenmanning.model.model import Layout, Model, Weights
 from chenmanning.model.network import Dropout, Network, initial_weights
-from chenmanning.model.vocabulary import UNKNOWN_WORD
 from chenmanning.training.batches import Batcher
 from chenmanning.training.config import Config
 from chenmanning.training.contests import contests
 from chenmanning.training.data import Treebank
 from chenmanning.training.examples import Examples, explored_examples, oracle_examples
 from chenmanning.training.fine_tuning import inherited
-from chenmanning.training.inventory import Inventory, label_candidates, learned_rows, token_table
+from chenmanning.training.inventory import Inventory, Words, label_candidates, token_table
 from chenmanning.training.losses import global_loss, local_loss, move_mask
+from chenmanning.training.optimizing import PEAK_SAMPLE, batch_size, batches_of, new_optimizer, update
 from chenmanning.training.targets import Targets
 from chenmanning.transitions.dynamic import DYNAMIC_SYSTEMS
 from chenmanning.transitions.features import POSITIONS
 from chenmanning.transitions.systems import tables
 
-WARM_UP = 0.03  # the share of a phase over which the learning rate rises
-PEAK_SAMPLE = 4096
 SEARCH_TABLE_BYTES = 16 << 20  # rows last for one batch
-STEPS_PER_EPOCH = 150  # a small treebank gets smaller batches, so that it has about this many
 
 
 class Learner:
@@ -40,29 +38,39 @@ class Learner:
         device: torch.device,
         base: Model | None = None,
     ) -> None:
-        self.config, self.inventory, self.targets = config, inventory, targets
-        vocabulary, net, training = inventory.vocabulary, config.network, config.training
-        self.table, self.twins = token_table(treebank, vocabulary)
-        self.examples = oracle_examples(tables(config.system), targets)
-        self.candidates = label_candidates(tables(config.system), self.examples, self.table, base)
+        self.config, self.inventory, self.targets, self.system = config, inventory, targets, tables(config.system)
+        vocabulary, training = inventory.vocabulary, config.training
+        self.table, self.twins = token_table(treebank, vocabulary, blank=bool(config.transformer.name))
+        self.examples = oracle_examples(self.system, targets)
+        self.candidates = label_candidates(self.system, self.examples, self.table, base)
         self.batcher = Batcher(self.table.arrays, len(vocabulary.tags), len(vocabulary.labels), device)
-        self.low_precision = training.precision == "bfloat16" or (
-            training.precision == "auto" and has_fast_bfloat16(device)
-        )
-        self.learned = learned_rows(self.table.arrays.words, len(inventory.counts))
-        # Rare words are often hidden, so that the network learns what to do with unknown ones (Iyyer et al. 2015).
-        hiding = training.word_dropout / (training.word_dropout + inventory.counts[self.learned])
-        self.hiding = hiding.astype(np.float32)
-        self.dynamic = training.explore > 0 and config.system in DYNAMIC_SYSTEMS
-
+        self.low_precision = has_fast_bfloat16(device, training.precision)
+        self.words = Words(inventory, self.table, training.word_dropout)
+        self.dynamic, self.finished = training.explore > 0 and config.system in DYNAMIC_SYSTEMS, False
         self.reseed(0)
-        counts = len(inventory.counts), len(vocabulary.tags)
-        sizes = net.word_size, net.tag_size, net.label_size, net.hidden
-        weights = initial_weights(counts, sizes, self.candidates, net.init, self.random)
-        if base:
-            weights = inherited(weights, base)
-        self.network = Network(weights, inventory.pretrained, net.activation, net.softmax == "joint").to(device)
+        self.build(base)
         self.restart_optimizer()
+
+    def build(self, base: Model | None) -> None:
+        inventory, net = self.inventory, self.config.network
+        counts = len(inventory.counts), len(inventory.vocabulary.tags)
+        sizes = net.word_size, net.tag_size, net.label_size, net.hidden
+        layout = Layout(token_size=self.config.encoder.size if self.config.has_encoder else None)
+        weights = initial_weights(counts, sizes, self.candidates, net.init, self.random, layout)
+        weights = inherited(weights, base) if base else weights
+        self.network = Network(weights, inventory.pretrained, net.activation, net.softmax == "joint")
+        self.network.to(self.batcher.device)
+
+    def parameters(self) -> dict[str, torch.Tensor]:
+        """What learns, by name, in the optimizer's order."""
+        return dict(self.network.weights.items())
+
+    def sample(self) -> Targets:
+        """An epoch's sentences: the gold ones, and each silver one by the chance that is its weight."""
+        silver, weight = self.targets.silver, self.config.data.silver_weight
+        if not silver.any():
+            return self.targets
+        return self.targets.part(np.flatnonzero(~silver | (self.random.random(len(silver)) < weight)))
 
     def reseed(self, epoch: int) -> None:
         """All chance in an epoch comes from the seed and the epoch's number, so a resumed run repeats it."""
@@ -71,26 +79,18 @@ class Learner:
         self.dropout = Dropout(self.config.training.dropout, self.random)
 
     def restart_optimizer(self) -> None:
-        training, parameters = self.config.training, list(self.network.parameters())
-        self.optimizer: torch.optim.Optimizer
-        if training.optimizer == "adagrad":
-            fused = self.batcher.device.type == "cpu"
-            self.optimizer = torch.optim.Adagrad(parameters, weight_decay=training.weight_decay, eps=1e-6, fused=fused)
-        else:
-            self.optimizer = torch.optim.AdamW(
-                parameters, betas=(0.9, 0.98), weight_decay=training.weight_decay, fused=True
-            )
+        self.optimizer = new_optimizer(self.config.training, self.network.parameters(), self.batcher.device)
 
     def local_epoch(self, epoch: int) -> Iterator[tuple[float, torch.Tensor]]:
         """Train on single configurations. Yields, for each batch, its share of the epoch and its loss."""
-        training, examples = self.config.training, self.examples
+        training, targets = self.config.training, self.sample()
         temperature = training.explore * self.dynamic
-        if epoch > 0 and (temperature or self.targets.partial.any()):
-            decoder = Decoder(CompiledEngine(self.model(whole=False)))
-            examples = explored_examples(decoder, self.table.arrays, self.targets, temperature, self.random)
-        count = len(examples.legal)
-        size = min(training.batch_size, max(count // STEPS_PER_EPOCH, 32))
-        batches = np.array_split(self.random.permutation(count), -(-count // size)) if count else []
+        if epoch > 0 and (temperature or targets.partial.any()):
+            decoder = Decoder(CompiledEngine(self._brief_model()))
+            examples = explored_examples(decoder, self.table.arrays, targets, temperature, self.random)
+        else:
+            examples = self.examples if targets is self.targets else oracle_examples(self.system, targets)
+        batches = batches_of(len(examples.legal), training.batch_size, self.random)
         for index, chosen in enumerate(batches):
             batch = examples.take(chosen)
             if len(self.twins):
@@ -104,10 +104,10 @@ class Learner:
 
     def beam_epoch(self, epoch: int) -> Iterator[tuple[float, torch.Tensor]]:
         """Train on paths, as `local_epoch` does on configurations."""
-        beam, targets = self.config.beam, self.targets
+        beam, targets = self.config.beam, self.sample()
         order = self.random.permutation(np.flatnonzero(~targets.partial))
         words = int(np.diff(targets.bounds)[order].sum())
-        size = min(beam.batch_words, max(words // STEPS_PER_EPOCH, 32))
+        size = batch_size(words, beam.batch_words)
         batches = np.array_split(order, min(-(-words // size), len(order))) if words else []
         for index, chosen in enumerate(batches):
             decoder = Decoder(CompiledEngine(self._weakened()), SEARCH_TABLE_BYTES)
@@ -120,41 +120,41 @@ class Learner:
 
     def _weakened(self) -> Model:
         """The model with some inputs dropped. Whole, it knows its training sentences too well to make mistakes."""
-        model, rate = self.model(whole=False), self.config.beam.dropout
+        model, rate = self._brief_model(), self.config.beam.dropout
         layer = model.weights.token_layer
         kept = (self.random.random((*layer.shape[:2], 1)) >= rate) / np.float32(1 - rate)
         return replace(model, weights=model.weights._replace(token_layer=layer * kept))
 
     def _forward(self, examples: Examples) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
-        learned = np.where(self.random.random(len(self.hiding), np.float32) < self.hiding, UNKNOWN_WORD, self.learned)
-        sums = self.network.first_layer(
-            self.batcher.inputs(examples.features, learned), self.embedding_dropout, self.low_precision
-        )
+        inputs = self.batcher.inputs(examples.features, self.words.hidden(self.random))
+        return self._output(self.network.first_layer(inputs, self.embedding_dropout, self.low_precision), examples)
+
+    def _output(self, sums: torch.Tensor, examples: Examples) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
         moves, labels, states = self.network.output(sums, self.batcher.tensor(move_mask(examples.legal)), self.dropout)
         # Off the oracle's path, a swap can turn an arc round, and ask for a label that this side never takes.
         return moves, labels.masked_fill(~self.network.possible, 0), states
 
-    def _update(self, loss: torch.Tensor, rate: float, progress: float) -> None:
-        if self.config.training.schedule == "linear":
-            rate *= min(progress / WARM_UP, (1 - progress) / (1 - WARM_UP))
-        self.optimizer.param_groups[0]["lr"] = rate
-        self.optimizer.zero_grad()
-        loss.backward()
-        self.optimizer.step()
+    def _update(self, loss: torch.Tensor, rate: float, done: float) -> None:
+        update(self.optimizer, loss, self.config.training, rate, done)
+
+    def _model(self, weights: Weights) -> Model:
+        net = self.config.network
+        return Model(self.config.system, net.activation, net.softmax == "joint", self.inventory.vocabulary, weights)
+
+    def _brief_model(self) -> Model:
+        """It knows only the training words, and has float32 rows."""
+        words = int(self.table.arrays.words[self.targets.tokens].max()) + 1
+        return self._model(self.network.exported(self.candidates, words))
 
     @torch.no_grad()
-    def model(self, whole: bool = True) -> Model:
-        """The network as it stands. Unless `whole`, it shares memory with the network and knows only training words."""
-        arrays = {name: value.detach().cpu().numpy() for name, value in self.network.weights.items()}
-        pretrained, net, peak = self.inventory.pretrained, self.config.network, 0.0
-        rows = len(pretrained) if whole else int(self.table.arrays.words[self.targets.tokens].max()) + 1
-        arrays["words"] = arrays["words"][learned_rows(np.arange(rows), len(arrays["words"]))] + pretrained[:rows]
-        if whole:
-            arrays = {name: array.copy() for name, array in arrays.items()}
-            sample = self.examples.features[:: len(self.examples.legal) // PEAK_SAMPLE + 1]
-            if len(sample):
-                peak = float(self.network.first_layer(self.batcher.inputs(sample, self.learned)).abs().max())
-        weights = Weights(**arrays, candidates=self.candidates)
-        return Model(
-            self.config.system, net.activation, net.softmax == "joint", self.inventory.vocabulary, weights, peak
-        )
+    def model(self) -> Model:
+        """The network as it stands."""
+        model = self._model(self.network.exported(self.candidates))
+        sample = self.examples.features[:: len(self.examples.legal) // PEAK_SAMPLE + 1]
+        if len(sample):
+            model.peak = float(self.network.first_layer(self.batcher.inputs(sample, self.words.learned)).abs().max())
+        return model
+
+    def context(self, model: Model) -> Context | None:
+        """The encoder of one of its models."""
+        return None

@@ -1,11 +1,9 @@
 """The loop over epochs: it keeps the best model, and a checkpoint to resume from."""
 
-import hashlib
 import logging
 import math
 import time
-from operator import attrgetter
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 import torch
@@ -13,29 +11,28 @@ import torch
 from chenmanning.errors import InputError
 from chenmanning.model.model import Model
 from chenmanning.model.storage import load_model, save_model
-from chenmanning.training.checkpoint import restore_checkpoint, save_checkpoint
-from chenmanning.training.config import PATHS
+from chenmanning.training.checkpoint import recipe_of, restore_checkpoint, save_checkpoint
 from chenmanning.training.curves import CURVES_FILE, save_curves
-from chenmanning.training.data import Treebank
 from chenmanning.training.folder import RunFolder, portable
 from chenmanning.training.judge import Judge
 from chenmanning.training.learner import Learner
+from chenmanning.training.pipeline import TextParts
 from chenmanning.training.progress import Progress
-from chenmanning.training.settings import key_types
 
 log = logging.getLogger(__name__)
 
 
-def run_epochs(learner: Learner, treebank: Treebank, folder: RunFolder, resume: bool, quiet: bool) -> Model:
+def run_epochs(learner: Learner, parts: TextParts, folder: RunFolder, resume: bool, quiet: bool) -> Model:
     """Train, and return the best model. It is saved before the checkpoint, so a stop between them loses nothing."""
-    config, recipe, metrics = learner.config, _recipe(learner, treebank), folder.metrics
+    config, treebank, metrics = learner.config, parts.treebank, folder.metrics
+    recipe = recipe_of(config, treebank.tokens, (*learner.examples, learner.inventory.pretrained))
     if resume and folder.checkpoint.exists():
         metrics += restore_checkpoint(folder.checkpoint, learner, recipe)
         log.info(f"resuming after epoch {len(metrics)}")
     else:
         save_checkpoint(folder.checkpoint, learner, recipe, metrics)
     folder.begin(config)
-    dev, measure = Judge(treebank.dev, learner.table.arrays), f"dev_{config.training.select}"
+    dev, measure = Judge(treebank.dev, learner.table, learner.context), f"dev_{config.training.select}"
     progress = Progress(config.training.epochs, config.beam.epochs, len(metrics), quiet)
     with progress.bar:
         for epoch in range(len(metrics), config.training.epochs + config.beam.epochs):
@@ -48,6 +45,7 @@ def run_epochs(learner: Learner, treebank: Treebank, folder: RunFolder, resume: 
                     f"the loss became NaN in epoch {epoch + 1}; lower {rate}, or try network.activation=relu{kept}"
                 )
             model.beam, model.config = config.beam.width, portable(config)
+            model.tagger, model.tokenizer = parts.tagger, parts.tokenizer
             model.scores = {"epoch": epoch + 1} | dev.scores(model, "dev")
             best = all(model.scores[measure] >= row[measure] for row in metrics)
             if best:
@@ -63,7 +61,7 @@ def run_epochs(learner: Learner, treebank: Treebank, folder: RunFolder, resume: 
             save_checkpoint(folder.checkpoint, learner, recipe, metrics)
             folder.write_metrics()
             progress.report(metrics[-1], best)
-    model = cast(Model, load_model(folder.model))
+    model, learner.finished = cast(Model, load_model(folder.model)), True
     model.calibration = dev.calibration(model)
     save_curves(metrics, model.scores["epoch"], folder.path / CURVES_FILE)
     log.info("best: epoch {epoch}, dev UAS {dev_uas:.2f} LAS {dev_las:.2f}".format(**model.scores))
@@ -80,12 +78,3 @@ def _epoch(learner: Learner, epoch: int, progress: Progress) -> float:
         total += share * loss
         progress.advance(epoch, share)
     return float(total)
-
-
-def _recipe(learner: Learner, treebank: Treebank) -> dict[str, Any]:
-    """What must not change between a run's start and its resumption."""
-    keys = [key for key in key_types() if key not in (*PATHS, "device", "threads", "overwrite")]
-    data = hashlib.sha256("\n".join(treebank.tokens).encode())
-    for array in (*learner.examples, learner.inventory.pretrained):
-        data.update(np.ascontiguousarray(array).data)
-    return {key: repr(attrgetter(key)(learner.config)) for key in keys} | {"the training data": data.hexdigest()}

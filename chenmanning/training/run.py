@@ -11,20 +11,23 @@ import torch
 from chenmanning.errors import InputError
 from chenmanning.files import PathLike
 from chenmanning.model.devices import torch_device
+from chenmanning.model.model import Model
 from chenmanning.model.storage import AnyModel, load_model, save_model
 from chenmanning.parser import Parser
 from chenmanning.training.config import Config
-from chenmanning.training.data import Skipped, located, read_treebank
+from chenmanning.training.context_learner import ContextLearner
+from chenmanning.training.data import Skipped, flattened, located, read_treebank
 from chenmanning.training.fine_tuning import base_model, grown
 from chenmanning.training.folder import RunFolder, portable
-from chenmanning.training.inventory import take_inventory, token_table
+from chenmanning.training.inventory import pretrained_vectors, take_inventory, token_table
 from chenmanning.training.judge import Judge
 from chenmanning.training.learner import Learner
 from chenmanning.training.loop import run_epochs
+from chenmanning.training.pipeline import scores_from_text, train_text_parts
 from chenmanning.training.progress import shown
 from chenmanning.training.settings import Overrides, load_config
 from chenmanning.training.sparse import train_sparse
-from chenmanning.training.targets import choose_system, targets
+from chenmanning.training.targets import choose_system, label_list, targets
 from chenmanning.treebank.jobs import cores
 
 log = logging.getLogger(__name__)
@@ -70,30 +73,44 @@ def _train(config: Config, folder: RunFolder, resume: bool, quiet: bool) -> AnyM
     device, skipped = torch_device(config.device), Skipped(config.data.strict)
     config = replace(config, data=located(config.data), overwrite=False)
     base, treebank = base_model(config), read_treebank(config.data, skipped)
+    if config.classifier != "network" and (config.has_encoder or config.tagger.epochs or config.tokenizer.epochs):
+        raise InputError("a sparse model has no encoder, tagger or tokenizer; turn them off, or set classifier=network")
     if config.system == "auto":
         config.system = choose_system(treebank.train)
-    inventory = take_inventory(treebank, config)
+    vectors = pretrained_vectors(config, treebank)
+    parts = train_text_parts(config, treebank, vectors, device, folder.text_checkpoint, resume, quiet)
+    if base:
+        parts = parts._replace(tagger=parts.tagger or base.tagger, tokenizer=parts.tokenizer or base.tokenizer)
+    treebank = parts.treebank
+    inventory = take_inventory(
+        treebank.tokens, flattened(treebank.train)[0], label_list(treebank.train), config, vectors
+    )
     inventory = grown(inventory, base) if base else inventory
     goals = targets(treebank.train, config.system, inventory.vocabulary.labels, skipped)
 
     model: AnyModel
     if config.classifier == "network":
-        learner = Learner(config, treebank, inventory, goals, device, base)
-        model, table = run_epochs(learner, treebank, folder, resume, quiet), learner.table.arrays
+        learner = (ContextLearner if config.has_encoder else Learner)(config, treebank, inventory, goals, device, base)
+        model, table, context = run_epochs(learner, parts, folder, resume, quiet), learner.table, learner.context
     else:
-        table = token_table(treebank, inventory.vocabulary)[0].arrays
-        model = train_sparse(config, inventory.vocabulary, table, goals)
+        table, context = token_table(treebank, inventory.vocabulary)[0], None
+        model = train_sparse(config, inventory.vocabulary, table.arrays, goals)
         model.config, model.scores = portable(config), Judge(treebank.dev, table).scores(model, "dev")
         log.info("dev: UAS {dev_uas:.2f} LAS {dev_las:.2f}".format(**model.scores))
         folder.begin(config)
         folder.metrics.append({"phase": config.classifier, **model.scores})
     if treebank.test:
-        test = Judge(treebank.test, table).scores(model, "test")
+        test = Judge(treebank.test, table, context).scores(model, "test")
         log.info("test: UAS {test_uas:.2f} LAS {test_las:.2f}".format(**test))
         model.scores |= test
         folder.metrics.append({"phase": "test", **test})
+    for part, path in (("dev", config.data.dev), ("test", config.data.test)):
+        if path and isinstance(model, Model) and model.tokenizer:
+            model.scores |= (scores := scores_from_text(model, path, part, config))
+            folder.metrics.append({"phase": f"{part} from text", **scores})
     folder.write_metrics()
     save_model(model, folder.model)
     folder.checkpoint.unlink(missing_ok=True)
+    folder.text_checkpoint.unlink(missing_ok=True)
     log.info(f"saved {folder.model}")
     return model

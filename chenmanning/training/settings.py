@@ -172,6 +172,8 @@ def _converted(key: str, kind: Any, value: Any, folder: Path) -> Any:
         return _number(key, kind, text)
     if key == "sparse.templates" and text in presets("templates"):
         return text
+    if key == "transformer.name" and not os.path.isdir(folder / os.path.expanduser(text)):
+        return text
     if key in PATHS:
         if min(text) < " ":
             raise ValueError(f"cannot be {text!r}; put a path with backslashes in single quotes")

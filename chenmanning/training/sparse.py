@@ -47,7 +47,7 @@ def read_templates(source: str, system: str) -> list[str]:
 
 def train_sparse(config: Config, vocabulary: Vocabulary, table: Tokens, targets: Targets) -> SparseModel:
     system, templates = tables(config.system), read_templates(config.sparse.templates, config.system)
-    keys, facts = np.empty((targets.steps, len(templates)), np.int64), np.empty((targets.steps, 3), np.int64)
+    keys, facts = (np.empty((targets.steps.sum(), width), np.int64) for width in (len(templates), 3))
     words = longest(targets.bounds)
     room = most_moves(words, system.swaps)
     extractor = Extractor.of(template_table(templates, config.system), table)

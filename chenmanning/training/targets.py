@@ -8,7 +8,7 @@ import numpy as np
 
 from chenmanning.errors import InputError
 from chenmanning.model.validation import MAX_LABELS
-from chenmanning.model.vocabulary import TokenTable
+from chenmanning.model.vocabulary import TokenTable, places
 from chenmanning.training.data import Sentence, Skipped, flattened
 from chenmanning.transitions.oracle import FREE, Gold, oracle_moves
 from chenmanning.transitions.state import ROOT_LABEL
@@ -24,7 +24,15 @@ class Targets(NamedTuple):
     bounds: np.ndarray
     gold: Gold
     partial: np.ndarray  # bool [sentences]: some heads are not given
-    steps: int  # the number of oracle moves
+    silver: np.ndarray  # bool [sentences]
+    steps: np.ndarray  # [sentences]: the number of oracle moves
+
+    def part(self, chosen: np.ndarray) -> "Targets":
+        """Some of the sentences, by number."""
+        starts, lengths = self.bounds[chosen], self.bounds[chosen + 1] - self.bounds[chosen]
+        with_roots = places(starts + chosen, lengths + 1)
+        gold, rest = Gold(*(array[with_roots] for array in self.gold)), (array[chosen] for array in self[3:])
+        return Targets(self.tokens[places(starts, lengths)], np.cumsum([0, *lengths]), gold, *rest)
 
 
 def choose_system(sentences: list[Sentence]) -> str:
@@ -55,7 +63,7 @@ def label_list(sentences: list[Sentence]) -> list[str]:
 
 def targets(sentences: list[Sentence], system: str, labels: list[str], skipped: Skipped) -> Targets:
     ids = {label: index for index, label in enumerate(labels) if index > ROOT_LABEL}
-    kept, golds, steps = [], [], 0
+    kept, golds, steps = [], [], []
     changes: Counter[str] = Counter()
     for sentence in sentences:
         heads, label_ids = sentence.heads, np.array([ids.get(label, 0) for label in sentence.labels], np.int32)
@@ -76,7 +84,7 @@ def targets(sentences: list[Sentence], system: str, labels: list[str], skipped: 
             continue
         kept.append(sentence)
         golds.append(gold)
-        steps += len(path)
+        steps.append(len(path))
     if not kept:
         raise InputError(f"no training sentence can be used: {skipped.summary()}; correct the HEAD column")
     tokens, bounds = flattened(kept)
@@ -84,4 +92,7 @@ def targets(sentences: list[Sentence], system: str, labels: list[str], skipped: 
     for change, count in changes.items():
         log.info(f"{count:,} sentences {change}")
     partial = np.array([FREE in gold.heads[1:] for gold in golds])
-    return Targets(tokens + np.uint32(TokenTable.FIRST), bounds, Gold.joined(golds), partial, steps)
+    silver = np.array([sentence.silver for sentence in kept])
+    if silver.any():
+        log.info(f"{silver.sum():,} sentences are model-labelled")
+    return Targets(tokens + np.uint32(TokenTable.FIRST), bounds, Gold.joined(golds), partial, silver, np.array(steps))

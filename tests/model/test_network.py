@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import torch
 
+from chenmanning.model.model import Layout
 from chenmanning.model.network import Network, initial_weights
 from chenmanning.model.vocabulary import Tokens
 from chenmanning.training.batches import Batcher
@@ -13,7 +14,7 @@ from chenmanning.training.batches import Batcher
 def setting():
     random = np.random.default_rng(0)
     candidates = np.ones((1, 2, 5), bool)
-    weights = initial_weights((9, 9), (3, 2, 2, 7), candidates, 1.0, random)
+    weights = initial_weights((9, 9), (3, 2, 2, 7), candidates, 1.0, random, Layout())
     own = np.arange(9, dtype=np.uint32)
     table = Tokens(own, own * 0, np.arange(10, dtype=np.uint32), own)
     features = np.hstack([random.integers(9, size=(40, 18)), random.integers(5, size=(40, 12))]).astype(np.uint32)

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from safetensors.numpy import save
-from samples import ROOT, TEST
+from samples import ROOT, TEST, sentences
 
 import chenmanning
 from chenmanning import InputError
@@ -16,12 +16,24 @@ def test_a_saved_model_loads_whole(run_folder):
     assert model_bytes(load_model(run_folder)) == (run_folder / "model.safetensors").read_bytes()
 
 
-@pytest.mark.parametrize("version", range(1, storage.FORMAT + 1))
-@pytest.mark.parametrize("kind", ["", "-sparse"])
-def test_every_format_still_opens_and_parses_the_same(tmp_path, version, kind):
-    fixture = ROOT / "tests" / "fixtures" / f"format-{version}{kind}"
-    chenmanning.load(fixture.with_suffix(".safetensors")).parse_file(TEST, tmp_path / "out")
+KINDS = {1: ["", "-sparse"], 2: ["-pipeline", "-sparse", "-compact", "-bilstm", "-transformer"]}
+
+
+@pytest.mark.parametrize("name", [f"format-{v}{kind}" for v in range(1, storage.FORMAT + 1) for kind in KINDS[v]])
+def test_every_format_still_opens_and_parses_the_same(tmp_path, name):
+    fixture = ROOT / "tests" / "fixtures" / name
+    parser, source = chenmanning.load(fixture.with_suffix(".safetensors"), exact="transformer" in name), TEST
+    if parser.model.tokenizer:
+        (source := tmp_path / "text").write_text(" ".join(sentence.metadata["text"] for sentence in sentences(TEST)))
+    parser.parse_file(source, tmp_path / "out")
     assert (tmp_path / "out").read_bytes() == fixture.with_suffix(".conllu").read_bytes()
+
+
+def test_a_compact_file_is_smaller_and_nearly_the_same(pipeline, tmp_path):
+    save_model(pipeline.model, tmp_path / "m", compact=True)
+    assert (tmp_path / "m").stat().st_size < 0.55 * len(model_bytes(pipeline.model))
+    for ours, theirs in zip(load_model(tmp_path / "m").tagger.weights, pipeline.model.tagger.weights, strict=True):
+        assert np.allclose(ours, theirs, atol=0.005)
 
 
 @pytest.mark.parametrize(
@@ -34,7 +46,7 @@ def test_every_format_still_opens_and_parses_the_same(tmp_path, version, kind):
         (lambda data: data[:-100], "cut short"),
         (lambda data: data[:-2000] + bytes([data[-2000] ^ 1]) + data[-1999:], "checksum"),
         (lambda data: data.replace(b"nsubj", b"nsubk"), "checksum"),
-        (lambda data: data.replace(b'format\\": 1', b'format\\": 9'), "format 9 .* upgrade"),
+        (lambda data: data.replace(b'format\\": 2', b'format\\": 9'), "format 9 .* upgrade"),
     ],
 )
 def test_a_file_that_is_no_model(run_folder, tmp_path, damage, message):
@@ -49,5 +61,15 @@ def test_shapes_are_checked_before_compiled_code_sees_them(parser, tmp_path):
     changes += [{"candidates": np.zeros_like(weights.candidates)}, {"hidden_bias": weights.hidden_bias * np.nan}]
     for change in changes:
         save_model(replace(parser.model, weights=weights._replace(**change)), tmp_path / "m")
+        with pytest.raises(InputError, match="damaged"):
+            load_model(tmp_path / "m")
+
+
+def test_a_taggers_shapes_are_checked_too(pipeline, tmp_path):
+    tagger = pipeline.model.tagger
+    changes = [{name: array[..., :-1]} for name, array in tagger.weights._asdict().items()]
+    for change in [*changes, {"token_layer": np.concatenate([tagger.weights.token_layer] * 4)}]:
+        broken = replace(tagger, weights=tagger.weights._replace(**change))
+        save_model(replace(pipeline.model, tagger=broken), tmp_path / "m")
         with pytest.raises(InputError, match="damaged"):
             load_model(tmp_path / "m")

@@ -166,3 +166,13 @@ def test_wolof_end_to_end(shared, tmp_path):
         chenmanning.load(tmp_path / "run", engine=engine).parse_file(gold, tmp_path / engine)
     assert chenmanning.evaluate(gold, tmp_path / "compiled").las > 79
     assert chenmanning.evaluate(tmp_path / "torch", tmp_path / "compiled").las >= 99.8
+
+
+@pytest.mark.parametrize(("weight", "label"), [(0, "dep"), (1, "amod")])
+def test_silver_trees_teach_by_their_weight(train, tmp_path, caplog, weight, label):
+    (tmp_path / "silver").write_text(conll([0, 1], ["root", "amod"]) * 200)
+    parser = train(
+        conll([0, 1]) * 19, f"data.silver={tmp_path / 'silver'}", f"data.silver_weight={weight}", f"data.dev={DEV}"
+    )
+    assert parser.parse(["w1", "w2"], upos=["NOUN"] * 2).labels[1] == label
+    assert "200 sentences are model-labelled" in caplog.text

@@ -1,0 +1,125 @@
+import json
+import shutil
+import socket
+
+import numpy as np
+import pytest
+import torch
+from samples import BILSTM, DEV, SAMPLE, TEST, TINY, is_tree, save_tiny_bert, sentences, word_salad
+
+import chenmanning
+from chenmanning import InputError
+from chenmanning.decoding import context
+from chenmanning.model.encoder import ContextNetwork
+from chenmanning.model.model import Encoder
+from chenmanning.model.transformer import Transformer, _windows
+from chenmanning.training.progress import Progress
+
+SMALLEST = "sentence-transformers/all-MiniLM-L6-v2"
+
+
+@pytest.fixture(scope="module")
+def bert(tmp_path_factory):
+    return save_tiny_bert(tmp_path_factory.mktemp("bert"))
+
+
+@pytest.fixture(scope="module", params=["bilstm", "tuned", "frozen"])
+def settings(request, bert):
+    transformer = (f"transformer.name={bert}", "transformer.window=8", "training.precision=float32")
+    kinds = {"tuned": (*transformer, "encoder.layers=0"), "frozen": (*transformer, "transformer.freeze=true")}
+    return *BILSTM, *kinds.get(request.param, ("beam.width=2", "beam.epochs=1"))
+
+
+def arcs(trees):
+    return [(tree.heads, tree.labels) for tree in trees]
+
+
+def test_the_two_directions_make_torchs_own_bilstm():
+    network, lengths = ContextNetwork(Encoder(2, 3, 4), 5, None), np.array([2, 7, 1, 4])
+    theirs, embeddings = torch.nn.LSTM(5, 3, 2, bidirectional=True), torch.randn(14, 5)
+    ways = (("", network.ahead), ("_reverse", network.back))
+    theirs.load_state_dict(
+        {f"{k[:-1]}{n}{way}": v for way, its in ways for n in range(2) for k, v in its[n].state_dict().items()}
+    )
+    expected = [network.output(torch.cat([theirs(part)[0], part], 1)) for part in embeddings.split(lengths.tolist())]
+    assert torch.allclose(network(embeddings, [], lengths), torch.cat(expected), atol=1e-5)
+    assert network.to("meta")(embeddings.to("meta"), [], lengths).shape == (14, 4)
+
+
+def test_a_saved_model_gives_its_dev_score_and_the_engines_agree(trained, settings, tmp_path, monkeypatch):
+    folder, salad = trained(*settings), word_salad(40)
+    parser = chenmanning.load(folder, exact=True)
+    parser.parse_file(DEV, tmp_path / "out")
+    assert chenmanning.evaluate(DEV, tmp_path / "out").las == pytest.approx(parser.model.scores["dev_las"], abs=1e-3)
+    assert parser.model.scores["dev_las"] > 55
+    expected = arcs(parser.parse_many(salad, beam=1))
+    assert arcs(chenmanning.load(folder, engine="torch", exact=True).parse_many(salad, beam=1)) == expected
+    assert arcs(parser.parse(sentence, beam=1) for sentence in salad) == expected
+    monkeypatch.setattr(context, "TABLE_BYTES", 50_000)
+    assert arcs(parser.parse_many(salad, beam=1)) == expected
+
+
+def test_nbest_confidence_kept_arcs_and_traces(trained, settings):
+    parser, sentence = chenmanning.load(trained(*settings)), sentences(TEST)[0]
+    tree = parser.parse(sentence, nbest=3, confidence=True)
+    assert len({str(arcs([its])) for its in (tree, *tree.alternatives)}) == 3 and 0 < min(tree.confidence) < 1
+    kept = parser.parse(sentence, heads=[0] + [None] * (len(tree) - 1))
+    assert kept.heads[0] == 0 and is_tree(kept.heads)
+    assert chenmanning.trace(sentence, parser=parser).tree.heads == parser.parse(sentence).heads
+
+
+def test_a_stopped_run_resumes_to_the_same_model(trained, settings, tmp_path, monkeypatch):
+    def stop(progress, row, best):
+        if row["epoch"] == 2:
+            raise KeyboardInterrupt
+
+    expected = (trained(*settings) / "model.safetensors").read_bytes()
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Progress, "report", stop)
+        chenmanning.train("default", [f"data.treebank={SAMPLE}", f"output={tmp_path}", *TINY, *settings])
+    chenmanning.train(None, {"output": tmp_path}, resume=True)
+    assert (tmp_path / "model.safetensors").read_bytes() == expected
+
+
+def test_only_an_unfrozen_transformer_changes_and_any_can_be_fine_tuned(trained, settings, bert):
+    model = chenmanning.load(trained(*settings)).model
+    if model.encoder.transformer:
+        name, original = "body.encoder.layer.0.output.dense.weight", Transformer.pretrained(str(bert), None, 8)
+        same = (model.encoder.arrays[f"transformer.{name}"] == original.state_dict()[name].half().numpy()).all()
+        assert same == model.config["transformer"]["freeze"]
+    again = chenmanning.load(
+        trained(f"start_from={trained(*settings)}", "training.epochs=1", "training.learning_rate=0")
+    )
+    assert again.model.encoder.arrays.keys() == model.encoder.arrays.keys() and again.model.scores["dev_las"] > 55
+
+
+@pytest.mark.parametrize("length", [1, 7, 8, 9, 30])
+def test_windows_keep_each_subword_once_with_context(length):
+    windows = list(_windows(list(range(length)), 8))
+    assert [piece for ids, kept in windows for piece in ids[kept]] == list(range(length))
+    assert all(len(ids) == min(8, length) and (kept.start >= 2 or not ids[0]) for ids, kept in windows)
+
+
+def test_code_in_an_encoders_folder_is_never_run(bert, tmp_path):
+    shutil.copytree(bert, tmp_path / "bert")
+    (tmp_path / "bert/own.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
+    config = json.loads((bert / "config.json").read_text())
+    config |= {"model_type": "own", "auto_map": {"AutoConfig": "own.Config", "AutoModel": "own.Model"}}
+    (tmp_path / "bert/config.json").write_text(json.dumps(config))
+    with pytest.raises(InputError, match="cannot be loaded as an encoder"):
+        Transformer.pretrained(str(tmp_path / "bert"), None, 8)
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_real_encoder_learns_without_tags_and_parses_offline(shared, tmp_path, monkeypatch, caplog):
+    trees = (shared / "treebanks/UD_English-EWT/en_ewt-ud-dev.conllu").read_text().split("\n\n")[:-1]
+    for name, part in (("train", trees[::6]), ("dev", trees[1::20])):
+        (tmp_path / name).write_text("\n\n".join(part))
+    settings = {"transformer": {"name": SMALLEST, "layers": 3}, "features.tags": [], "output": tmp_path / "run"}
+    settings |= {"data": {"train": tmp_path / "train", "dev": tmp_path / "dev"}, "training.epochs": 4}
+    chenmanning.train("transformer", settings | {"network.hidden": 32, "encoder": {"layers": 1, "hidden": 64}})
+    monkeypatch.setattr(socket.socket, "connect", lambda *_: pytest.fail("it went online"))
+    parser = chenmanning.load(tmp_path / "run")
+    parser.parse_file(tmp_path / "dev", tmp_path / "out")
+    assert chenmanning.evaluate(tmp_path / "dev", tmp_path / "out").uas > 50
+    assert is_tree(parser.parse(["[SEP]", "", "\u200b", "x" * 5000, *["unbelievably"] * 600]).heads)

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+import torch
+from samples import AWKWARD, PIPELINE, SAMPLE, TEST, TINY, rows, with_columns, word_salad
+
+import chenmanning
+from chenmanning.model.network import embedded
+from chenmanning.model.vocabulary import TokenTable
+from chenmanning.training import pipeline as stages
+from chenmanning.training.progress import Progress
+
+WORDS = ["They", "book", "flights", "."]
+
+
+def test_the_compiled_tagger_is_the_network(pipeline):
+    tagger = pipeline.model.tagger
+    weights, same, count = tagger.weights, 0, 0
+    for sentence in word_salad(50):
+        table = TokenTable(tagger.vocabulary)
+        table.extend([f"{form}\t_\t_\t_\t_" for form, _ in sentence])
+        vectors = embedded(*map(torch.tensor, weights[:2]), table.arrays, np.arange(table.count)).numpy()
+        reach, history = len(weights.token_layer) // 2, [0] * len(weights.label_layer)
+        padded = np.pad(vectors[2:] - vectors[0], ((reach, reach), (0, 0)))
+        for word, tag in enumerate(pipeline.tag([form for form, _ in sentence]).upos):
+            sums = weights.hidden_bias + np.einsum("pd,pdh", padded[word : word + 2 * reach + 1], weights.token_layer)
+            sums += np.einsum("pd,pdh", weights.labels[history] - weights.labels[0], weights.label_layer)
+            scores = (weights.move_layer @ sums**3 + weights.move_bias)[:-1]
+            same, count = same + (tagger.vocabulary.classes[scores.argmax()] == tag), count + 1
+            history = [tagger.vocabulary.labels.index(f"{tag}\t_\t_"), *history[:-1]]
+    assert same >= 0.99 * count
+
+
+def test_given_tags_stay_and_the_rest_agree_with_them(english):
+    assert english.parse(WORDS).xpos == ["PRP", "VBP", "NNS", "."]
+    tree = english.parse(WORDS, upos=[None, "NOUN", "odd", None])
+    assert (tree.upos, tree.xpos[1], tree.feats[1]) == (["PRON", "NOUN", "odd", "PUNCT"], "NN", "Number=Sing")
+    assert english.parse(WORDS, xpos=["PRP", "NNP", "NNS", "."]).upos[1] == "PROPN"
+    assert english.parse(WORDS, upos=["X"] * 4, retag=True).upos == ["PRON", "VERB", "NOUN", "PUNCT"]
+
+
+def test_an_empty_feats_is_filled_only_if_the_sentence_has_none(english):
+    tags = {"upos": ["PRON", "VERB", "NOUN", "PUNCT"], "xpos": ["PRP", "VBP", "NNS", "."]}
+    assert english.parse(WORDS, **tags).feats[2] == "Number=Plur"
+    assert english.parse(WORDS, **tags, feats=["Case=Nom", None, None, None]).feats[2] is None
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+def test_tagging_a_file_changes_only_tags_and_arcs(english, tmp_path, ending):
+    text = with_columns(AWKWARD + TEST.read_text(), lambda row: [*row[:3], "_", "_", "_", *row[6:]])
+    (tmp_path / "in").write_bytes(text.replace("\n", ending).encode())
+    english.parse_file(tmp_path / "in", tmp_path / "out")
+    out = (tmp_path / "out").read_text()
+    assert len({with_columns(its, lambda row: row[:3] + row[8:]) for its in (text, out)}) == 1
+    trees = english.parse_many([row[1] for row in its] for its in rows(text))
+    assert [(t.upos, t.labels) for t in trees] == [([r[3] for r in its], [r[7] for r in its]) for its in rows(out)]
+
+
+def test_the_parser_learns_from_a_taggers_mistakes(tmp_path, monkeypatch):
+    seen, with_tags = [], stages.with_tags
+    monkeypatch.setattr(stages, "with_tags", lambda *arguments: seen.append(arguments) or with_tags(*arguments))
+    settings = [f"data.treebank={SAMPLE}", f"output={tmp_path}", *TINY, *PIPELINE, "tokenizer.epochs=0"]
+    chenmanning.train("default", [*settings, "training.epochs=1"], quiet=True)
+    treebank, tagger, jackknifed = seen[0]
+    data = stages.tag_sequences(treebank.tokens, treebank.train)
+    assert 0.4 < np.mean(jackknifed == data.labels) < np.mean(stages.predict(tagger, data) == data.labels) - 0.1
+
+
+def test_a_resumed_run_keeps_its_tagger_and_tokenizer(trained, tmp_path, monkeypatch):
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    expected = (trained(*PIPELINE) / "model.safetensors").read_bytes()
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Progress, "report", stop)
+        chenmanning.train("default", [f"data.treebank={SAMPLE}", f"output={tmp_path}", *TINY, *PIPELINE])
+    monkeypatch.delattr(stages, "_train")
+    chenmanning.train(None, {"output": tmp_path}, resume=True)
+    assert (tmp_path / "model.safetensors").read_bytes() == expected and not list(tmp_path.glob("checkpoint*"))
