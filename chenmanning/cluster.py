@@ -236,9 +236,8 @@ def _finish(job: Job, paths: list[Path], keep_shards: bool) -> None:
             for path in paths:
                 with opened(path) as stream:
                     shutil.copyfileobj(stream, out, BLOCK_SIZE)
-    for path in {*folder.glob("[0-9]*-*.conllu*"), *folder.glob("[0-9]*-*.jsonl*"), *folder.glob(".*.part")} - set(
-        paths if keep_shards else ()
-    ):
+    ours = {path for pattern in ("[0-9]*-*.conllu*", "[0-9]*-*.jsonl*", ".*.part") for path in folder.glob(pattern)}
+    for path in ours - set(paths if keep_shards else ()):
         path.unlink()
     if not any(folder.iterdir()):
         folder.rmdir()

@@ -7,8 +7,11 @@ features:
   prefixes: [2]
 
 training:
-  epochs: 30
-  learning_rate: 0.003
-  weight_decay: 0.1
+  learning_rate: 0.004
+  weight_decay: 0.15
   embedding_dropout: 0.2
   clip: 2
+
+beam:
+  width: 8              # next to the encoder, a beam costs little
+  epochs: 2

@@ -75,7 +75,7 @@ class Encoder:
     size: int = 128
     dropout: float = 0.25
     input_dropout: float = 0.25
-    batch_words: int = 1000
+    batch_words: int = 500
 
 
 @dataclass

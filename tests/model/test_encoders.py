@@ -10,7 +10,7 @@ from samples import BILSTM, DEV, SAMPLE, TEST, TINY, is_tree, save_tiny_bert, se
 import chenmanning
 from chenmanning import InputError
 from chenmanning.decoding import context
-from chenmanning.model.encoder import ContextNetwork
+from chenmanning.model.encoder import GAIN, ContextNetwork
 from chenmanning.model.model import Encoder
 from chenmanning.model.transformer import Transformer, _windows
 from chenmanning.training.progress import Progress
@@ -41,7 +41,8 @@ def test_the_two_directions_make_torchs_own_bilstm():
     theirs.load_state_dict(
         {f"{k[:-1]}{n}{way}": v for way, its in ways for n in range(2) for k, v in its[n].state_dict().items()}
     )
-    expected = [network.output(torch.cat([theirs(part)[0], part], 1)) for part in embeddings.split(lengths.tolist())]
+    parts = (GAIN * embeddings).split(lengths.tolist())
+    expected = [network.output(torch.cat([theirs(part)[0], part], 1)) for part in parts]
     assert torch.allclose(network(embeddings, [], lengths), torch.cat(expected), atol=1e-5)
     assert network.to("meta")(embeddings.to("meta"), [], lengths).shape == (14, 4)
 
@@ -63,7 +64,7 @@ def test_nbest_confidence_kept_arcs_and_traces(trained, settings):
     parser, sentence = chenmanning.load(trained(*settings)), sentences(TEST)[0]
     tree = parser.parse(sentence, nbest=3, confidence=True)
     assert len({str(arcs([its])) for its in (tree, *tree.alternatives)}) == 3 and 0 < min(tree.confidence) < 1
-    kept = parser.parse(sentence, heads=[0] + [None] * (len(tree) - 1))
+    kept = parser.parse(sentence, heads=[0] + [None] * (len(tree) - 1), labels=[None] * len(tree))
     assert kept.heads[0] == 0 and is_tree(kept.heads)
     assert chenmanning.trace(sentence, parser=parser).tree.heads == parser.parse(sentence).heads
 
