@@ -8,9 +8,11 @@ encoder:
   layers: 2
 
 training:
-  epochs: 20
   learning_rate: 0.003
-  weight_decay: 0.1
+  weight_decay: 0.15
   embedding_dropout: 0.2
-  tag_dropout: 0.2
+  tag_dropout: 0.2                    # so that it also parses input with no tags
   clip: 2
+
+beam:
+  width: 8

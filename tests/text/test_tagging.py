@@ -34,7 +34,7 @@ def test_given_tags_stay_and_the_rest_agree_with_them(english):
     assert english.parse(WORDS).xpos == ["PRP", "VBP", "NNS", "."]
     tree = english.parse(WORDS, upos=[None, "NOUN", "odd", None])
     assert (tree.upos, tree.xpos[1], tree.feats[1]) == (["PRON", "NOUN", "odd", "PUNCT"], "NN", "Number=Sing")
-    assert english.parse(WORDS, xpos=["PRP", "NNP", "NNS", "."]).upos[1] == "PROPN"
+    assert english.parse(WORDS, xpos=["PRP", "NNPS", "NNS", "."]).upos[1] == "PROPN"
     assert english.parse(WORDS, upos=["X"] * 4, retag=True).upos == ["PRON", "VERB", "NOUN", "PUNCT"]
 
 
