@@ -23,6 +23,7 @@ from chenmanning.transitions.dynamic import DYNAMIC_SYSTEMS
 from chenmanning.transitions.systems import SYSTEMS
 from chenmanning.treebank.reading import read_corpus
 from chenmanning.treebank.scoring import Arcs
+from chenmanning.treebank.surface import Surface
 
 # UDPipe 1's test LAS, greedy and with its default beam of 5: default options, gold tags, no pretrained vectors.
 UDPIPE = {
@@ -43,9 +44,14 @@ VARIANTS |= {f"{name}-exploring": [f"system={name}"] for name in DYNAMIC_SYSTEMS
 CLASSIFIERS = ("perceptron", "logistic", "naive-bayes")
 TEMPLATES = {"chen-manning": "arc-standard", "jurafsky-martin": "arc-standard", "nivre": "arc-eager-rootless"}
 SIDE_BY_SIDE = ("WTB", "Perseus")
+ENGLISH_ENCODER = ("transformer.name=FacebookAI/roberta-base", "transformer.layers=6", "training.epochs=10")
 
 RUNS = {f"{preset}_{data}": [preset] for preset in ("default", "accurate") for data in (GLOVE, *UDPIPE)}
 RUNS |= {f"paper_{GLOVE}": ["paper"], "fast_EWT": ["fast"]}
+RUNS |= {f"pipeline_{GLOVE}": ["pipeline", "embeddings.limit=50000"]}  # the limit keeps the English model small
+RUNS |= {f"pipeline_{data}": ["pipeline"] for data in ("Sequoia", "VTB")}
+RUNS |= {f"bilstm_{data}": ["bilstm"] for data in (GLOVE, *list(UDPIPE)[1:])}
+RUNS |= {"transformer_EWT": ["transformer", *ENGLISH_ENCODER]}
 RUNS |= {f"ablation-{name}_{GLOVE}": ["paper", "training.epochs=10", *keys] for name, keys in ABLATIONS.items()}
 RUNS |= {f"system-{name}_{data}": ["default", *keys] for name, keys in VARIANTS.items() for data in SIDE_BY_SIDE}
 RUNS |= {
@@ -96,6 +102,23 @@ class Report:
             rows.append([name, *peer, self.both(f"default_{name}"), self.both(f"accurate_{name}")])
         print_table(["treebank", "UDPipe greedy", "UDPipe beam 5", "`default`", "`accurate`"], rows)
         print_table(["run", "UAS / LAS"], [[run, self.both(run)] for run in (f"paper_{GLOVE}", "fast_EWT")])
+
+    def encoders(self) -> None:
+        runs = [run for run in RUNS if run.startswith(("bilstm", "transformer"))]
+        print_table(["run", "UAS / LAS"], [[run, self.both(run)] for run in runs])
+
+    def text(self) -> None:
+        rows, text = [], self.out.with_name("text")
+        for name in (GLOVE, "Sequoia", "VTB"):
+            gold = part(treebank(self.data, name), "test")
+            parser = chenmanning.load(None if name == GLOVE else self.runs / f"pipeline_{name}")
+            for given in ("gold words", "text", "text, no paragraphs"):
+                text.write_text("".join(Surface.of(read_corpus(gold)).pieces(given == "text")), encoding="utf-8")
+                source, format = (gold, "conll") if given == "gold words" else (text, "text")
+                parser.parse_file(source, self.out, format=format, retag=True)
+                scores = chenmanning.evaluate(gold, self.out).official
+                rows.append([name, given, *(f"{value:.2f}" for value in scores.values())])
+        print_table(["treebank", "input", *scores], rows)
 
     def columns(self) -> None:
         gold, parser = part(treebank(self.data, GLOVE), "test"), chenmanning.load(self.runs / f"default_{GLOVE}")
@@ -181,6 +204,8 @@ def main(data: str, runs: str, command: str, *patterns: str) -> None:
         report = Report(Path(data), Path(runs), Path(scratch))
         for table in patterns or (
             "treebanks",
+            "text",
+            "encoders",
             "columns",
             "ablations",
             "systems",
