@@ -1,6 +1,7 @@
-"""Time whole processes, file to file, on one core: chenmanning beside UDPipe 1 and spaCy. Draws accuracy against speed.
+"""Time whole processes, file to file, on one core: chenmanning beside UDPipe 1 and spaCy.
 
-RUNS holds the models that accuracy.py trains. Peers' models that are missing there are trained briefly.
+RUNS holds the models that accuracy.py trains. Peers' models that are missing there are trained briefly. Each suite
+replaces its part of docs/speed.json, and the plot is drawn again from that file.
 """
 
 import argparse
@@ -11,103 +12,138 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from accuracy import GLOVE, UDPIPE, treebank
-from workload import CHENMANNING, machine, median, part, print_table, timed, write_corpus
+from plot import RECORD, draw
+from workload import CHENMANNING, Timing, machine, median, part, print_table, timed, write_corpus, write_text
 
 import chenmanning
 
 PEERS = [sys.executable, Path(__file__).with_name("peers.py")]
-SPACY_STEPS = 2000
+WORDS = {"presets": 10_000_000, "encoders": 400_000, "text": 1_500_000}
+Result = dict[str, Any]
 
 
 class Entry(NamedTuple):
     name: str
     command: list[Any]  # without its input and output
-    share: float = 1  # of the corpus; those that are far slower than the rest get a tenth
+    share: float = 1  # of the corpus; those that are far slower than the rest get less, and at 0 only the test set
     repeats: int = 1
     las: float | None = None  # if it is not to be measured
 
 
-def entries(data: Path, runs: Path) -> list[Entry]:
-    files = [part(treebank(data, "EWT"), name) for name in ("train", "dev")]
-    udpipe, spacy = next(data.glob("peers/*.udpipe"), runs / "timing.udpipe"), runs / "spacy" / "model-best"
-    if not udpipe.exists():  # one iteration gives a network that costs as much to run as a fully trained one
-        timed([*PEERS, "train-udpipe", *files, "iterations=1", udpipe])
-    if not spacy.exists():
-        timed([*PEERS, "train-spacy", *files, SPACY_STEPS, spacy.parent])
+class Bench:
+    """The first entry of a suite is the peer that the others are measured against."""
 
-    def ours(run: str, *options: str) -> list[Any]:
-        return [*CHENMANNING, "parse", "-m", runs / run, *options]
+    def __init__(self, data: Path, runs: Path, words: int, spacy_steps: int, scratch: Path) -> None:
+        self.data, self.runs, self.words, self.spacy_steps, self.scratch = data, runs, words, spacy_steps, scratch
+        self.folder = treebank(data, "EWT")
+        self.training, self.test = [part(self.folder, name) for name in ("train", "dev")], part(self.folder, "test")
+        self.test_words, self.on_test = chenmanning.check(self.test).words, dict[str, Timing]()
 
-    return [
-        Entry("UDPipe greedy", [*PEERS, "udpipe", udpipe, 1], las=UDPIPE["EWT"][0]),
-        Entry("UDPipe beam 5", [*PEERS, "udpipe", udpipe, 5], 0.1, las=UDPIPE["EWT"][1]),
-        Entry("spaCy", [*PEERS, "spacy", spacy], 0.1),
-        Entry("fast", ours("fast_EWT"), repeats=3),
-        Entry("default", ours(f"default_{GLOVE}"), repeats=3),
-        Entry("accurate", ours(f"accurate_{GLOVE}")),
-        Entry("default, exact", ours(f"default_{GLOVE}", "--exact")),
-        Entry("default, no precomputation", ours(f"default_{GLOVE}", "--no-precompute"), 0.1),
-        Entry("default, torch engine", ours(f"default_{GLOVE}", "--engine", "torch"), 0.1),
-    ]
+    def presets(self) -> list[Result]:
+        default = self._ours(f"default_{GLOVE}")
+        entries = [
+            Entry("UDPipe greedy", self._udpipe(1), las=UDPIPE["EWT"][0]),
+            Entry("UDPipe beam 5", self._udpipe(5), 0.1, las=UDPIPE["EWT"][1]),
+            Entry("spaCy", [*PEERS, "spacy", self._spacy("parser")], 0.1),
+            Entry("fast", self._ours("fast_EWT"), repeats=3),
+            Entry("default", default, repeats=3),
+            Entry("accurate", self._ours(f"accurate_{GLOVE}")),
+            Entry("default, exact", [*default, "--exact"]),
+            Entry("default, no precomputation", [*default, "--no-precompute"], 0.1),
+            Entry("default, torch engine", [*default, "--engine", "torch"], 0.1),
+        ]
+        return list(map(self._measure, entries))
 
+    def encoders(self) -> list[Result]:
+        voters = [
+            Entry("transformer", self._ours("transformer_EWT"), 0),
+            Entry("bilstm", self._ours(f"bilstm_{GLOVE}"), 0.4),
+            Entry("English model, beam 8", [*CHENMANNING, "parse", "--beam", 8], 0),
+        ]
+        peers = [
+            Entry("UDPipe greedy", self._udpipe(1), las=UDPIPE["EWT"][0]),
+            Entry("spaCy", [*PEERS, "spacy", self._spacy("parser")], 0.4),
+        ]
+        results = list(map(self._measure, [*peers, *voters]))
+        voted = self.scratch / "vote"
+        steps = [self.on_test[entry.name] for entry in voters]
+        steps.append(timed([*CHENMANNING, "vote", *(self.scratch / entry.name for entry in voters), "-o", voted]))
+        seconds, cpu_seconds, megabytes = zip(*steps, strict=True)
+        total = Timing(sum(seconds), sum(cpu_seconds), max(megabytes))
+        return [*results, _result("vote of three", chenmanning.evaluate(self.test, voted).las, self.test_words, total)]
 
-def measure(data: Path, runs: Path, words: int, scratch: Path) -> list[dict[str, Any]]:
-    folder, results = treebank(data, "EWT"), []
-    sizes = {share: write_corpus(folder, int(words * share), scratch / f"{share}.conllu") for share in (1, 0.1)}
-    for entry in entries(data, runs):
+    def text(self) -> list[Result]:
+        results = []
+        for entry in (
+            Entry("spaCy", [*PEERS, "spacy-text", self._spacy("tagger,parser")], 0.1),
+            Entry("English model", [*CHENMANNING, "parse", "--format", "text"], repeats=3),
+        ):
+            words = write_text(self.folder, int(self.words * entry.share), source := self.scratch / "corpus.txt")
+            timing = median(self._run(entry, source) for _ in range(entry.repeats))
+            results.append(_result(entry.name, None, words, timing))
+        return results
 
-        def run(source: Path, entry: Entry = entry) -> Any:
-            (scratch / "out").unlink(missing_ok=True)
-            flag = ["-o"] if entry.command[:3] == CHENMANNING else []
-            return timed([*entry.command, source, *flag, scratch / "out"])
+    def _ours(self, run: str) -> list[Any]:
+        return [*CHENMANNING, "parse", "-m", self.runs / run]
 
+    def _udpipe(self, beam: int) -> list[Any]:
+        model = next(self.data.glob("peers/*.udpipe"), self.runs / "timing.udpipe")
+        if not model.exists():  # one iteration gives a network that costs as much to run as a fully trained one
+            timed([*PEERS, "train-udpipe", *self.training, "iterations=1", model])
+        return [*PEERS, "udpipe", model, beam]
+
+    def _spacy(self, components: str) -> Path:
+        model = self.runs / f"spacy-{components}" / "model-best"
+        if not model.exists():
+            timed([*PEERS, "train-spacy", *self.training, components, self.spacy_steps, model.parent])
+        return model
+
+    def _run(self, entry: Entry, source: Path, name: str = "out") -> Timing:
+        (self.scratch / name).unlink(missing_ok=True)
+        flag = ["-o"] if entry.command[:3] == CHENMANNING else []
+        return timed([*entry.command, source, *flag, self.scratch / name])
+
+    def _measure(self, entry: Entry) -> Result:
         las = entry.las
         if las is None:  # which also compiles, if that is needed
-            run(part(folder, "test"))
-            las = chenmanning.evaluate(part(folder, "test"), scratch / "out").las
-        timing = median(run(scratch / f"{entry.share}.conllu") for _ in range(entry.repeats))
-        results.append({"name": entry.name, "las": las, "words": sizes[entry.share], **timing._asdict()})
-        print(json.dumps(results[-1]), file=sys.stderr, flush=True)
-    return results
+            self.on_test[entry.name] = self._run(entry, self.test, entry.name)
+            las = chenmanning.evaluate(self.test, self.scratch / entry.name).las
+        if not entry.share:
+            return _result(entry.name, las, self.test_words, self.on_test[entry.name])
+        words = write_corpus(self.folder, int(self.words * entry.share), source := self.scratch / "corpus.conllu")
+        return _result(entry.name, las, words, median(self._run(entry, source) for _ in range(entry.repeats)))
 
 
-def plot(results: list[dict[str, Any]], path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(7, 3.8), layout="constrained")
-    axes = figure.subplots()
-    for result in (result for result in results if "," not in result["name"]):
-        ours, point = result["name"].islower(), (result["words"] / result["seconds"], result["las"])
-        colour, note = "#0b6bcb" if ours else "#6b7280", " (brief training, no tags)" * (result["name"] == "spaCy")
-        axes.scatter(*point, s=60, color=colour, zorder=3)
-        axes.annotate(result["name"] + note, point, (8, -3), textcoords="offset points", color=colour)
-    axes.set(xscale="log", xlabel="words a second on one core, file to file", ylabel="LAS on English EWT test")
-    axes.set_title("chenmanning's presets (blue) and its peers", loc="left")
-    axes.xaxis.set_major_formatter(lambda value, _: f"{value:,.0f}")
-    axes.margins(0.15)
-    axes.grid(alpha=0.25)
-    axes.spines[["top", "right"]].set_visible(False)
-    figure.savefig(path, dpi=130)
+def _result(name: str, las: float | None, words: int, timing: Timing) -> Result:
+    result = {"name": name, "las": las and round(las, 2), "words": words}
+    result |= {"rate": round(words / timing.seconds), "megabytes": round(timing.megabytes)}
+    print(json.dumps(result), file=sys.stderr, flush=True)
+    return result
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("runs", type=Path)
-    parser.add_argument("--words", type=int, default=10_000_000)
-    parser.add_argument("--plot", type=Path, default=Path("docs/speed.png"))
-    arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        results = measure(arguments.data, arguments.runs, arguments.words, Path(scratch))
-    rates = [result["words"] / result["seconds"] for result in results]
-    rows = [
-        [r["name"], f"{r['words'] / 1e6:.3g}M", f"{r['seconds']:.1f}", f"{rate:,.0f}", f"{rate / rates[0]:.2f}"]
-        + [f"{r['megabytes']:.0f}", f"{r['las']:.2f}"]
-        for r, rate in zip(results, rates, strict=True)
-    ]
-    print(machine(), end="\n\n")
-    print_table(["parser", "words", "seconds", "words/s", "times UDPipe greedy", "peak MB", "test LAS"], rows)
-    plot(results, arguments.plot)
+    parser.add_argument("suites", nargs="+", choices=WORDS)
+    parser.add_argument("--words", type=int)
+    parser.add_argument("--spacy-steps", type=int, default=2000)
+    given = parser.parse_args()
+    for suite in given.suites:
+        with tempfile.TemporaryDirectory() as scratch:
+            bench = Bench(given.data, given.runs, given.words or WORDS[suite], given.spacy_steps, Path(scratch))
+            results = getattr(bench, suite)()
+        rows = [
+            [r["name"], f"{r['words']:,}", f"{r['rate']:,}", f"{r['rate'] / results[0]['rate']:.3g}"]
+            + [r["megabytes"], r["las"] or ""]
+            for r in results
+        ]
+        print(machine(), end="\n\n")
+        print_table(["parser", "words", "words/s", f"times {results[0]['name']}", "peak MB", "test LAS"], rows)
+        if suite != "text":
+            points = {r["name"]: [float(f"{r['rate'] / results[0]['rate']:.3g}"), r["las"]] for r in results}
+            RECORD.write_text(json.dumps(json.loads(RECORD.read_text()) | {suite: points}, indent=1) + "\n")
+            draw()
 
 
 if __name__ == "__main__":

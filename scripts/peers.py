@@ -2,8 +2,9 @@
 
 peers.py udpipe MODEL BEAM IN OUT
 peers.py spacy MODEL IN OUT
+peers.py spacy-text MODEL IN OUT
 peers.py train-udpipe TRAIN DEV OPTIONS MODEL
-peers.py train-spacy TRAIN DEV STEPS FOLDER
+peers.py train-spacy TRAIN DEV COMPONENTS STEPS FOLDER
 """
 
 import subprocess
@@ -73,7 +74,22 @@ def spacy(model: str, source: str, target: str) -> None:
             out.writelines("\n".join(map("\t".join, rows)) + "\n\n" for rows in sentences)
 
 
-def train_spacy(train: str, dev: str, steps: str, folder: str) -> None:
+def spacy_text(model: str, source: str, target: str) -> None:
+    """The tokenizer, tagger and parser, on a paragraph at a time."""
+    from spacy import load
+
+    paragraphs = (paragraph for text in pieces(source) for paragraph in text.split("\n\n") if paragraph)
+    with open(target, "w", encoding="utf-8") as out:
+        for doc in load(model).pipe(paragraphs, batch_size=64):
+            for sentence in doc.sents:
+                for token in sentence:
+                    number, head = (its.i - sentence.start + 1 for its in (token, token.head))
+                    arc = "0\troot" if head == number else f"{head}\t{token.dep_}"
+                    out.write(f"{number}\t{token.text}\t_\t_\t{token.tag_}\t_\t{arc}\t_\t_\n")
+                out.write("\n")
+
+
+def train_spacy(train: str, dev: str, components: str, steps: str, folder: str) -> None:
     def run(*arguments: object) -> None:
         subprocess.run([sys.executable, "-m", "spacy", *map(str, arguments)], check=True, stdout=sys.stderr)
 
@@ -82,7 +98,7 @@ def train_spacy(train: str, dev: str, steps: str, folder: str) -> None:
         Path(folder, "config.cfg"),
         [Path(folder, Path(path).with_suffix(".spacy").name) for path in (train, dev)],
     )
-    run("init", "config", config, "--lang", "en", "--pipeline", "parser", "--optimize", "efficiency", "--force")
+    run("init", "config", config, "--lang", "en", "--pipeline", components, "--optimize", "efficiency", "--force")
     for path in (train, dev):
         run("convert", path, folder, "--converter", "conllu")
     length = ("--training.max_steps", steps, "--training.eval_frequency", int(steps) // 2)
@@ -93,6 +109,7 @@ if __name__ == "__main__":
     commands: dict[str, Any] = {
         "udpipe": udpipe,
         "spacy": spacy,
+        "spacy-text": spacy_text,
         "train-udpipe": train_udpipe,
         "train-spacy": train_spacy,
     }

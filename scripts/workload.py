@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from chenmanning.treebank.corpus import Block, Corpus
+from chenmanning.treebank.reading import read_corpus
+from chenmanning.treebank.surface import Surface
 
 CHENMANNING = [sys.executable, "-m", "chenmanning"]
 
@@ -39,6 +41,17 @@ def write_corpus(treebank: Path, words: int, path: Path) -> int:
                     out.write(sentence + b"\n\n")
                     written += length
     return written
+
+
+def write_text(treebank: Path, words: int, path: Path) -> int:
+    """The same sentences as running text, with a blank line after every fifth."""
+    count = write_corpus(treebank, words, path)
+    surface = Surface.of(read_corpus(path))
+    pieces = surface.pieces(paragraphs=False)
+    for number, end in enumerate(surface.bounds[1:].tolist(), 1):
+        pieces[end - 1] = surface.forms[end - 1] + (" " if number % 5 else "\n\n")
+    path.write_text("".join(pieces), encoding="utf-8")
+    return count
 
 
 # A child's peak memory starts at its parent's, so a small process in between starts it and reports.
