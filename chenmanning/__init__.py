@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 from chenmanning.errors import Error, InputError, UsageError
 
 if TYPE_CHECKING:
-    from chenmanning.drawing.draw import draw
     from chenmanning.model.corenlp import import_corenlp
     from chenmanning.parser import Parser, load
     from chenmanning.teaching.ambiguity import derivations
     from chenmanning.teaching.head_rules import convert_brackets
+    from chenmanning.teaching.pictures import draw
     from chenmanning.teaching.shift_reduce import parse_with_grammar
     from chenmanning.teaching.steps import Trace, trace
     from chenmanning.teaching.transcripts import oracle, replay
@@ -57,7 +57,7 @@ _HOMES = {
     "vote": "treebank.voting",
     "check": "treebank.checking",
     "import_corenlp": "model.corenlp",
-    "draw": "drawing.draw",
+    "draw": "teaching.pictures",
     "Trace": "teaching.steps",
     "trace": "teaching.steps",
     "oracle": "teaching.transcripts",

@@ -33,6 +33,9 @@ def test_trace_and_draw_use_it(cli, tmp_path):
     assert "obj" in cli("draw", TEXT)[1] and cli("draw", tmp_path / "text", "-s", "2")[1] == cli("draw", TEXT)[1]
     assert "PROPN" in cli("trace", TEXT, "--features", "--top")[1]
     assert chenmanning.trace(TEXT).tree.heads[:3] == [0, 3, 1]
+    assert chenmanning.draw(TEXT) == chenmanning.draw(chenmanning.load().parse(TEXT)) and "obj" in chenmanning.draw(
+        TEXT
+    )
     assert "tokenizer" in cli("info")[1]
 
 

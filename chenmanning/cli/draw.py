@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from chenmanning.drawing.draw import draw
+    from chenmanning.drawing.draw import drawn
     from chenmanning.teaching.gold import has_heads
 
     (tree, parser), gold = sentence_and_parser(arguments), None
@@ -34,5 +34,5 @@ def run(arguments: argparse.Namespace) -> None:
     colour = arguments.output == "-" and sys.stdout.isatty() and not os.environ.get("NO_COLOR")
     write_text(
         arguments.output,
-        draw(tree, format, gold, arguments.width or shutil.get_terminal_size((100, 0)).columns, colour),
+        drawn(tree, format, gold, arguments.width or shutil.get_terminal_size((100, 0)).columns, colour),
     )

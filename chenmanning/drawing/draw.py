@@ -1,4 +1,4 @@
-"""`draw`: from a tree to a picture of it."""
+"""From a tree to a picture of it."""
 
 from typing import Any
 
@@ -48,9 +48,9 @@ def picture(tree: Any, gold: Any = None) -> Picture:
     return Picture([printable(str(word)) for word in tree.words], list(map(_shown, tags)), list(arcs.values()), missed)
 
 
-def draw(tree: Any, format: str = "text", gold: Any = None, width: int = 100, colour: bool = False) -> str:
-    """A `Tree` as text, svg or tikz, with its differences from the tree `gold` marked. The rest is for text."""
+def drawn(tree: Any, format: str, gold: Any = None, width: int = 100, colour: bool = False) -> str:
+    """`chenmanning.draw`, for a `Tree` as it is."""
     if format not in FORMATS:
         raise UsageError(f"unknown format {format!r}; {suggestion(format, FORMATS)}")
-    drawn = picture(tree, gold)
-    return as_text(drawn, width, colour) if format == "text" else as_svg(drawn) if format == "svg" else as_tikz(drawn)
+    shown = picture(tree, gold)
+    return as_text(shown, width, colour) if format == "text" else as_svg(shown) if format == "svg" else as_tikz(shown)

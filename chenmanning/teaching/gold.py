@@ -9,7 +9,7 @@ from chenmanning.transitions.oracle import FREE, Gold, compatible_moves, oracle_
 from chenmanning.transitions.state import most_moves
 from chenmanning.transitions.systems import SYSTEMS, tables
 from chenmanning.transitions.walk import Configuration
-from chenmanning.treebank.sentence import Tree, given_arcs
+from chenmanning.treebank.sentence import Tree, as_tree, given_arcs
 from chenmanning.treebank.trees import crossing, flaw, lifted, with_one_root
 
 log = logging.getLogger(__name__)
@@ -25,6 +25,11 @@ def check(system: str, tree: Tree | None = None) -> None:
 
 def has_heads(tree: Tree) -> bool:
     return any(head is not None for head in tree.heads or ())
+
+
+def lacks_heads(sentence: object) -> bool:
+    """For any form of sentence."""
+    return isinstance(sentence, str) or not has_heads(as_tree(sentence))
 
 
 class Target:

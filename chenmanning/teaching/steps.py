@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from chenmanning.drawing.draw import same_label
 from chenmanning.errors import UsageError
 from chenmanning.parser import Parser, load
-from chenmanning.teaching.gold import Target, check, has_heads, move_name
+from chenmanning.teaching.gold import Target, check, has_heads, lacks_heads, move_name
 from chenmanning.transitions.systems import SYSTEMS
 from chenmanning.transitions.walk import Configuration
 from chenmanning.treebank.sentence import Tree, as_tree
@@ -58,7 +58,7 @@ def trace(sentence: object, system: str | None = None, parser: Parser | None = N
     If the sentence has heads as well, the model's first wrong move is marked. If it has none, and there is no
     `parser`, the English model parses it.
     """
-    if parser is None and (isinstance(sentence, str) or not has_heads(as_tree(sentence))):
+    if parser is None and lacks_heads(sentence):
         parser = load()
     tree = parser.tag(sentence) if parser else as_tree(sentence)
     if parser is None:

@@ -2,7 +2,6 @@
 
 import logging
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -31,7 +30,7 @@ def shown(quiet: bool) -> Iterator[None]:
 class Progress:
     def __init__(self, local_epochs: int, beam_epochs: int, done: int, quiet: bool) -> None:
         self.costs = [1] * local_epochs + [BEAM_EPOCH_COST] * beam_epochs
-        self.total, self.done, self.started = sum(self.costs[done:]), 0.0, time.monotonic()
+        self.total, self.done = sum(self.costs[done:]), 0.0
         layout = "training {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
         self.bar = tqdm(total=1, bar_format=layout, disable=quiet or None, leave=False, smoothing=0)
 
@@ -40,7 +39,8 @@ class Progress:
         self.bar.update(min(self.done / self.total, 1) - self.bar.n)
 
     def report(self, metrics: dict[str, Any], best: bool) -> None:
-        left = (time.monotonic() - self.started) * max(self.total - self.done, 0) / (self.done or self.total)
+        """The time left is at the last epoch's pace, since the first may also compile or run a frozen transformer."""
+        left = metrics["seconds"] * sum(self.costs[metrics["epoch"] :]) / self.costs[metrics["epoch"] - 1]
         self.bar.clear()
         log.info(
             f"epoch {metrics['epoch']}/{len(self.costs)}{' (beam)' if metrics['phase'] == 'beam' else ''}  "

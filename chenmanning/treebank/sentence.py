@@ -74,9 +74,9 @@ class Tree:
 
     def _repr_html_(self) -> str:
         """Jupyter draws a tree, and scrolls a long one."""
-        from chenmanning.drawing.draw import draw
+        from chenmanning.drawing.draw import drawn
 
-        return f'<div style="overflow-x: auto">{draw(self, "svg").replace("<svg ", "<svg " + _FULL_SIZE, 1)}</div>'
+        return f'<div style="overflow-x: auto">{drawn(self, "svg").replace("<svg ", "<svg " + _FULL_SIZE, 1)}</div>'
 
 
 def unparsed(sentence: Any, number: int) -> Tree:
