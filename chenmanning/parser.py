@@ -305,8 +305,8 @@ def load(
     """Open a model file or a run's folder; with neither, the English model that comes with the package.
 
     `device` is cpu, cuda, cuda:N or auto. `engine` is compiled or torch; by default, compiled on the CPU and torch on
-    CUDA. `threads` defaults to all cores. `exact` keeps the compiled engine's rows in float32, not 16-bit integers,
-    and `precompute=False` makes it compute them at every step.
+    CUDA, except under an encoder with a beam. `threads` defaults to all cores. `exact` keeps the compiled engine's rows
+    in float32, not 16-bit integers, and `precompute=False` makes it compute them at every step.
     """
     return Parser(load_model(model), device, engine, threads, exact, precompute)
 

@@ -50,8 +50,9 @@ RUNS = {f"{preset}_{data}": [preset] for preset in ("default", "accurate") for d
 RUNS |= {f"paper_{GLOVE}": ["paper"], "fast_EWT": ["fast"]}
 RUNS |= {f"pipeline_{GLOVE}": ["pipeline", "embeddings.limit=50000"]}  # the limit keeps the English model small
 RUNS |= {f"pipeline_{data}": ["pipeline"] for data in ("Sequoia", "VTB")}
-RUNS |= {f"bilstm_{data}": ["bilstm"] for data in (GLOVE, *list(UDPIPE)[1:])}
+RUNS |= {f"bilstm_{data}": ["bilstm"] for data in (GLOVE, *UDPIPE)}
 RUNS |= {"transformer_EWT": ["transformer", *ENGLISH_ENCODER]}
+RUNS |= {f"transformer-multilingual_{data}": ["transformer"] for data in ("EWT", "Sequoia")}
 RUNS |= {f"ablation-{name}_{GLOVE}": ["paper", "training.epochs=10", *keys] for name, keys in ABLATIONS.items()}
 RUNS |= {f"system-{name}_{data}": ["default", *keys] for name, keys in VARIANTS.items() for data in SIDE_BY_SIDE}
 RUNS |= {
@@ -95,6 +96,13 @@ class Report:
         scores = self.parsed(run, split)
         return f"{scores.uas:.2f} / {scores.las:.2f}"
 
+    def given_only(self, run: str, *tags: str) -> float:
+        """Test LAS from the words and these columns of tags."""
+        gold = part(treebank(self.data, run), "test")
+        sentences = ({name: getattr(tree, name) for name in ("words", *tags)} for tree in chenmanning.read_trees(gold))
+        self.out.write_text("".join(map(str, chenmanning.load(self.runs / run).parse_many(sentences))))
+        return chenmanning.evaluate(gold, self.out).las
+
     def treebanks(self) -> None:
         rows = []
         for name in (GLOVE, *UDPIPE):
@@ -104,8 +112,11 @@ class Report:
         print_table(["run", "UAS / LAS"], [[run, self.both(run)] for run in (f"paper_{GLOVE}", "fast_EWT")])
 
     def encoders(self) -> None:
-        runs = [run for run in RUNS if run.startswith(("bilstm", "transformer"))]
-        print_table(["run", "UAS / LAS"], [[run, self.both(run)] for run in runs])
+        rows = []
+        for run in (run for run in RUNS if run.startswith(("bilstm", "transformer"))):
+            untagged = f"{self.given_only(run):.2f}" if run.startswith("transformer") else ""
+            rows.append([run, self.both(run), f"{self.parsed(run, beam=1).las:.2f}", untagged])
+        print_table(["run", "UAS / LAS", "greedy LAS", "LAS with no tags"], rows)
 
     def text(self) -> None:
         rows, text = [], self.out.with_name("text")
@@ -121,12 +132,7 @@ class Report:
         print_table(["treebank", "input", *scores], rows)
 
     def columns(self) -> None:
-        gold, parser = part(treebank(self.data, GLOVE), "test"), chenmanning.load(self.runs / f"default_{GLOVE}")
-        rows = []
-        for kept in ("upos", "xpos"):
-            sentences = ({"words": tree.words, kept: getattr(tree, kept)} for tree in chenmanning.read_trees(gold))
-            self.out.write_text("".join(map(str, parser.parse_many(sentences))))
-            rows.append([kept.upper(), f"{chenmanning.evaluate(gold, self.out).las:.2f}"])
+        rows = [[kept.upper(), f"{self.given_only(f'default_{GLOVE}', kept):.2f}"] for kept in ("upos", "xpos")]
         print_table(["the input's only tags", "LAS"], rows)
 
     def ablations(self) -> None:

@@ -78,6 +78,8 @@ def _context(model: Model, device: str, threads: int, exact: bool) -> "Context":
 def _tensor_engine(model: Model, device: str, engine: str | None, threads: int) -> "TensorEngine | None":
     if engine == "compiled" or (engine is None and device == "cpu"):
         return None
+    if engine is None and model.beam > 1 and (model.encoder or device == "auto"):
+        return None  # only the compiled engine has a beam; an encoder, which is most of the work, still gets the device
     import torch
 
     from chenmanning.decoding.tensor import TensorEngine

@@ -10,6 +10,7 @@ from samples import BILSTM, DEV, SAMPLE, TEST, TINY, is_tree, save_tiny_bert, se
 import chenmanning
 from chenmanning import InputError
 from chenmanning.decoding import context
+from chenmanning.model import devices
 from chenmanning.model.encoder import GAIN, ContextNetwork
 from chenmanning.model.model import Encoder
 from chenmanning.model.transformer import Transformer, _windows
@@ -58,6 +59,21 @@ def test_a_saved_model_gives_its_dev_score_and_the_engines_agree(trained, settin
     assert arcs(parser.parse(sentence, beam=1) for sentence in salad) == expected
     monkeypatch.setattr(context, "TABLE_BYTES", 50_000)
     assert arcs(parser.parse_many(salad, beam=1)) == expected
+
+
+def test_a_device_takes_the_encoder_and_leaves_a_beam_to_the_compiled_engine(trained, settings, monkeypatch):
+    folder = trained(*settings)
+    monkeypatch.setattr(devices, "torch_device", lambda _: torch.device("meta"))
+    parser = chenmanning.load(folder, device="cuda")
+    assert parser.engine == ("compiled" if parser.model.beam > 1 else "torch")
+    assert parser._pool._context.network.root.is_meta
+
+
+@pytest.mark.skipif(not torch.cuda.is_available(), reason="no CUDA GPU")
+def test_training_and_parsing_on_cuda(trained, settings, tmp_path):
+    parser = chenmanning.load(trained(*settings, "device=cuda"), device="cuda")
+    parser.parse_file(DEV, tmp_path / "out")
+    assert chenmanning.evaluate(DEV, tmp_path / "out").las > 55
 
 
 def test_nbest_confidence_kept_arcs_and_traces(trained, settings):
