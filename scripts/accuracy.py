@@ -51,8 +51,8 @@ RUNS |= {f"paper_{GLOVE}": ["paper"], "fast_EWT": ["fast"]}
 RUNS |= {f"pipeline_{GLOVE}": ["pipeline", "embeddings.limit=50000"]}  # the limit keeps the English model small
 RUNS |= {f"pipeline_{data}": ["pipeline"] for data in ("Sequoia", "VTB")}
 RUNS |= {f"bilstm_{data}": ["bilstm"] for data in (GLOVE, *UDPIPE)}
-RUNS |= {"transformer_EWT": ["transformer", *ENGLISH_ENCODER]}
-RUNS |= {f"transformer-multilingual_{data}": ["transformer"] for data in ("EWT", "Sequoia")}
+RUNS |= {f"transformer_{data}": ["transformer"] for data in ("EWT", "Sequoia")}
+RUNS |= {"transformer-roberta_EWT": ["transformer", *ENGLISH_ENCODER]}
 RUNS |= {f"ablation-{name}_{GLOVE}": ["paper", "training.epochs=10", *keys] for name, keys in ABLATIONS.items()}
 RUNS |= {f"system-{name}_{data}": ["default", *keys] for name, keys in VARIANTS.items() for data in SIDE_BY_SIDE}
 RUNS |= {

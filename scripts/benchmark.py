@@ -18,7 +18,7 @@ from workload import CHENMANNING, Timing, machine, median, part, print_table, ti
 import chenmanning
 
 PEERS = [sys.executable, Path(__file__).with_name("peers.py")]
-WORDS = {"presets": 10_000_000, "encoders": 400_000, "text": 1_500_000}
+WORDS = {"presets": 10_000_000, "encoders": 500_000, "text": 1_000_000}
 Result = dict[str, Any]
 
 
@@ -57,12 +57,12 @@ class Bench:
     def encoders(self) -> list[Result]:
         voters = [
             Entry("transformer", self._ours("transformer_EWT"), 0),
-            Entry("bilstm", self._ours(f"bilstm_{GLOVE}"), 0.4),
-            Entry("English model, beam 8", [*CHENMANNING, "parse", "--beam", 8], 0),
+            Entry("transformer, RoBERTa", self._ours("transformer-roberta_EWT"), 0),
+            Entry("bilstm", self._ours(f"bilstm_{GLOVE}")),
         ]
         peers = [
             Entry("UDPipe greedy", self._udpipe(1), las=UDPIPE["EWT"][0]),
-            Entry("spaCy", [*PEERS, "spacy", self._spacy("parser")], 0.4),
+            Entry("spaCy", [*PEERS, "spacy", self._spacy("parser")]),
         ]
         results = list(map(self._measure, [*peers, *voters]))
         voted = self.scratch / "vote"
@@ -75,7 +75,7 @@ class Bench:
     def text(self) -> list[Result]:
         results = []
         for entry in (
-            Entry("spaCy", [*PEERS, "spacy-text", self._spacy("tagger,parser")], 0.1),
+            Entry("spaCy", [*PEERS, "spacy-text", self._spacy("tagger,parser")]),
             Entry("English model", [*CHENMANNING, "parse", "--format", "text"], repeats=3),
         ):
             words = write_text(self.folder, int(self.words * entry.share), source := self.scratch / "corpus.txt")

@@ -13,10 +13,10 @@ def draw() -> None:
     record = json.loads(RECORD.read_text())
     figure = Figure(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
-    for name, (speed, las) in (record["encoders"] | record["presets"]).items():
+    for name, (speed, las) in (record["presets"] | record["encoders"]).items():  # spaCy's is from bilstm's run
         if "," not in name:  # a comma marks a variant
             colour = "#0b6bcb" if name.islower() else "#6b7280"
-            offset = (8, -11 if name.startswith("vote") else -3)
+            offset = (0, 8) if name.startswith("vote") else (8, -3)
             axes.scatter(speed, las, s=60, color=colour, zorder=3)
             axes.annotate(name + NOTES.get(name, ""), (speed, las), offset, textcoords="offset points", color=colour)
     axes.set(xscale="log", xlabel="speed on one core, against UDPipe greedy in the same run")
