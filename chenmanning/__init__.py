@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Any
 from chenmanning.errors import Error, InputError, UsageError
 
 if TYPE_CHECKING:
+    from chenmanning.evaluation.checking import check
+    from chenmanning.evaluation.scoring import Scores, evaluate
+    from chenmanning.evaluation.voting import vote
     from chenmanning.model.corenlp import import_corenlp
     from chenmanning.parser import Parser, load
     from chenmanning.teaching.ambiguity import derivations
@@ -15,10 +18,7 @@ if TYPE_CHECKING:
     from chenmanning.teaching.steps import Trace, trace
     from chenmanning.teaching.transcripts import oracle, replay
     from chenmanning.training.run import train
-    from chenmanning.treebank.checking import check
-    from chenmanning.treebank.scoring import Scores, evaluate
     from chenmanning.treebank.sentence import Tree, read_trees
-    from chenmanning.treebank.voting import vote
 
 __version__ = "0.1.0"
 __all__ = [
@@ -50,12 +50,12 @@ _HOMES = {
     "Parser": "parser",
     "load": "parser",
     "train": "training.run",
-    "Scores": "treebank.scoring",
-    "evaluate": "treebank.scoring",
+    "Scores": "evaluation.scoring",
+    "evaluate": "evaluation.scoring",
     "Tree": "treebank.sentence",
     "read_trees": "treebank.sentence",
-    "vote": "treebank.voting",
-    "check": "treebank.checking",
+    "vote": "evaluation.voting",
+    "check": "evaluation.checking",
     "import_corenlp": "model.corenlp",
     "draw": "teaching.pictures",
     "Trace": "teaching.steps",

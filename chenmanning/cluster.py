@@ -19,15 +19,15 @@ from typing import Any, BinaryIO, NamedTuple
 from chenmanning.decoding.session import Search
 from chenmanning.errors import InputError, UsageError
 from chenmanning.files import STANDARD, PathLike, opened, replacing
+from chenmanning.formats.encodings import as_utf8, read_errors
 from chenmanning.model.storage import model_bytes
 from chenmanning.parser import Parser
+from chenmanning.runtime.jobs import Job, plan
+from chenmanning.runtime.skipping import Skips
 from chenmanning.text.jsonl import wants_jsonl
 from chenmanning.text.reading import Reader
 from chenmanning.treebank.corpus import Block, Problem
-from chenmanning.treebank.encodings import as_utf8, read_errors
-from chenmanning.treebank.jobs import Job, plan
 from chenmanning.treebank.reading import BLANK_LINE, BLOCK_SIZE, SENTENCE_LIMIT, blocks
-from chenmanning.treebank.skipping import Skips
 
 try:
     import distributed

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from chenmanning.decoding.kept import kept_arcs
+from chenmanning.decoding.constraints import constraints_of
 from chenmanning.decoding.pool import Pool
 from chenmanning.decoding.results import as_text, fill_trees
 from chenmanning.decoding.session import Search, Session
@@ -17,15 +17,15 @@ from chenmanning.errors import InputError, UsageError
 from chenmanning.files import STANDARD, PathLike, display_name, opened, replacing
 from chenmanning.model.storage import AnyModel, load_model
 from chenmanning.model.tag_check import SAMPLE, tag_warning
+from chenmanning.runtime.jobs import Job, cores, in_order, plan
+from chenmanning.runtime.skipping import Skips
 from chenmanning.text.jsonl import as_json_lines, wants_jsonl
 from chenmanning.text.passage import Passage
 from chenmanning.text.reading import NO_TOKENIZER, Reader
 from chenmanning.text.session import TextSession
 from chenmanning.treebank.corpus import Block, Corpus, Problem
-from chenmanning.treebank.jobs import Job, cores, in_order, plan
 from chenmanning.treebank.reading import BLOCK_SIZE
 from chenmanning.treebank.sentence import Column, Tree, columns_of, given_arcs, unparsed
-from chenmanning.treebank.skipping import Skips
 from chenmanning.treebank.writing import Writer
 
 if TYPE_CHECKING:
@@ -230,7 +230,7 @@ class Parser:
             if search.keep_arcs:
                 ids, names = corpus.labels()
                 labels = [names[index] for index in ids.tolist()]
-                kept = kept_arcs(self.model, corpus.bounds, corpus.heads(), labels, corpus.where)
+                kept = constraints_of(self.model, corpus.bounds, corpus.heads(), labels, corpus.where)
             with self._pool.session() as session:
                 corpus, tokens = session.tag_corpus(corpus, search.retag)
                 if block.first_line == 1:
@@ -276,7 +276,7 @@ class Parser:
         long, cause = search.too_long(bounds)
         if long:
             raise InputError(f"{where(long[0])}: {cause}; split it")
-        kept = kept_arcs(self.model, bounds, *given_arcs(trees), where) if search.keep_arcs else None
+        kept = constraints_of(self.model, bounds, *given_arcs(trees), where) if search.keep_arcs else None
         with self._pool.session() as session:
             tokens = session.tag_trees(trees, bounds, search.retag)
             if first == 1:

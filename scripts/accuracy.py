@@ -18,11 +18,11 @@ from workload import CHENMANNING, machine, part, print_table, timed, write_corpu
 
 import chenmanning
 from chenmanning.decoding.confidence import calibration_error
+from chenmanning.evaluation.scoring import Arcs
 from chenmanning.model.model import ACTIVATIONS
 from chenmanning.transitions.dynamic import DYNAMIC_SYSTEMS
 from chenmanning.transitions.systems import SYSTEMS
 from chenmanning.treebank.reading import read_corpus
-from chenmanning.treebank.scoring import Arcs
 from chenmanning.treebank.surface import Surface
 
 # UDPipe 1's test LAS, greedy and with its default beam of 5: default options, gold tags, no pretrained vectors.

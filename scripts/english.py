@@ -11,9 +11,9 @@ from accuracy import GLOVE, train, treebank
 from workload import part
 
 import chenmanning
+from chenmanning.config.schema import Config
 from chenmanning.model.model import Model
 from chenmanning.model.storage import ENGLISH, load_model, save_model
-from chenmanning.training.config import Config
 from chenmanning.training.pipeline import scores_from_text
 
 MOST_BYTES = 15_000_000

@@ -7,8 +7,8 @@ from operator import attrgetter
 from samples import ROOT
 
 from chenmanning.cli.main import argument_parsers
-from chenmanning.training.config import Config
-from chenmanning.training.settings import key_types, load_config
+from chenmanning.config.loading import key_types, load_config
+from chenmanning.config.schema import Config
 
 LAYERS = [
     "errors",

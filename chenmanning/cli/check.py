@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from chenmanning.drawing.layout import printable
-    from chenmanning.treebank.checking import check
+    from chenmanning.evaluation.checking import check
 
     report = check(arguments.input, arguments.encoding).as_dict()
     if arguments.json:

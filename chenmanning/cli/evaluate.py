@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from chenmanning.treebank.scoring import evaluate
+    from chenmanning.evaluation.scoring import evaluate
 
     scores = evaluate(arguments.gold, arguments.system, arguments.encoding)
     if arguments.json:

@@ -87,7 +87,7 @@ def _progress(inputs: list[str], output: str, quiet: bool) -> Iterator[Callable[
         return
     from tqdm import tqdm
 
-    from chenmanning.treebank.jobs import plan
+    from chenmanning.runtime.jobs import plan
 
     sources, done = [job.source for job in plan(inputs, output)], 0
     sized = all(os.path.isfile(source) and not source.endswith(".gz") for source in sources)

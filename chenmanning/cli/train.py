@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from chenmanning.training.settings import load_config
+    from chenmanning.config.loading import load_config
 
     config, settings = arguments.config, arguments.settings
     if config and "=" in config and not os.path.isfile(config):

@@ -12,6 +12,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from chenmanning.treebank.voting import vote
+    from chenmanning.evaluation.voting import vote
 
     vote(arguments.parses, arguments.output, arguments.encoding)

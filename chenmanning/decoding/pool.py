@@ -11,7 +11,7 @@ from chenmanning.model.model import Model
 from chenmanning.model.storage import AnyModel
 
 if TYPE_CHECKING:
-    from chenmanning.decoding.context import Context
+    from chenmanning.decoding.encoding import EncoderRunner
     from chenmanning.decoding.tensor import TensorEngine
 
 TABLE_BYTES = 192 << 20  # for precomputed rows, shared out among the threads
@@ -64,15 +64,15 @@ class Pool(Generic[Kind]):
             self._idle.append(session)
 
 
-def _context(model: Model, device: str, threads: int, exact: bool) -> "Context":
+def _context(model: Model, device: str, threads: int, exact: bool) -> "EncoderRunner":
     import torch
 
-    from chenmanning.decoding.context import Context
+    from chenmanning.decoding.encoding import EncoderRunner
     from chenmanning.model.devices import has_fast_bfloat16, torch_device
 
     torch.set_num_threads(threads)
     found, large = torch_device(device), bool(model.encoder and model.encoder.transformer)
-    return Context(model, found, large and not exact and has_fast_bfloat16(found))
+    return EncoderRunner(model, found, large and not exact and has_fast_bfloat16(found))
 
 
 def _tensor_engine(model: Model, device: str, engine: str | None, threads: int) -> "TensorEngine | None":

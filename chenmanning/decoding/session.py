@@ -7,7 +7,7 @@ import numpy as np
 
 from chenmanning.decoding import confidence
 from chenmanning.decoding.compiled import Decoder
-from chenmanning.decoding.kept import Kept
+from chenmanning.decoding.constraints import Constraints
 from chenmanning.errors import UsageError
 from chenmanning.model.model import Model
 from chenmanning.model.storage import AnyModel
@@ -17,7 +17,7 @@ from chenmanning.transitions.oracle import NO_GOLD
 from chenmanning.treebank.lexicon import Lexicon
 
 if TYPE_CHECKING:
-    from chenmanning.decoding.context import Context
+    from chenmanning.decoding.encoding import EncoderRunner
     from chenmanning.decoding.sparse import SparseDecoder
     from chenmanning.decoding.tensor import TensorEngine
 
@@ -86,7 +86,7 @@ class Parse(NamedTuple):
 class Session:
     """It remembers the tokens that it has met, and their rows."""
 
-    def __init__(self, model: AnyModel, decoder: "AnyDecoder", context: "Context | None" = None) -> None:
+    def __init__(self, model: AnyModel, decoder: "AnyDecoder", context: "EncoderRunner | None" = None) -> None:
         self.model, self._decoder, self._context = model, decoder, context
         self.lexicon, self.table = Lexicon(), TokenTable(model.vocabulary)
 
@@ -102,7 +102,7 @@ class Session:
         engine = self._decoder.engine if isinstance(self._decoder, Decoder) else self._decoder
         return self._context.prepare(cast("TensorEngine", engine), self.table, tokens, bounds)
 
-    def parse(self, tokens: np.ndarray, bounds: np.ndarray, search: Search, kept: Kept | None = None) -> Parse:
+    def parse(self, tokens: np.ndarray, bounds: np.ndarray, search: Search, kept: Constraints | None = None) -> Parse:
         (decoder, table, tokens), names = self.prepare(tokens, bounds), self.model.vocabulary.labels
         if search.greedy:
             heads, labels = decoder.greedy(table, tokens, bounds)

@@ -10,6 +10,7 @@ import numpy as np
 
 from chenmanning.errors import InputError, UsageError
 from chenmanning.files import PathLike
+from chenmanning.formats.encodings import read_lines
 from chenmanning.model.model import Model, Weights
 from chenmanning.model.storage import save_model
 from chenmanning.model.validation import MAX_HIDDEN, validated
@@ -17,7 +18,6 @@ from chenmanning.model.vocabulary import SPECIAL_TAGS, SPECIAL_WORDS, Features, 
 from chenmanning.transitions.features import LABELLED, PAPER, POSITIONS
 from chenmanning.transitions.state import ROOT_LABEL
 from chenmanning.transitions.systems import MOVES, RIGHT, ROOT, SHIFT
-from chenmanning.treebank.encodings import read_lines
 
 log = logging.getLogger(__name__)
 _THEIR_POSITIONS = ("s3", "s2", "s1", "b1", "b2", "b3", *PAPER.labelled)

@@ -20,7 +20,7 @@ GAIN = 3  # embeddings are small, and an LSTM learns slowly from inputs that are
 Noise = Callable[[Tensor], Tensor]
 
 
-class ContextNetwork(nn.Module):
+class EncoderNetwork(nn.Module):
     def __init__(self, encoder: Encoder, embedding_size: int, transformer: "Transformer | None") -> None:
         super().__init__()
         self.encoder, self.transformer = replace(encoder, arrays={}), transformer
@@ -37,7 +37,7 @@ class ContextNetwork(nn.Module):
         self.root = nn.Parameter(torch.randn(encoder.size) / 10)
 
     @classmethod
-    def restored(cls, encoder: Encoder, embedding_size: int) -> "ContextNetwork":
+    def restored(cls, encoder: Encoder, embedding_size: int) -> "EncoderNetwork":
         transformer, arrays = None, dict(encoder.arrays)
         try:
             if encoder.transformer:

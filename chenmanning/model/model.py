@@ -39,7 +39,7 @@ class Layout(NamedTuple):
 
 
 @dataclass
-class Labeller:
+class SequenceTagger:
     """The same network, moving left to right. It sees a window of tokens, and the labels that it has just given.
 
     A label is columns joined by tabs. The first column is chosen first, as a move is, and `vocabulary.classes` lists
@@ -53,7 +53,7 @@ class Labeller:
 
 @dataclass
 class Tokenizer:
-    labeller: Labeller  # it labels the end of each atom; see text/atoms.py
+    network: SequenceTagger  # it labels the end of each atom; see text/atoms.py
     scripts: list[str]  # those written without spaces, in which each letter is an atom
     spaces: bool  # whether a token can hold a space
     multiwords: dict[str, dict[str, Any]]  # see text/multiwords.py
@@ -82,7 +82,7 @@ class Model:
     calibration: list[float] = field(default_factory=list)  # see decoding/confidence.py
     config: dict[str, Any] = field(default_factory=dict)
     scores: dict[str, Any] = field(default_factory=dict)
-    tagger: Labeller | None = None
+    tagger: SequenceTagger | None = None
     tokenizer: Tokenizer | None = None
     encoder: Encoder | None = None
 

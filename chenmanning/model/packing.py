@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from chenmanning.model.model import Encoder, Labeller, Model, Tokenizer, Weights
+from chenmanning.model.model import Encoder, Model, SequenceTagger, Tokenizer, Weights
 from chenmanning.model.sparse import Linear, SparseModel
 from chenmanning.model.vocabulary import Features, Vocabulary
 
@@ -48,9 +48,9 @@ def packed(model: Model | SparseModel) -> tuple[Header, Arrays]:
     return _described(model, _SETTINGS) | header, model.weights._asdict() | arrays
 
 
-def packed_text(tagger: Labeller | None, tokenizer: Tokenizer | None) -> tuple[Header, Arrays]:
+def packed_text(tagger: SequenceTagger | None, tokenizer: Tokenizer | None) -> tuple[Header, Arrays]:
     header, arrays = Header(), Arrays()
-    for part, labeller in (("tagger", tagger), ("tokenizer", tokenizer and tokenizer.labeller)):
+    for part, labeller in (("tagger", tagger), ("tokenizer", tokenizer and tokenizer.network)):
         if labeller:
             header[part] = _described(labeller, ("peak",))
             arrays |= _prefixed(part, labeller.weights._asdict())
@@ -72,9 +72,9 @@ def unpacked(header: Header, arrays: Arrays) -> Any:
     return model
 
 
-def unpacked_text(header: Header, arrays: Arrays) -> tuple[Labeller | None, Tokenizer | None]:
+def unpacked_text(header: Header, arrays: Arrays) -> tuple[SequenceTagger | None, Tokenizer | None]:
     tagger, labeller = (
-        Labeller(_vocabulary(header[part]), Weights(**_within(part, arrays)), header[part]["peak"])
+        SequenceTagger(_vocabulary(header[part]), Weights(**_within(part, arrays)), header[part]["peak"])
         if part in header
         else None
         for part in ("tagger", "tokenizer")

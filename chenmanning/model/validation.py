@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from chenmanning.model.model import ACTIVATIONS, Labeller, Layout, Model, Tokenizer, Weights
+from chenmanning.model.model import ACTIVATIONS, Layout, Model, SequenceTagger, Tokenizer, Weights
 from chenmanning.model.sparse import SparseModel, template_table
 from chenmanning.model.vocabulary import COLUMNS, SPECIAL_TAGS, SPECIAL_WORDS, Vocabulary
 from chenmanning.transitions.features import LABELLED, POSITIONS
@@ -105,7 +105,7 @@ def _check_weights(vocabulary: Vocabulary, weights: Weights, peak: float, layout
     require(weights.candidates.any() and not weights.candidates[..., 0].any(), "an arc has no label to take")
 
 
-def _check_labeller(labeller: Labeller) -> None:
+def _check_labeller(labeller: SequenceTagger) -> None:
     vocabulary, weights = labeller.vocabulary, labeller.weights
     _check_vocabulary(vocabulary)
     layout = Layout(len(weights.token_layer), len(weights.label_layer), len(vocabulary.classes), 1)
@@ -114,7 +114,7 @@ def _check_labeller(labeller: Labeller) -> None:
 
 
 def _check_tokenizer(tokenizer: Tokenizer) -> None:
-    _check_labeller(tokenizer.labeller)
+    _check_labeller(tokenizer.network)
     require(isinstance(tokenizer.scripts, list), "its scripts are not a list")
     for kind in ("whole", "suffix", "prefix"):
         for count, words in tokenizer.multiwords[kind].values():

@@ -21,7 +21,7 @@ import numpy as np
 
 from chenmanning.errors import InputError
 from chenmanning.files import PathLike, opened
-from chenmanning.treebank.encodings import GZIP, read_errors, read_lines
+from chenmanning.formats.encodings import GZIP, read_errors, read_lines
 
 log = logging.getLogger(__name__)
 _FASTTEXT_MAGIC = struct.pack("<i", 793712314)

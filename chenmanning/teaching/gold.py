@@ -5,12 +5,12 @@ import logging
 import numpy as np
 
 from chenmanning.errors import InputError, UsageError, suggestion
+from chenmanning.sentences.heads import crossing, flaw, lifted, with_one_root
 from chenmanning.transitions.oracle import FREE, Gold, compatible_moves, oracle_moves
 from chenmanning.transitions.state import most_moves
 from chenmanning.transitions.systems import SYSTEMS, tables
 from chenmanning.transitions.walk import Configuration
 from chenmanning.treebank.sentence import Tree, as_tree, given_arcs
-from chenmanning.treebank.trees import crossing, flaw, lifted, with_one_root
 
 log = logging.getLogger(__name__)
 MAX_WORDS = 1000  # a trace lists the buffer at every step, so its size is quadratic

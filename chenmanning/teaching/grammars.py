@@ -5,7 +5,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from chenmanning.errors import InputError
 from chenmanning.files import PathLike
-from chenmanning.treebank.encodings import read_text
+from chenmanning.formats.encodings import read_text
 
 SIDES = ("left", "right")
 Rule = tuple[str, tuple[str, ...]]

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import yaml
 
+from chenmanning.config.loading import compose_yaml, shipped
 from chenmanning.errors import InputError, suggestion
 from chenmanning.files import PathLike, display_name
-from chenmanning.training.settings import compose_yaml, shipped
-from chenmanning.treebank.encodings import read_lines
+from chenmanning.formats.encodings import read_lines
 from chenmanning.treebank.sentence import Tree
 
 DIRECTIONS = ("left", "right", "leftmost", "rightmost", "last")

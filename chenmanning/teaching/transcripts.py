@@ -7,10 +7,10 @@ import numpy as np
 
 from chenmanning.errors import InputError, suggestion
 from chenmanning.files import STANDARD, PathLike, display_name, replacing
+from chenmanning.formats.encodings import read_lines
 from chenmanning.teaching.gold import Target, check, move_name
 from chenmanning.transitions.systems import S1, S2, SYSTEMS
 from chenmanning.transitions.walk import Configuration
-from chenmanning.treebank.encodings import read_lines
 from chenmanning.treebank.reading import read_corpus
 from chenmanning.treebank.sentence import Tree, as_tree
 from chenmanning.treebank.writing import Writer

@@ -1,11 +1,11 @@
-"""One thread's use of a Labeller: the tokens that it has met, their rows, and limits on their labels."""
+"""One thread's use of a SequenceTagger: the tokens that it has met, their rows, and limits on their labels."""
 
 import numpy as np
 
 from chenmanning.decoding.compiled import RowTable
 from chenmanning.decoding.rows import FirstLayer, fixed_rows
 from chenmanning.decoding.scorer import OutputLayer
-from chenmanning.model.model import Labeller
+from chenmanning.model.model import SequenceTagger
 from chenmanning.model.vocabulary import TokenTable
 from chenmanning.text.window import label_tokens
 
@@ -13,7 +13,7 @@ TABLE_BYTES = 48 << 20
 
 
 class Labelling:
-    def __init__(self, labeller: Labeller) -> None:
+    def __init__(self, labeller: SequenceTagger) -> None:
         weights = labeller.weights
         layer = FirstLayer.of(weights, labeller.peak)
         fixed = fixed_rows(weights, layer.scale.item(), np.int16 if labeller.peak else np.float32)

@@ -13,12 +13,12 @@ import numpy as np
 
 from chenmanning.errors import InputError, UsageError, suggestion
 from chenmanning.files import PathLike, display_name, opened
+from chenmanning.formats.encodings import as_utf8, look, read_errors
+from chenmanning.runtime.jobs import SUFFIXES
 from chenmanning.text.atoms import Atomizer
 from chenmanning.text.formats import CONLL_LINE, FORMATS, detect, split_at_spaces, without_tags
 from chenmanning.text.passage import Passage
 from chenmanning.treebank.corpus import NOT_UTF8, Block
-from chenmanning.treebank.encodings import as_utf8, look, read_errors
-from chenmanning.treebank.jobs import SUFFIXES
 from chenmanning.treebank.reading import BLOCK_SIZE, SENTENCE_LIMIT, blocks
 from chenmanning.treebank.sentence import Tree
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.model.model import Labeller
+from chenmanning.model.model import SequenceTagger
 from chenmanning.text.labelling import Labelling
 
 LACKS_TAG, HAS_FEATS, NEEDS_FEATS = 1, 2, 4
@@ -28,7 +28,7 @@ class Tags(NamedTuple):
 class Tagging:
     """One thread's tagger. It follows a growing list of tokens, and looks at the forms of only those that it tags."""
 
-    def __init__(self, tagger: Labeller, tokens: list[str]) -> None:
+    def __init__(self, tagger: SequenceTagger, tokens: list[str]) -> None:
         self._tagger, self._tokens = tagger, tokens
         self._labels = np.array([NO_TAGS.split("\t"), *(n.split("\t") for n in tagger.vocabulary.labels[1:])], object)
         self._predicts = (self._labels != "_").any(0)

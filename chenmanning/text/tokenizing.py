@@ -1,4 +1,4 @@
-"""The tokenizer and sentence splitter: a Labeller says, at the end of each atom, what else ends there."""
+"""The tokenizer and sentence splitter: a SequenceTagger says, at the end of each atom, what else ends there."""
 
 import numpy as np
 
@@ -30,14 +30,14 @@ class Tokenizing:
 
     def __init__(self, tokenizer: Tokenizer) -> None:
         self.tokenizer, self._atomizer = tokenizer, Atomizer(tokenizer.scripts)
-        self._lexicon, self._labelling = Lexicon(), Labelling(tokenizer.labeller)
-        names = tokenizer.labeller.vocabulary.labels
+        self._lexicon, self._labelling = Lexicon(), Labelling(tokenizer.network)
+        names = tokenizer.network.vocabulary.labels
         self._meanings = np.array([[n != NOTHING, n.startswith(SENTENCE), n.endswith(MULTIWORD)] for n in names]).T
 
     def split(self, text: str, by_line: bool) -> Passage:
         """A paragraph's end is a sentence's. With `by_line`, sentences end where lines do, and nowhere else."""
         if self._lexicon.count > MOST_ATOMS or self._lexicon.used > 64 * MOST_ATOMS:
-            self._lexicon, self._labelling = Lexicon(), Labelling(self.tokenizer.labeller)
+            self._lexicon, self._labelling = Lexicon(), Labelling(self.tokenizer.network)
         atoms = self._atomizer(text)
         ids, new = atom_tokens(atoms, self._lexicon)
         self._labelling.table.extend(new)

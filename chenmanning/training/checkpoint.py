@@ -12,11 +12,11 @@ import torch
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 
+from chenmanning.config.loading import key_types
+from chenmanning.config.schema import PATHS, Config
 from chenmanning.errors import InputError
 from chenmanning.files import replacing
-from chenmanning.training.config import PATHS, Config
 from chenmanning.training.learner import Learner
-from chenmanning.training.settings import key_types
 
 FORMAT = 1
 _FIX = "train afresh with overwrite=true"

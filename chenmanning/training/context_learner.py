@@ -9,9 +9,9 @@ import torch
 from torch import Tensor
 
 from chenmanning.decoding.compiled import CompiledEngine, Decoder
-from chenmanning.decoding.context import Context, decoder_for, own_tokens_for
+from chenmanning.decoding.encoding import EncoderRunner, decoder_for, own_tokens_for
 from chenmanning.model.devices import mixed_precision
-from chenmanning.model.encoder import ContextNetwork, by_length
+from chenmanning.model.encoder import EncoderNetwork, by_length
 from chenmanning.model.model import Encoder, Model
 from chenmanning.model.network import Dropout
 from chenmanning.model.vocabulary import Tokens
@@ -29,12 +29,12 @@ TAG_SHARE = 0.4  # tags are dropped this often for each time that a word is
 LENGTH_NOISE = 0.1  # sentences are sorted by a length that is blurred this much, so that batches differ by epoch
 
 
-class ContextLearner(Learner):
+class EncoderLearner(Learner):
     def build(self, base: Model | None) -> None:
         super().build(base)
         config, size = self.config, self.config.network.word_size + self.config.network.tag_size
         if base and base.encoder:
-            self.encoder = ContextNetwork.restored(base.encoder, size)
+            self.encoder = EncoderNetwork.restored(base.encoder, size)
         else:
             transformer = None
             if config.transformer.name:
@@ -46,7 +46,7 @@ class ContextLearner(Learner):
             sizes = config.encoder.layers, config.encoder.hidden, config.encoder.size
             self.reseed(0)
             described = Encoder(*sizes, transformer.settings if transformer else None)
-            self.encoder = ContextNetwork(described, size, transformer)
+            self.encoder = EncoderNetwork(described, size, transformer)
         if self.encoder.transformer and config.transformer.freeze:
             self.encoder.transformer.freeze()
         self.encoder.to(self.batcher.device)
@@ -146,14 +146,14 @@ class ContextLearner(Learner):
     def model(self) -> Model:
         return replace(self._model(self.network.exported(self.candidates)), encoder=self.encoder.exported())
 
-    def context(self, model: Model) -> Context:
+    def context(self, model: Model) -> EncoderRunner:
         """It uses the encoder in training, since a frozen transformer remembers the sentences that it has read."""
         assert model.encoder
         arrays = {name: torch.from_numpy(a) for name, a in model.encoder.arrays.items() if name != "subwords"}
         if self.finished:  # the best epoch may not be the last
             self.encoder.load_state_dict(arrays)
         low_precision = self.low_precision and bool(self.encoder.transformer)
-        return Context(model, self.batcher.device, low_precision, self.encoder.eval())
+        return EncoderRunner(model, self.batcher.device, low_precision, self.encoder.eval())
 
 
 def _is_pretrained(name: str) -> bool:

@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chenmanning.config.schema import Data
 from chenmanning.errors import InputError
-from chenmanning.training.config import Data
+from chenmanning.sentences.heads import NO_HEAD, flaw
 from chenmanning.treebank.lexicon import Lexicon
 from chenmanning.treebank.reading import read_corpus
-from chenmanning.treebank.scanner import NO_HEAD
-from chenmanning.treebank.trees import flaw
 
 log = logging.getLogger(__name__)
 WARNINGS_PER_CAUSE = 20

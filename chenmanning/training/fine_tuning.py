@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from chenmanning.config.schema import Config
 from chenmanning.errors import InputError
 from chenmanning.model.model import Model, Weights
 from chenmanning.model.storage import load_model
 from chenmanning.model.vocabulary import SPECIAL_WORDS, UNKNOWN_WORD, Vocabulary
-from chenmanning.training.config import Config
 from chenmanning.training.inventory import Inventory
 from chenmanning.transitions.state import ROOT_LABEL
 

@@ -8,11 +8,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from chenmanning.config.loading import as_dict, as_yaml
+from chenmanning.config.schema import PATHS, Config
 from chenmanning.errors import InputError
 from chenmanning.files import write_text
 from chenmanning.model.storage import MODEL_FILE
-from chenmanning.training.config import PATHS, Config
-from chenmanning.training.settings import as_dict, as_yaml
 
 
 class RunFolder:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chenmanning.config.schema import Config
 from chenmanning.model.model import Model
 from chenmanning.model.vectors import Vectors, by_word, read_vectors, resized
 from chenmanning.model.vocabulary import (
@@ -19,7 +20,6 @@ from chenmanning.model.vocabulary import (
     Vocabulary,
     learned_rows,
 )
-from chenmanning.training.config import Config
 from chenmanning.training.data import Treebank, flattened
 from chenmanning.training.examples import Examples
 from chenmanning.transitions.features import AT_B1, AT_S1

@@ -8,21 +8,24 @@ import numpy as np
 from chenmanning.decoding import confidence
 from chenmanning.decoding.compiled import CompiledEngine, Decoder
 from chenmanning.decoding.sparse import SparseDecoder
+from chenmanning.evaluation.scoring import Arcs, percent
 from chenmanning.model.model import Model
 from chenmanning.model.storage import AnyModel
 from chenmanning.model.vocabulary import Tokens, TokenTable
 from chenmanning.training.data import Sentence, flattened
-from chenmanning.treebank.scoring import Arcs, percent
 
 if TYPE_CHECKING:
-    from chenmanning.decoding.context import Context
+    from chenmanning.decoding.encoding import EncoderRunner
 
 
-class Judge:
+class Evaluator:
     """`context` gives a model's encoder, if it has one."""
 
     def __init__(
-        self, sentences: list[Sentence], table: TokenTable, context: "Callable[[Model], Context | None] | None" = None
+        self,
+        sentences: list[Sentence],
+        table: TokenTable,
+        context: "Callable[[Model], EncoderRunner | None] | None" = None,
     ) -> None:
         tokens, self.bounds = flattened(sentences)
         self.table, self.tokens, self.context = table, tokens + np.uint32(TokenTable.FIRST), context

@@ -1,4 +1,4 @@
-"""Training a Labeller: the network of the tagger and of the tokenizer."""
+"""Training a SequenceTagger: the network of the tagger and of the tokenizer."""
 
 import logging
 import math
@@ -11,14 +11,14 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from chenmanning.config.schema import Training
 from chenmanning.errors import InputError
 from chenmanning.model.devices import has_fast_bfloat16
-from chenmanning.model.model import Labeller, Layout
+from chenmanning.model.model import Layout, SequenceTagger
 from chenmanning.model.network import IMPOSSIBLE, Dropout, Network, initial_weights
 from chenmanning.model.vocabulary import TokenTable
 from chenmanning.text.labelling import Labelling
 from chenmanning.training.batches import Batcher
-from chenmanning.training.config import Training
 from chenmanning.training.inventory import Inventory, Words
 from chenmanning.training.optimizing import PEAK_SAMPLE, batches_of, new_optimizer, update
 
@@ -47,7 +47,7 @@ class Sequences(NamedTuple):
         return Sequences(self.tokens, self.ids[words], self.labels[words], np.cumsum([0, *lengths[chosen]]))
 
 
-def predict(labeller: Labeller, data: Sequences) -> np.ndarray:
+def predict(labeller: SequenceTagger, data: Sequences) -> np.ndarray:
     """The labels, as strings."""
     labelling = Labelling(labeller)
     labelling.table.extend(data.tokens)
@@ -56,7 +56,7 @@ def predict(labeller: Labeller, data: Sequences) -> np.ndarray:
 
 def train_labeller(
     data: Sequences, inventory: Inventory, recipe: Recipe, seed: int, device: torch.device, tick: Callable[[], object]
-) -> Labeller:
+) -> SequenceTagger:
     """`tick` is called after each epoch."""
     names, labels = np.unique(data.labels, return_inverse=True)
     classes, class_ids = np.unique([name.partition("\t")[0] for name in names], return_inverse=True)
@@ -98,7 +98,7 @@ def train_labeller(
         raise InputError(
             "the loss became NaN before the parser's turn; try another seed, or training.precision=float32"
         )
-    return Labeller(vocabulary, network.exported(candidates), peak)
+    return SequenceTagger(vocabulary, network.exported(candidates), peak)
 
 
 def _features(data: Sequences, labels: np.ndarray, recipe: Recipe, random: np.random.Generator) -> np.ndarray:

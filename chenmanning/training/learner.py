@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import torch
 
+from chenmanning.config.schema import Config
 from chenmanning.decoding.compiled import CompiledEngine, Decoder
-from chenmanning.decoding.context import Context
+from chenmanning.decoding.encoding import EncoderRunner
 from chenmanning.model.devices import has_fast_bfloat16
 from chenmanning.model.model import Layout, Model, Weights
 from chenmanning.model.network import Dropout, Network, initial_weights
 from chenmanning.training.batches import Batcher
-from chenmanning.training.config import Config
 from chenmanning.training.contests import contests
 from chenmanning.training.data import Treebank
 from chenmanning.training.examples import Examples, explored_examples, oracle_examples
@@ -155,6 +155,6 @@ class Learner:
             model.peak = float(self.network.first_layer(self.batcher.inputs(sample, self.words.learned)).abs().max())
         return model
 
-    def context(self, model: Model) -> Context | None:
+    def context(self, model: Model) -> EncoderRunner | None:
         """The encoder of one of its models."""
         return None

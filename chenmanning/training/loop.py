@@ -14,7 +14,7 @@ from chenmanning.model.storage import load_model, save_model
 from chenmanning.training.checkpoint import recipe_of, restore_checkpoint, save_checkpoint
 from chenmanning.training.curves import CURVES_FILE, save_curves
 from chenmanning.training.folder import RunFolder, portable
-from chenmanning.training.judge import Judge
+from chenmanning.training.judge import Evaluator
 from chenmanning.training.learner import Learner
 from chenmanning.training.pipeline import TextParts
 from chenmanning.training.progress import Progress
@@ -32,7 +32,7 @@ def run_epochs(learner: Learner, parts: TextParts, folder: RunFolder, resume: bo
     else:
         save_checkpoint(folder.checkpoint, learner, recipe, metrics)
     folder.begin(config)
-    dev, measure = Judge(treebank.dev, learner.table, learner.context), f"dev_{config.training.select}"
+    dev, measure = Evaluator(treebank.dev, learner.table, learner.context), f"dev_{config.training.select}"
     progress = Progress(config.training.epochs, config.beam.epochs, len(metrics), quiet)
     with progress.bar:
         for epoch in range(len(metrics), config.training.epochs + config.beam.epochs):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from chenmanning.training.config import Training
+from chenmanning.config.schema import Training
 
 WARM_UP = 0.03  # the share of a phase over which the learning rate rises
 STEPS_PER_EPOCH = 150  # a small treebank gets smaller batches, so that it has about this many

@@ -10,28 +10,28 @@ import numpy as np
 import torch
 from tqdm import tqdm
 
+from chenmanning.config.schema import Config
 from chenmanning.errors import InputError
+from chenmanning.evaluation.scoring import evaluate
 from chenmanning.files import replacing
-from chenmanning.model.model import Labeller, Model, Tokenizer
+from chenmanning.model.model import Model, SequenceTagger, Tokenizer
 from chenmanning.model.packing import packed_text, unpacked_text
 from chenmanning.model.storage import file_bytes, read_file
 from chenmanning.model.vectors import Vectors
 from chenmanning.parser import Parser
 from chenmanning.training.checkpoint import recipe_of
-from chenmanning.training.config import Config
 from chenmanning.training.data import Treebank, flattened
 from chenmanning.training.labellers import predict
 from chenmanning.training.tagger import tag_sequences, train_tagger, with_tags
 from chenmanning.training.tokenizer import train_tokenizer
 from chenmanning.treebank.reading import read_corpus
-from chenmanning.treebank.scoring import evaluate
 from chenmanning.treebank.surface import Surface
 
 log = logging.getLogger(__name__)
 
 
 class TextParts(NamedTuple):
-    tagger: Labeller | None
+    tagger: SequenceTagger | None
     tokenizer: Tokenizer | None
     treebank: Treebank  # for the parser to learn from
 
@@ -61,7 +61,7 @@ def train_text_parts(
 
 def _train(
     config: Config, treebank: Treebank, vectors: Vectors, device: torch.device, quiet: bool
-) -> tuple[Labeller | None, Tokenizer | None, np.ndarray]:
+) -> tuple[SequenceTagger | None, Tokenizer | None, np.ndarray]:
     tagger, tokenizer, tags = None, None, np.zeros(0, object)
     total = config.tokenizer.epochs + config.tagger.epochs * (config.tagger.folds + 1)
     layout = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"

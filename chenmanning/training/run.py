@@ -8,27 +8,27 @@ from pathlib import Path
 
 import torch
 
+from chenmanning.config.loading import Overrides, load_config
+from chenmanning.config.schema import Config
 from chenmanning.errors import InputError
 from chenmanning.files import PathLike
 from chenmanning.model.devices import torch_device
 from chenmanning.model.model import Model
 from chenmanning.model.storage import AnyModel, load_model, save_model
 from chenmanning.parser import Parser
-from chenmanning.training.config import Config
-from chenmanning.training.context_learner import ContextLearner
+from chenmanning.runtime.jobs import cores
+from chenmanning.training.context_learner import EncoderLearner
 from chenmanning.training.data import Skipped, flattened, located, read_treebank
 from chenmanning.training.fine_tuning import base_model, grown
 from chenmanning.training.folder import RunFolder, portable
 from chenmanning.training.inventory import pretrained_vectors, take_inventory, token_table
-from chenmanning.training.judge import Judge
+from chenmanning.training.judge import Evaluator
 from chenmanning.training.learner import Learner
 from chenmanning.training.loop import run_epochs
 from chenmanning.training.pipeline import scores_from_text, train_text_parts
 from chenmanning.training.progress import shown
-from chenmanning.training.settings import Overrides, load_config
 from chenmanning.training.sparse import train_sparse
 from chenmanning.training.targets import choose_system, label_list, targets
-from chenmanning.treebank.jobs import cores
 
 log = logging.getLogger(__name__)
 
@@ -90,17 +90,17 @@ def _train(config: Config, folder: RunFolder, resume: bool, quiet: bool) -> AnyM
 
     model: AnyModel
     if config.classifier == "network":
-        learner = (ContextLearner if config.has_encoder else Learner)(config, treebank, inventory, goals, device, base)
+        learner = (EncoderLearner if config.has_encoder else Learner)(config, treebank, inventory, goals, device, base)
         model, table, context = run_epochs(learner, parts, folder, resume, quiet), learner.table, learner.context
     else:
         table, context = token_table(treebank, inventory.vocabulary)[0], None
         model = train_sparse(config, inventory.vocabulary, table.arrays, goals)
-        model.config, model.scores = portable(config), Judge(treebank.dev, table).scores(model, "dev")
+        model.config, model.scores = portable(config), Evaluator(treebank.dev, table).scores(model, "dev")
         log.info("dev: UAS {dev_uas:.2f} LAS {dev_las:.2f}".format(**model.scores))
         folder.begin(config)
         folder.metrics.append({"phase": config.classifier, **model.scores})
     if treebank.test:
-        test = Judge(treebank.test, table, context).scores(model, "test")
+        test = Evaluator(treebank.test, table, context).scores(model, "test")
         log.info("test: UAS {test_uas:.2f} LAS {test_las:.2f}".format(**test))
         model.scores |= test
         folder.metrics.append({"phase": "test", **test})

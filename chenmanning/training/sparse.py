@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import yaml
 
+from chenmanning.config.loading import compose_yaml, shipped
+from chenmanning.config.schema import Config
 from chenmanning.decoding.compiled import longest
 from chenmanning.decoding.sparse import Extractor, feature_keys
 from chenmanning.errors import InputError, UsageError
 from chenmanning.model.sparse import Linear, SparseModel, atoms_of, template_table
 from chenmanning.model.vocabulary import Tokens, Vocabulary
 from chenmanning.native.jit import kernel
-from chenmanning.training.config import Config
-from chenmanning.training.settings import compose_yaml, shipped
 from chenmanning.training.targets import Targets
 from chenmanning.transitions.moves import MOVE_SPACE, apply, arc_of, legal_moves
 from chenmanning.transitions.oracle import FREE, run, sentence_of

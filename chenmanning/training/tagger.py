@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import torch
 
+from chenmanning.config.schema import Config, Training
 from chenmanning.errors import InputError
-from chenmanning.model.model import Labeller
+from chenmanning.model.model import SequenceTagger
 from chenmanning.model.vectors import Vectors
 from chenmanning.text.tagging import NO_TAGS
-from chenmanning.training.config import Config, Training
 from chenmanning.training.data import Sentence, Treebank, flattened
 from chenmanning.training.inventory import take_inventory
 from chenmanning.training.labellers import Recipe, Sequences, predict, train_labeller
@@ -28,7 +28,7 @@ def tag_sequences(tokens: list[str], sentences: list[Sentence]) -> Sequences:
 
 def train_tagger(
     treebank: Treebank, config: Config, vectors: Vectors, device: torch.device, tick: Callable[[], object]
-) -> tuple[Labeller, np.ndarray]:
+) -> tuple[SequenceTagger, np.ndarray]:
     """The tagger, and tags for the gold training words, each from a tagger that did not train on its fold."""
     data = tag_sequences(treebank.tokens, [sentence for sentence in treebank.train if not sentence.silver])
     tagged = ~np.logical_or.reduceat(data.labels == NO_TAGS, data.bounds[:-1])
@@ -39,7 +39,7 @@ def train_tagger(
     affixes = {"suffixes": (1, 2, 3, 4), "prefixes": (1, 2, 3), "shape": True, "pattern": True}
     own = replace(config, training=training, features=replace(config.features, tags=(), **affixes))  # type: ignore[arg-type]
 
-    def train(chosen: np.ndarray) -> Labeller:
+    def train(chosen: np.ndarray) -> SequenceTagger:
         part = data.part(chosen)
         inventory = take_inventory(part.tokens, part.ids, [], own, vectors, LEAST_AFFIXES)
         return train_labeller(
@@ -54,7 +54,7 @@ def train_tagger(
     return train(tagged), tags
 
 
-def with_tags(treebank: Treebank, tagger: Labeller, jackknifed: np.ndarray) -> Treebank:
+def with_tags(treebank: Treebank, tagger: SequenceTagger, jackknifed: np.ndarray) -> Treebank:
     """The treebank as the parser will meet it: with predicted tags. Silver sentences keep theirs."""
     numbers: dict[str, int] = {}
     forms = [token.partition("\t")[0] for token in treebank.tokens]

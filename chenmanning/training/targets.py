@@ -9,11 +9,11 @@ import numpy as np
 from chenmanning.errors import InputError
 from chenmanning.model.validation import MAX_LABELS
 from chenmanning.model.vocabulary import TokenTable, places
+from chenmanning.sentences.heads import crossing, lifted, with_one_root
 from chenmanning.training.data import Sentence, Skipped, flattened
 from chenmanning.transitions.oracle import FREE, Gold, oracle_moves
 from chenmanning.transitions.state import ROOT_LABEL
 from chenmanning.transitions.systems import tables
-from chenmanning.treebank.trees import crossing, lifted, with_one_root
 
 log = logging.getLogger(__name__)
 SWAP_SHARE = 0.03  # of words whose arcs cross another, above which `system: auto` is swap

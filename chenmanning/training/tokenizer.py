@@ -9,12 +9,12 @@ from itertools import pairwise
 import numpy as np
 import torch
 
+from chenmanning.config.schema import Config, Training
 from chenmanning.model.model import Tokenizer
 from chenmanning.model.vocabulary import Features
 from chenmanning.text.atoms import Atomizer, script
 from chenmanning.text.multiwords import learn_rules
 from chenmanning.text.tokenizing import MULTIWORD, NOTHING, SENTENCE, TOKEN, atom_tokens
-from chenmanning.training.config import Config, Training
 from chenmanning.training.inventory import NO_VECTORS, take_inventory
 from chenmanning.training.labellers import Recipe, Sequences, train_labeller
 from chenmanning.treebank.lexicon import Lexicon

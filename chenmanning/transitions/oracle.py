@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chenmanning.native.jit import inline, kernel
+from chenmanning.sentences.heads import NO_HEAD, crossing, projective_order
 from chenmanning.transitions.moves import MOVE_SPACE, apply, arc_of, legal_moves
 from chenmanning.transitions.state import (
     LABEL,
@@ -23,8 +24,6 @@ from chenmanning.transitions.state import (
     start,
 )
 from chenmanning.transitions.systems import EXTRA, LEFT, RIGHT, ROOT, SHIFT, Tables
-from chenmanning.treebank.scanner import NO_HEAD
-from chenmanning.treebank.trees import crossing, projective_order
 
 FREE = NO_HEAD
 STUCK = -1

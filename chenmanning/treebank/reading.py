@@ -8,8 +8,8 @@ import numpy as np
 
 from chenmanning.errors import InputError
 from chenmanning.files import PathLike, display_name, opened
+from chenmanning.formats.encodings import as_utf8, read_errors
 from chenmanning.treebank.corpus import Block, Corpus
-from chenmanning.treebank.encodings import as_utf8, read_errors
 from chenmanning.treebank.scanner import PADDING, count_separators
 
 BLOCK_SIZE = 1 << 20

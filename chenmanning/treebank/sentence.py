@@ -9,10 +9,10 @@ import numpy as np
 
 from chenmanning.errors import InputError, suggestion
 from chenmanning.files import PathLike
+from chenmanning.sentences.heads import BAD_HEAD, NO_HEAD
 from chenmanning.treebank.corpus import Block, Corpus
 from chenmanning.treebank.lexicon import Lexicon
 from chenmanning.treebank.reading import read_blocks
-from chenmanning.treebank.scanner import BAD_HEAD, NO_HEAD
 
 if TYPE_CHECKING:
     from conllu import TokenList

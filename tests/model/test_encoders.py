@@ -9,9 +9,9 @@ from samples import BILSTM, DEV, SAMPLE, TEST, TINY, is_tree, save_tiny_bert, se
 
 import chenmanning
 from chenmanning import InputError
-from chenmanning.decoding import context
+from chenmanning.decoding import encoding as context
 from chenmanning.model import devices
-from chenmanning.model.encoder import GAIN, ContextNetwork
+from chenmanning.model.encoder import GAIN, EncoderNetwork
 from chenmanning.model.model import Encoder
 from chenmanning.model.transformer import Transformer, _windows
 from chenmanning.training.progress import Progress
@@ -36,7 +36,7 @@ def arcs(trees):
 
 
 def test_the_two_directions_make_torchs_own_bilstm():
-    network, lengths = ContextNetwork(Encoder(2, 3, 4), 5, None), np.array([2, 7, 1, 4])
+    network, lengths = EncoderNetwork(Encoder(2, 3, 4), 5, None), np.array([2, 7, 1, 4])
     theirs, embeddings = torch.nn.LSTM(5, 3, 2, bidirectional=True), torch.randn(14, 5)
     ways = (("", network.ahead), ("_reverse", network.back))
     theirs.load_state_dict(

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from samples import all_trees, gold, is_projective, is_tree, trees
 
+from chenmanning.sentences.heads import lifted
 from chenmanning.transitions.oracle import oracle_moves
 from chenmanning.transitions.state import most_moves
 from chenmanning.transitions.systems import EXTRA, SHIFT, SYSTEMS, tables
 from chenmanning.transitions.walk import Configuration
-from chenmanning.treebank.trees import lifted
 
 WALKTHROUGHS = [
     ("arc-standard", "0 3 1 5 3", "shift shift shift left shift shift left right right right"),

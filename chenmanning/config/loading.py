@@ -15,10 +15,10 @@ from typing import Any
 
 import yaml
 
+from chenmanning.config.schema import CHOICES, PATHS, RANGES, Config
 from chenmanning.errors import InputError, suggestion
 from chenmanning.files import PathLike
-from chenmanning.training.config import CHOICES, PATHS, RANGES, Config
-from chenmanning.treebank.encodings import read_text
+from chenmanning.formats.encodings import read_text
 
 Overrides = Mapping[str, Any] | Iterable[str]
 MAX_DEPTH, MAX_ALIASES = 20, 100

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from samples import ancestors, is_projective, is_tree, trees
 
-from chenmanning.treebank.trees import crossing, flaw, lifted
+from chenmanning.sentences.heads import crossing, flaw, lifted
 
 
 @given(trees())

@@ -7,21 +7,21 @@ import numpy as np
 
 from chenmanning.errors import InputError
 from chenmanning.model.storage import AnyModel
+from chenmanning.sentences.heads import crossing, flaw
 from chenmanning.transitions.oracle import FREE, Gold, oracle_moves
 from chenmanning.transitions.state import ROOT_LABEL
 from chenmanning.transitions.systems import tables
-from chenmanning.treebank.trees import crossing, flaw
 
 
-class Kept(NamedTuple):
+class Constraints(NamedTuple):
     gold: Gold
     labels: np.ndarray  # each word's given label as an index into `names`, or 0
     names: list[str]  # the model's labels, then given ones that it does not know
 
 
-def kept_arcs(
+def constraints_of(
     model: AnyModel, bounds: np.ndarray, heads: np.ndarray, labels: list[str], where: Callable[[int], str]
-) -> Kept:
+) -> Constraints:
     """From each word's head or FREE, and its label or `_`. `where` names a word's place, for errors."""
     known = model.vocabulary.labels
     names = known + sorted(set(labels) - {"_", *known})
@@ -47,4 +47,4 @@ def kept_arcs(
                 f"{where(start + crossed[0])}: the arcs to words {words} cross "
                 f"in a way that {model.system} cannot build; {fix}"
             )
-    return Kept(Gold.joined(golds), given, names)
+    return Constraints(Gold.joined(golds), given, names)

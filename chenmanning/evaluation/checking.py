@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from chenmanning.files import PathLike
+from chenmanning.sentences.heads import NO_HEAD, crossing, flaws
 from chenmanning.treebank.corpus import Corpus, Problem
 from chenmanning.treebank.lexicon import Lexicon
 from chenmanning.treebank.reading import read_blocks
-from chenmanning.treebank.scanner import NO_HEAD
-from chenmanning.treebank.trees import crossing, flaws
 
 CROSSING_LIMIT = 10_000  # words; finding crossings takes quadratic time
 

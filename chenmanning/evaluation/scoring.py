@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chenmanning.errors import InputError
+from chenmanning.evaluation.alignment import align, f1
 from chenmanning.files import STANDARD, PathLike
-from chenmanning.treebank.alignment import align, f1
+from chenmanning.sentences.heads import NO_HEAD
 from chenmanning.treebank.corpus import Corpus
 from chenmanning.treebank.lexicon import Lexicon
 from chenmanning.treebank.reading import read_corpus
-from chenmanning.treebank.scanner import NO_HEAD
 
 PUNCTUATION = {"PUNCT", "``", "''", ":", ",", "."}  # UD's tag, and the five Penn tags that the paper leaves out
 CONTENT_LABELS = ("acl", "advcl", "advmod", "amod", "appos", "ccomp", "compound", "conj", "csubj", "dep", "discourse",

@@ -8,11 +8,10 @@ import numpy as np
 
 from chenmanning.errors import InputError, UsageError
 from chenmanning.files import STANDARD, PathLike, replacing
+from chenmanning.sentences.heads import NO_HEAD, flaw, with_one_root
 from chenmanning.treebank.corpus import Corpus
 from chenmanning.treebank.lexicon import Lexicon
 from chenmanning.treebank.reading import read_corpus
-from chenmanning.treebank.scanner import NO_HEAD
-from chenmanning.treebank.trees import flaw, with_one_root
 from chenmanning.treebank.writing import Writer
 
 

@@ -8,7 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from chenmanning.native.jit import kernel
-from chenmanning.treebank.scanner import BAD_HEAD
+
+NO_HEAD = -1  # HEAD is empty
+BAD_HEAD = -2  # HEAD is not a number
 
 
 def flaws(heads: np.ndarray) -> Iterator[tuple[int, str]]:

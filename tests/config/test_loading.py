@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 
 from chenmanning import InputError
-from chenmanning.training.config import Config
-from chenmanning.training.settings import as_yaml, load_config, presets
+from chenmanning.config.loading import as_yaml, load_config, presets
+from chenmanning.config.schema import Config
 
 
 def from_text(tmp_path, text, *overrides):

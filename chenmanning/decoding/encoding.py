@@ -9,7 +9,7 @@ from torch import Tensor
 from chenmanning.decoding.compiled import CompiledEngine, Decoder
 from chenmanning.decoding.tensor import TensorEngine
 from chenmanning.model.devices import mixed_precision
-from chenmanning.model.encoder import ContextNetwork, by_length
+from chenmanning.model.encoder import EncoderNetwork, by_length
 from chenmanning.model.model import Model
 from chenmanning.model.network import embedded
 from chenmanning.model.vocabulary import Tokens, TokenTable, places
@@ -19,17 +19,17 @@ BATCH_WORDS = {"cpu": 2048, "cuda": 16384}
 TABLE_BYTES = 256 << 20  # words beyond this get their rows one by one, as they are needed
 
 
-class Context:
+class EncoderRunner:
     """A model's encoder on a device. Threads may share it. Training passes its own `network`."""
 
     def __init__(
-        self, model: Model, device: torch.device, low_precision: bool, network: ContextNetwork | None = None
+        self, model: Model, device: torch.device, low_precision: bool, network: EncoderNetwork | None = None
     ) -> None:
         assert model.encoder
         self.device, self.low_precision = device, low_precision
         self.words, self.tags = (torch.tensor(array, device=device) for array in model.weights[:2])
         size = self.words.shape[1] + self.tags.shape[1]
-        self.network = network or ContextNetwork.restored(model.encoder, size).to(device)
+        self.network = network or EncoderNetwork.restored(model.encoder, size).to(device)
         self.token_layer = torch.tensor(model.weights.token_layer, device=device)
 
     @torch.no_grad()

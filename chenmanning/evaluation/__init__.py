@@ -1,0 +1,1 @@
+"""Scoring, aligning, checking and voting on trees."""

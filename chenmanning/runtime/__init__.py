@@ -1,0 +1,1 @@
+"""The chain of stages, and running it on threads and clusters."""
