@@ -8,8 +8,9 @@ from torch import Tensor
 
 from chenmanning.decoding.compiled import CompiledEngine, Decoder
 from chenmanning.decoding.tensor import TensorEngine
+from chenmanning.model.batching import by_length
 from chenmanning.model.devices import mixed_precision
-from chenmanning.model.encoder import EncoderNetwork, by_length
+from chenmanning.model.encoder import EncoderNetwork
 from chenmanning.model.model import Model
 from chenmanning.model.network import embedded
 from chenmanning.model.vocabulary import Tokens, TokenTable, places

@@ -84,16 +84,3 @@ def _run(lstm: nn.Module, places: Tensor, values: Tensor, shape: tuple[int, int]
     """Lay the words out at `places` in a grid of steps by sentences, and read the LSTM's outputs back from there."""
     grid = values.new_zeros(shape[0] * shape[1], values.shape[1]).index_copy(0, places, values)
     return cast(Tensor, lstm(grid.unflatten(0, shape))[0]).flatten(0, 1).index_select(0, places)
-
-
-def by_length(lengths: np.ndarray, words: int, order: np.ndarray | None = None) -> list[np.ndarray]:
-    """Batches of sentences from short to long, each of about so many words with its padding."""
-    batches: list[list[int]] = []
-    longest = 0
-    for sentence in (np.argsort(lengths, kind="stable") if order is None else order).tolist():
-        longest = max(longest, lengths[sentence])
-        if not batches or longest * (len(batches[-1]) + 1) > words:
-            batches.append([])
-            longest = lengths[sentence]
-        batches[-1].append(sentence)
-    return list(map(np.array, batches))

@@ -16,7 +16,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from chenmanning.errors import InputError, UsageError
-from chenmanning.model.encoder import by_length
+from chenmanning.model.batching import by_length
 
 try:
     import transformers

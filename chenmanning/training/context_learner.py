@@ -10,8 +10,9 @@ from torch import Tensor
 
 from chenmanning.decoding.compiled import CompiledEngine, Decoder
 from chenmanning.decoding.encoding import EncoderRunner, decoder_for, own_tokens_for
+from chenmanning.model.batching import by_length
 from chenmanning.model.devices import mixed_precision
-from chenmanning.model.encoder import EncoderNetwork, by_length
+from chenmanning.model.encoder import EncoderNetwork
 from chenmanning.model.model import Encoder, Model
 from chenmanning.model.network import Dropout
 from chenmanning.model.vocabulary import Tokens

@@ -1,0 +1,23 @@
+"""Grouping sentences of similar length, so that an encoder spends little on padding."""
+
+import numpy as np
+
+
+def by_length(lengths: np.ndarray, words: int, order: np.ndarray | None = None) -> list[np.ndarray]:
+    """Batches of sentence indices, each of about so many `words` with its padding.
+
+    Sentences are taken from short to long, or in the given `order`.
+    """
+    if order is None:
+        order = np.argsort(lengths, kind="stable")
+    batches: list[list[int]] = []
+    longest = 0  # in the last batch
+    for sentence in order.tolist():
+        longest = max(longest, lengths[sentence])
+        fits = batches and longest * (len(batches[-1]) + 1) <= words
+        if fits:
+            batches[-1].append(sentence)
+        else:
+            batches.append([sentence])
+            longest = lengths[sentence]
+    return [np.array(batch) for batch in batches]
