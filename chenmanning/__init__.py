@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from chenmanning.model.corenlp import import_corenlp
     from chenmanning.parser import Parser, load
     from chenmanning.teaching.ambiguity import derivations
-    from chenmanning.teaching.head_rules import convert_brackets
+    from chenmanning.teaching.brackets import convert_brackets
     from chenmanning.teaching.pictures import draw
     from chenmanning.teaching.shift_reduce import parse_with_grammar
-    from chenmanning.teaching.steps import Trace, trace
+    from chenmanning.teaching.tracing import Trace, trace
     from chenmanning.teaching.transcripts import oracle, replay
     from chenmanning.training.run import train
     from chenmanning.treebank.sentence import Tree, read_trees
@@ -58,13 +58,13 @@ _HOMES = {
     "check": "evaluation.checking",
     "import_corenlp": "model.corenlp",
     "draw": "teaching.pictures",
-    "Trace": "teaching.steps",
-    "trace": "teaching.steps",
+    "Trace": "teaching.tracing",
+    "trace": "teaching.tracing",
     "oracle": "teaching.transcripts",
     "replay": "teaching.transcripts",
     "derivations": "teaching.ambiguity",
     "parse_with_grammar": "teaching.shift_reduce",
-    "convert_brackets": "teaching.head_rules",
+    "convert_brackets": "teaching.brackets",
 }
 
 

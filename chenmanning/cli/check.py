@@ -2,34 +2,49 @@
 
 import argparse
 import json
+from typing import Any
 
-from chenmanning.cli.choosing import add_encoding_argument
+from chenmanning.cli.options import add_encoding_argument
 
-SHOWN = 12
+MAX_KINDS = 12  # shown of the tags or labels
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", nargs="?", default="-", metavar="FILE", help="CoNLL; standard input if none")
-    parser.add_argument("--json", action="store_true", help="print one JSON object, with every tag and label")
-    add_encoding_argument(parser)
+def add_arguments(command: argparse.ArgumentParser) -> None:
+    command.add_argument("input", nargs="?", default="-", metavar="FILE", help="CoNLL; standard input if none")
+    command.add_argument("--json", action="store_true", help="print one JSON object, with every tag and label")
+    add_encoding_argument(command)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from chenmanning.drawing.layout import printable
     from chenmanning.evaluation.checking import check
 
-    report = check(arguments.input, arguments.encoding).as_dict()
+    report = check(arguments.input, arguments.encoding)
     if arguments.json:
-        print(json.dumps(report))
+        print(json.dumps(report.as_dict()))
     else:
-        for line in report["problems"]:
-            print(printable(line))
-        for name, value in (report | {"problems": len(report["problems"])}).items():
-            if isinstance(value, dict):
-                common = [f"{item} {count:,}" for item, count in list(value.items())[:SHOWN]] + ["…"] * (
-                    len(value) > SHOWN
-                )
-                print(printable(f"{name}: {len(value):,} kinds" + (f" ({', '.join(common)})" if value else "")))
-            else:
-                print(f"{name.replace('_', ' ')}: {value:,}")
-    return 1 if report["problems"] else 0
+        _print_report(report.as_dict())
+    return 1 if report.problems else 0
+
+
+def _print_report(report: dict[str, Any]) -> None:
+    from chenmanning.drawing.characters import printable
+
+    for problem in report["problems"]:
+        print(printable(problem))
+    for name, value in report.items():
+        if name == "problems":
+            print(f"problems: {len(value):,}")
+        elif isinstance(value, dict):
+            print(printable(f"{name}: {_summary(value)}"))
+        else:
+            print(f"{name.replace('_', ' ')}: {value:,}")
+
+
+def _summary(counts: dict[str, int]) -> str:
+    """Such as `2 kinds (NOUN 7, VERB 3)`. The commonest come first in `counts`."""
+    if not counts:
+        return "0 kinds"
+    items = [f"{kind} {count:,}" for kind, count in counts.items()]
+    if len(items) > MAX_KINDS:
+        items = [*items[:MAX_KINDS], "…"]
+    return f"{len(counts):,} kinds ({', '.join(items)})"

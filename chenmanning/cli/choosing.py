@@ -1,4 +1,7 @@
-"""Arguments that several commands share: which sentence to work on, its encoding, and where the result goes."""
+"""Which sentence a command works on: one in a file, one typed as text, or one given as columns.
+
+Where a function takes a `model`, that is a function which loads it, since a sentence with heads needs none.
+"""
 
 import argparse
 import logging
@@ -8,6 +11,7 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from typing import TYPE_CHECKING
 
+from chenmanning.cli.options import add_encoding_argument
 from chenmanning.errors import InputError, UsageError
 
 if TYPE_CHECKING:
@@ -16,72 +20,94 @@ if TYPE_CHECKING:
     from chenmanning.treebank.sentence import Tree
 
 log = logging.getLogger(__name__)
-SYSTEM_HELP = "arc-standard (default), arc-standard-buffer, arc-eager, arc-eager-rootless, arc-hybrid or swap"
+MAX_HEAD_DIGITS = 9  # so that a head fits 32 bits
+_FILE_SUFFIX = re.compile(r"\.[a-z]{2,6}$")
 
 
-def add_sentence_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the sentence").add_argument
-    add(
-        "input",
-        nargs="?",
-        metavar="FILE",
-        help="a file, - for standard input, or the sentence itself in quotes",
+def add_sentence_arguments(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("the sentence")
+    group.add_argument(
+        "input", nargs="?", metavar="FILE", help="a file, - for standard input, or the sentence itself in quotes"
     )
-    add("-s", "--sentence", metavar="N", help="its number in the file, or its sent_id (default: 1)")
-    add("--words", help='in place of a file: "book the flight"')
-    add("--heads", help='one for each word: "0 3 1"')
-    add("--labels", help='"root det obj"')
-    add("--tags", help='"VERB DET NOUN"; UPOS, or XPOS for a model that knows only those')
-    add_encoding_argument(parser)
+    group.add_argument("-s", "--sentence", metavar="N", help="its number in the file, or its sent_id (default: 1)")
+    group.add_argument("--words", help='in place of a file: "book the flight"')
+    group.add_argument("--heads", help='one for each word: "0 3 1"')
+    group.add_argument("--labels", help='"root det obj"')
+    group.add_argument("--tags", help='"VERB DET NOUN"; UPOS, or XPOS for a model that knows only those')
+    add_encoding_argument(command)
 
 
-def add_encoding_argument(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--encoding", metavar="NAME", help="of input that is not UTF-8 or UTF-16, such as cp1252")
-
-
-def add_output_argument(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-o", "--output", default="-", metavar="OUT", help="a file; standard output if none")
-
-
-def sentence_and_parser(arguments: argparse.Namespace, wanted: bool = False) -> "tuple[Tree, Parser | None]":
-    """The sentence, and the model that is named. With none, the English one if it is `wanted` or there are no heads."""
+def sentence_and_parser(arguments: argparse.Namespace, needs_parser: bool = False) -> "tuple[Tree, Parser | None]":
+    """The sentence, and the model that is named. With none, the English one if it is needed or there are no heads."""
     from chenmanning.parser import load
     from chenmanning.teaching.gold import has_heads
 
-    model = cache(lambda: load(arguments.model))
+    @cache
+    def model() -> "Parser":
+        return load(arguments.model)
+
     tree = chosen_sentence(arguments, model)
-    return tree, model() if arguments.model or wanted or not has_heads(tree) else None
+    if arguments.model or needs_parser or not has_heads(tree):
+        return tree, model()
+    return tree, None
 
 
 def chosen_sentence(arguments: argparse.Namespace, model: "Callable[[], Parser] | None" = None) -> "Tree":
     """With a `model`, the sentence may be plain text."""
     from chenmanning.treebank.sentence import Tree
 
-    columns = {name: getattr(arguments, name) for name in ("heads", "labels", "tags") if getattr(arguments, name)}
-    if arguments.words is None and not columns:
-        source = arguments.input or "-"
-        if model and " " in source and not os.path.exists(source) and not re.search(r"\.[a-z]{2,6}$", source):
-            return model().sentence(source) if model().model.tokenizer else Tree(source.split())
-        return sentence_in(source, arguments.sentence, arguments.encoding, model)
-    if (arguments.words is None) == (arguments.input is None):
+    if arguments.words is not None or arguments.heads or arguments.labels or arguments.tags:
+        return _sentence_from_columns(arguments, model)
+    source = arguments.input or "-"
+    if model and _is_typed_text(source):
+        return model().sentence(source) if model().model.tokenizer else Tree(source.split())
+    return sentence_in(source, arguments.sentence, arguments.encoding, model)
+
+
+def _is_typed_text(source: str) -> bool:
+    """As against the name of a file, even a mistyped one."""
+    return " " in source and not os.path.exists(source) and not _FILE_SUFFIX.search(source)
+
+
+def _sentence_from_columns(arguments: argparse.Namespace, model: "Callable[[], Parser] | None") -> "Tree":
+    """From --words, or words in place of FILE, with any of --heads, --labels and --tags."""
+    from chenmanning.treebank.sentence import Tree
+
+    given = [text for text in (arguments.input, arguments.words) if text is not None]
+    if len(given) != 1:
         raise UsageError("give the sentence once: as a file, or as --words with its --heads")
-    words = (arguments.input or arguments.words).split()
-    tag_column = model().model.vocabulary.main_column if model and arguments.model else "upos"
-    lists = {
-        name: text.replace(",", " ").split() if name == "heads" else text.split() for name, text in columns.items()
-    }
-    for name, items in lists.items():
-        if len(items) != len(words):
-            raise UsageError(f"there are {len(words)} words but {len(items)} {name}; give one for each word")
-    if not all(head.isdecimal() and len(head) < 10 for head in lists.get("heads", [])):
+    words = given[0].split()
+    tag_column = "upos"
+    if model and arguments.model:
+        tag_column = model().model.vocabulary.main_column
+
+    heads = _column("heads", arguments.heads, words)
+    labels = _column("labels", arguments.labels, words)
+    tags = _column("tags", arguments.tags, words)
+    tree = Tree(words, labels=labels, where="--words")
+    if heads:
+        tree.heads = [_head_number(head) for head in heads]
+    setattr(tree, tag_column, tags)
+    return tree
+
+
+def _column(name: str, text: str | None, words: list[str]) -> list[str] | None:
+    if not text:
+        return None
+    if name == "heads":
+        text = text.replace(",", " ")  # in the other columns a comma may be a tag
+    items = text.split()
+    if len(items) != len(words):
+        raise UsageError(f"there are {len(words)} words but {len(items)} {name}; give one for each word")
+    return items
+
+
+def _head_number(text: str) -> int:
+    if not text.isdecimal() or len(text) > MAX_HEAD_DIGITS:
         raise UsageError(
             "--heads holds something that is not a number; give each word's head by number, and 0 for the root"
         )
-    tree = Tree(
-        words, heads=list(map(int, lists.get("heads", []))) or None, labels=lists.get("labels"), where="--words"
-    )
-    setattr(tree, tag_column, lists.get("tags"))
-    return tree
+    return int(text)
 
 
 def _trees(path: str, encoding: str | None, model: "Callable[[], Parser] | None") -> "Iterator[Tree]":
@@ -100,13 +126,20 @@ def _trees(path: str, encoding: str | None, model: "Callable[[], Parser] | None"
 def sentence_in(
     path: str, wanted: str | None, encoding: str | None, model: "Callable[[], Parser] | None" = None
 ) -> "Tree":
+    """The sentence of a file whose number or sent_id is `wanted`, or else its first."""
     from chenmanning.files import display_name
 
-    trees, number = _trees(path, encoding, model), 0
-    for number, tree in enumerate(trees, 1):
-        if wanted in (None, str(number)) or wanted == tree.id and not str(wanted).isdecimal():
-            if wanted is None and next(trees, None):
-                log.info(f"{display_name(path)}: taking its first sentence; choose another with --sentence")
+    name = display_name(path)
+    trees = _trees(path, encoding, model)
+    count = 0
+    for tree in trees:
+        count += 1
+        if wanted is None:
+            if next(trees, None):
+                log.info(f"{name}: taking its first sentence; choose another with --sentence")
             return tree
-    fix = f"give a number up to {number:,}, or a sent_id" if number else "the file is empty"
-    raise InputError(f"{display_name(path)}: there is no sentence {wanted or 1}; {fix}")
+        key = str(count) if wanted.isdecimal() else tree.id
+        if key == wanted:
+            return tree
+    fix = f"give a number up to {count:,}, or a sent_id" if count else "the file is empty"
+    raise InputError(f"{name}: there is no sentence {wanted or 1}; {fix}")

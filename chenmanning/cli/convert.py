@@ -2,28 +2,28 @@
 
 import argparse
 
-from chenmanning.cli.choosing import add_encoding_argument, add_output_argument
+from chenmanning.cli.options import add_encoding_argument, add_output_argument
 from chenmanning.errors import UsageError
 from chenmanning.files import replacing
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+def add_arguments(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
         "input", metavar="FILE", help="Penn Treebank style trees, or a CoreNLP model; told by its content"
     )
-    parser.add_argument(
+    command.add_argument(
         "--heads", default="english", metavar="TABLE", help="for trees: a YAML head table (default: english)"
     )
-    parser.add_argument(
+    command.add_argument(
         "--tags", choices=("upos", "xpos"), help="for a model: the column that it reads (default: by its tags)"
     )
-    add_encoding_argument(parser)
-    add_output_argument(parser)
+    add_encoding_argument(command)
+    add_output_argument(command)
 
 
 def run(arguments: argparse.Namespace) -> None:
     from chenmanning.model.corenlp import import_corenlp, is_corenlp
-    from chenmanning.teaching.head_rules import convert_brackets
+    from chenmanning.teaching.brackets import convert_brackets
 
     if is_corenlp(arguments.input):
         if arguments.output == "-":
@@ -31,6 +31,5 @@ def run(arguments: argparse.Namespace) -> None:
         import_corenlp(arguments.input, arguments.output, arguments.tags)
         return
     with replacing(arguments.output) as out:
-        out.writelines(
-            str(tree).encode() for tree in convert_brackets(arguments.input, arguments.heads, arguments.encoding)
-        )
+        for tree in convert_brackets(arguments.input, arguments.heads, arguments.encoding):
+            out.write(str(tree).encode())

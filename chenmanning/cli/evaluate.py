@@ -3,15 +3,19 @@
 import argparse
 import json
 
-from chenmanning.cli.choosing import add_encoding_argument
+from chenmanning.cli.options import add_encoding_argument
+
+MIN_NAME_WIDTH = 20
+COLUMN_WIDTH = 11
+_HEADINGS = {"uas": "UAS", "las": "LAS", "f1": "F1"}
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("gold", metavar="GOLD", help="the file with the right trees")
-    parser.add_argument("system", metavar="SYSTEM", help="the parse of the same text, or - for standard input")
-    parser.add_argument("--json", action="store_true", help="print one JSON object with every score and table")
-    parser.add_argument("--brief", action="store_true", help="leave out the tables by label and length")
-    add_encoding_argument(parser)
+def add_arguments(command: argparse.ArgumentParser) -> None:
+    command.add_argument("gold", metavar="GOLD", help="the file with the right trees")
+    command.add_argument("system", metavar="SYSTEM", help="the parse of the same text, or - for standard input")
+    command.add_argument("--json", action="store_true", help="print one JSON object with every score and table")
+    command.add_argument("--brief", action="store_true", help="leave out the tables by label and length")
+    add_encoding_argument(command)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -21,15 +25,16 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json:
         print(json.dumps(scores.as_dict()))
         return
-    rows = {
+    attachment = {
         "all words": {"uas": scores.uas, "las": scores.las},
         "without punctuation": {"uas": scores.uas_no_punct, "las": scores.las_no_punct},
         "exact match": {"uas": scores.exact_unlabelled, "las": scores.exact_labelled},
         "root": {"uas": scores.root},
     }
+    official = {metric: {"f1": value} for metric, value in scores.official.items()}
     print(f"{scores.words:,} words in {scores.sentences:,} sentences")
-    _print_table("", rows)
-    _print_table("CoNLL 2018", {name: {"f1": value} for name, value in scores.official.items()})
+    _print_table("", attachment)
+    _print_table("CoNLL 2018", official)
     if not arguments.brief:
         _print_table("label", scores.by_label)
         _print_table("arc length", scores.by_arc_length)
@@ -37,11 +42,23 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _print_table(title: str, rows: dict[str, dict[str, float]]) -> None:
-    from chenmanning.drawing.layout import printable
+    """The first row's keys are the headings."""
+    from chenmanning.drawing.characters import printable
 
     rows = {printable(name): row for name, row in rows.items()}
-    width = max(20, *map(len, rows))
-    names = [name.upper() if name in ("uas", "las", "f1") else name for name in next(iter(rows.values()))]
-    print(f"\n{title:{width}}" + "".join(f"{name:>11}" for name in names))
+    name_width = max(MIN_NAME_WIDTH, *map(len, rows))
+    first_row = next(iter(rows.values()))
+    headings = [_HEADINGS.get(key, key) for key in first_row]
+    print()
+    print(_line(title, name_width, headings))
     for name, row in rows.items():
-        print(f"{name:{width}}" + "".join(f"{v:11,}" if isinstance(v, int) else f"{v:11.2f}" for v in row.values()))
+        print(_line(name, name_width, [_number(value) for value in row.values()]))
+
+
+def _line(name: str, name_width: int, cells: list[str]) -> str:
+    return name.ljust(name_width) + "".join(cell.rjust(COLUMN_WIDTH) for cell in cells)
+
+
+def _number(value: float) -> str:
+    """A count, or a percentage."""
+    return f"{value:,}" if isinstance(value, int) else f"{value:.2f}"

@@ -4,11 +4,11 @@ import argparse
 import json
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+def add_arguments(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
         "model", nargs="?", metavar="MODEL", help="a model file or a run's folder (default: the English model)"
     )
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    command.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def run(arguments: argparse.Namespace) -> None:

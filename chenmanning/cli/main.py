@@ -2,7 +2,6 @@
 
 import argparse
 import gc
-import logging
 import os
 import signal
 import sys
@@ -24,80 +23,95 @@ from chenmanning.cli import (
     train,
     vote,
 )
+from chenmanning.cli.messages import log, showing_messages
 from chenmanning.errors import Error, UsageError
 
 COMMANDS = {
-    module.__name__.rpartition(".")[2]: module
-    for module in (train, parse, evaluate, vote, info, check, convert, trace, draw, oracle, replay, ambiguity, grammar)
+    "train": train,
+    "parse": parse,
+    "evaluate": evaluate,
+    "vote": vote,
+    "info": info,
+    "check": check,
+    "convert": convert,
+    "trace": trace,
+    "draw": draw,
+    "oracle": oracle,
+    "replay": replay,
+    "ambiguity": ambiguity,
+    "grammar": grammar,
 }
-log = logging.getLogger("chenmanning")
 
-
-class _Messages(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
-        # Messages quote users' text, which must not drive their terminal.
-        return prefix + "".join(
-            c if c >= " " and not "\x7f" <= c <= "\x9f" else repr(c)[1:-1] for c in record.getMessage()
-        )
+# Exit statuses.
+SUCCESS = 0
+BAD_INPUT = 1
+BAD_USAGE = 2
+INTERRUPTED = 130
 
 
 def argument_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
-    top = argparse.ArgumentParser("chenmanning", description="A fast neural transition-based dependency parser.")
-    top.add_argument("--version", action="version", version=f"chenmanning {__version__}")
-    commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    """That of the whole program, and each command's by its name."""
+    program = argparse.ArgumentParser("chenmanning", description="A fast neural transition-based dependency parser.")
+    program.add_argument("--version", action="version", version=f"chenmanning {__version__}")
+    subparsers = program.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    commands = {}
     for name, module in COMMANDS.items():
-        module.add_arguments(
-            commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+        commands[name] = subparsers.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
         )
-    return top, dict(commands.choices)
+        module.add_arguments(commands[name])
+    return program, commands
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command, and return 0, 1 for bad input, or 2 for bad usage."""
+    """Run a command, and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
-    top, commands = argument_parsers()
+    program, commands = argument_parsers()
     if not words or words[0] not in commands:
-        top.parse_args(words)  # exits with help or an error
-    arguments = commands[words[0]].parse_intermixed_args(words[1:])
-    handler, level = logging.StreamHandler(sys.stderr), log.level
-    handler.setFormatter(_Messages())
-    log.addHandler(handler)
-    log.setLevel(logging.WARNING if getattr(arguments, "quiet", False) else logging.INFO)
+        program.parse_args(words)  # exits with help or an error
+    name, *rest = words
+    # Options may stand between a command's files. argparse allows that only in a parser that has no subcommands.
+    arguments = commands[name].parse_intermixed_args(rest)
+    with showing_messages(quiet=getattr(arguments, "quiet", False)):
+        return _run_command(name, arguments)
+
+
+def _run_command(name: str, arguments: argparse.Namespace) -> int:
+    """Whatever a user can fix ends in one line and an exit status, not a traceback."""
     try:
         from chenmanning.native.jit import on_first_compile
 
         with on_first_compile(lambda: log.info("compiling for this machine; the result is kept for later runs")):
-            status = COMMANDS[words[0]].run(arguments)
+            status = COMMANDS[name].run(arguments)
         sys.stdout.flush()
-        return status or 0
+        return SUCCESS if status is None else status
     except BrokenPipeError:  # the reader has all that it wants, as `head` does
         _drop_output()
-        return 0
+        return SUCCESS
+    except UsageError as error:
+        log.error(error)
+        return BAD_USAGE
     except Error as error:
         log.error(error)
-        return 2 if isinstance(error, UsageError) else 1
+        return BAD_INPUT
     except OSError as error:
-        log.error(
-            f"{error.filename or '<stdout>'}: {error.strerror}; check the path, its permissions and the free space"
-        )
+        path = error.filename or "<stdout>"
+        log.error(f"{path}: {error.strerror}; check the path, its permissions and the free space")
         _drop_output()
-        return 1
+        return BAD_INPUT
     except MemoryError:
         log.error("out of memory; use fewer threads, a narrower beam or a smaller network")
-        return 1
+        return BAD_INPUT
     except KeyboardInterrupt:
-        log.error("stopped" + ("; add --resume to the same command to go on" if words[0] == "train" else ""))
-        return 130
-    finally:
-        log.removeHandler(handler)
-        log.setLevel(level)
+        log.error("stopped; add --resume to the same command to go on" if name == "train" else "stopped")
+        return INTERRUPTED
 
 
 def _drop_output() -> None:
     """Python flushes standard output as it exits, and would fail again."""
     if sys.stdout is sys.__stdout__:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        nowhere = os.open(os.devnull, os.O_WRONLY)
+        os.dup2(nowhere, 1)  # the descriptor of standard output
 
 
 def run() -> None:

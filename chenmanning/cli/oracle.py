@@ -2,18 +2,18 @@
 
 import argparse
 
-from chenmanning.cli.choosing import SYSTEM_HELP, add_encoding_argument, add_output_argument
+from chenmanning.cli.options import add_encoding_argument, add_output_argument, add_system_argument
 from chenmanning.files import replacing
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+def add_arguments(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
         "input", nargs="?", default="-", metavar="FILE", help="CoNLL with heads; standard input if none"
     )
-    parser.add_argument("--system", default="arc-standard", metavar="S", help=SYSTEM_HELP)
-    parser.add_argument("--context", action="store_true", help="add six tags and four words to each move")
-    add_encoding_argument(parser)
-    add_output_argument(parser)
+    add_system_argument(command)
+    command.add_argument("--context", action="store_true", help="add six tags and four words to each move")
+    add_encoding_argument(command)
+    add_output_argument(command)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -21,7 +21,9 @@ def run(arguments: argparse.Namespace) -> None:
     from chenmanning.treebank.sentence import read_trees
 
     with replacing(arguments.output) as out:
-        for number, tree in enumerate(read_trees(arguments.input, arguments.encoding)):
-            out.write(
-                ("\n" * (number > 0) + "\n".join(oracle(tree, arguments.system, arguments.context)) + "\n").encode()
-            )
+        for index, tree in enumerate(read_trees(arguments.input, arguments.encoding)):
+            moves = oracle(tree, arguments.system, arguments.context)
+            if index > 0:
+                out.write(b"\n")
+            transcript = "\n".join(moves) + "\n"
+            out.write(transcript.encode())

@@ -2,13 +2,13 @@
 
 import argparse
 
-from chenmanning.cli.choosing import add_encoding_argument, add_output_argument
+from chenmanning.cli.options import add_encoding_argument, add_output_argument
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("parses", nargs="+", metavar="PARSE", help="CoNLL files, the best first, since it wins ties")
-    add_output_argument(parser)
-    add_encoding_argument(parser)
+def add_arguments(command: argparse.ArgumentParser) -> None:
+    command.add_argument("parses", nargs="+", metavar="PARSE", help="CoNLL files, the best first, since it wins ties")
+    add_output_argument(command)
+    add_encoding_argument(command)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -1,1 +1,1 @@
-"""Pictures of trees: for the terminal, as SVG and as TikZ."""
+"""Pictures of trees, for the terminal, as SVG and as TikZ; and tables."""

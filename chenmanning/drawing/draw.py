@@ -1,8 +1,10 @@
 """From a tree to a picture of it."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Protocol
 
-from chenmanning.drawing.layout import Arc, Picture, printable
+from chenmanning.drawing.characters import printable
+from chenmanning.drawing.layout import Arc, Picture
 from chenmanning.drawing.svg import as_svg
 from chenmanning.drawing.terminal import as_text
 from chenmanning.drawing.tikz import as_tikz
@@ -12,45 +14,87 @@ FORMATS = ("text", "svg", "tikz")
 MAX_WORDS = 1000
 
 
-def _shown(value: Any) -> str:
-    return "" if value in (None, "_") else printable(str(value))
+class Drawable(Protocol):
+    """The columns of a `Tree` that a picture shows. A `Tree` draws itself, so this folder cannot import it."""
+
+    words: Sequence[str]
+    upos: Any
+    xpos: Any
+    heads: Any
+    labels: Any
 
 
-def _arcs(tree: Any) -> dict[int, Arc]:
-    size = len(tree.words)
-    pairs = enumerate(zip(tree.heads or [None] * size, tree.labels or [None] * size, strict=True), 1)
-    arcs = {word: Arc(head, word, _shown(label)) for word, (head, label) in pairs if head is not None}
-    for arc in arcs.values():
-        if not 0 <= arc.head <= size or arc.head == arc.dependent:
-            raise InputError(f"word {arc.dependent} has the head {arc.head}; give it another word's number, or 0")
-    return arcs
+def drawn(tree: Drawable, format: str, gold: Drawable | None = None, width: int = 100, colour: bool = False) -> str:
+    """`chenmanning.draw`, for a `Tree` as it is."""
+    if format not in FORMATS:
+        raise UsageError(f"unknown format {format!r}; {suggestion(format, FORMATS)}")
+    picture = picture_of(tree, gold)
+    if format == "svg":
+        return as_svg(picture)
+    if format == "tikz":
+        return as_tikz(picture)
+    return as_text(picture, width, colour)
 
 
-def same_label(first: str, second: str) -> bool:
-    """As scoring has it, subtypes do not count. Nor does a label that is not given."""
-    return not first or not second or first.partition(":")[0] == second.partition(":")[0]
-
-
-def picture(tree: Any, gold: Any = None) -> Picture:
+def picture_of(tree: Drawable, gold: Drawable | None = None) -> Picture:
+    """With a `gold` tree, the arcs that differ from it are marked as wrong, and its own are listed as missed."""
     if len(tree.words) > MAX_WORDS:
         raise InputError(f"a sentence of {len(tree.words):,} words is too long to draw; the limit is {MAX_WORDS:,}")
     if gold is not None and list(gold.words) != list(tree.words):
         raise InputError("the gold sentence has other words; compare two trees of the same sentence")
-    arcs, missed = _arcs(tree), []
-    for word, right in _arcs(gold).items() if gold is not None else ():
-        if word not in arcs or arcs[word].head != right.head or not same_label(arcs[word].label, right.label):
-            missed.append(right)
-            if word in arcs:
-                arcs[word] = arcs[word]._replace(wrong=True)
-    tags = next(
-        (column for column in (tree.upos, tree.xpos) if column and any(map(_shown, column))), [None] * len(tree.words)
-    )
-    return Picture([printable(str(word)) for word in tree.words], list(map(_shown, tags)), list(arcs.values()), missed)
+
+    arcs = _arcs_by_dependent(tree)
+    missed = []
+    if gold is not None:
+        for dependent, gold_arc in _arcs_by_dependent(gold).items():
+            arc = arcs.get(dependent)
+            if arc is None:
+                missed.append(gold_arc)
+            elif arc.head != gold_arc.head or not same_label(arc.label, gold_arc.label):
+                missed.append(gold_arc)
+                arcs[dependent] = arc._replace(wrong=True)
+
+    words = [printable(str(word)) for word in tree.words]
+    return Picture(words=words, tags=_tags(tree), arcs=list(arcs.values()), missed=missed)
 
 
-def drawn(tree: Any, format: str, gold: Any = None, width: int = 100, colour: bool = False) -> str:
-    """`chenmanning.draw`, for a `Tree` as it is."""
-    if format not in FORMATS:
-        raise UsageError(f"unknown format {format!r}; {suggestion(format, FORMATS)}")
-    shown = picture(tree, gold)
-    return as_text(shown, width, colour) if format == "text" else as_svg(shown) if format == "svg" else as_tikz(shown)
+def same_label(first: str, second: str) -> bool:
+    """As scoring has it, subtypes do not count. Nor does a label that is not given."""
+    if not first or not second:
+        return True
+    return _without_subtype(first) == _without_subtype(second)
+
+
+def _without_subtype(label: str) -> str:
+    relation, _, _ = label.partition(":")
+    return relation
+
+
+def _arcs_by_dependent(tree: Drawable) -> dict[int, Arc]:
+    """A word with no head has no arc."""
+    size = len(tree.words)
+    heads = tree.heads or [None] * size
+    labels = tree.labels or [None] * size
+    arcs = {}
+    for word, (head, label) in enumerate(zip(heads, labels, strict=True), 1):
+        if head is None:
+            continue
+        if not 0 <= head <= size or head == word:
+            raise InputError(f"word {word} has the head {head}; give it another word's number, or 0")
+        arcs[word] = Arc(head, word, _shown(label))
+    return arcs
+
+
+def _tags(tree: Drawable) -> list[str]:
+    """UPOS if any word has one, or else XPOS."""
+    for column in (tree.upos, tree.xpos):
+        tags = [_shown(tag) for tag in column or []]
+        if any(tags):
+            return tags
+    return [""] * len(tree.words)
+
+
+def _shown(value: Any) -> str:
+    if value in (None, "_"):
+        return ""
+    return printable(str(value))

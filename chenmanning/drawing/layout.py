@@ -1,24 +1,43 @@
-"""What every kind of picture needs: the arcs, how high each goes, and which way the text runs."""
+"""What every kind of picture needs: the words, the arcs, and how high each arc goes."""
 
-import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from wcwidth import wcswidth
+from chenmanning.drawing.characters import runs_right_to_left
 
 
 class Arc(NamedTuple):
+    """Words are numbered from 1, and the root is 0."""
+
     head: int
     dependent: int
     label: str
-    wrong: bool = False
+    wrong: bool = False  # it differs from the gold arc
 
     @property
-    def span(self) -> tuple[int, int]:
-        return min(self.head, self.dependent), max(self.head, self.dependent)
+    def from_root(self) -> bool:
+        return self.head == 0
+
+    @property
+    def first(self) -> int:
+        """The end that comes first in the sentence."""
+        return min(self.head, self.dependent)
+
+    @property
+    def last(self) -> int:
+        return max(self.head, self.dependent)
+
+    @property
+    def caption(self) -> str:
+        """What is written on the arc. The root's arc has no head to point from, so it always says what it is."""
+        if self.from_root and not self.label:
+            return "root"
+        return self.label
 
 
 class Picture(NamedTuple):
+    """What is to be drawn. All its strings are printable."""
+
     words: list[str]
     tags: list[str]  # empty strings where there are none
     arcs: list[Arc]
@@ -26,44 +45,28 @@ class Picture(NamedTuple):
 
     @property
     def right_to_left(self) -> bool:
-        """By the majority of letters that have a direction."""
-        kinds = [unicodedata.bidirectional(letter) for word in self.words for letter in word]
-        return kinds.count("R") + kinds.count("AL") > kinds.count("L")
+        return runs_right_to_left("".join(self.words))
 
 
 def levels(arcs: Sequence[Arc], touching: bool = False) -> dict[Arc, int]:
-    """Each arc's height, from 1: above every shorter one that it overlaps. The root's is the highest.
+    """Each arc's level, from 1: above every shorter one that it overlaps. The root's is the highest.
 
     With `touching`, arcs that only share a word overlap too.
     """
-    tops = [0] * (max((max(arc.span) for arc in arcs), default=0) + 1)  # over the gap after each word
-    found = {}
-    for arc in sorted((arc for arc in arcs if arc.head), key=lambda arc: (arc.span[1] - arc.span[0], arc.span)):
-        low, high = arc.span[0], arc.span[1] + touching
-        found[arc] = 1 + max(tops[low:high], default=0)
-        tops[low:high] = [found[arc]] * (high - low)
-    return found | {arc: max(tops) + 1 for arc in arcs if not arc.head}
+    last_word = max((arc.last for arc in arcs), default=0)
+    skyline = [0] * (last_word + 1)  # the highest level so far over the gap after each word
 
+    between_words = [arc for arc in arcs if not arc.from_root]
+    shortest_first = sorted(between_words, key=lambda arc: (arc.last - arc.first, arc.first))
+    level_of = {}
+    for arc in shortest_first:
+        end = arc.last + 1 if touching else arc.last
+        gaps = range(arc.first, end)
+        level_of[arc] = 1 + max(skyline[gap] for gap in gaps)
+        for gap in gaps:
+            skyline[gap] = level_of[arc]
 
-def printable(text: str) -> str:
-    """With control characters, and those that would reorder or break a line, spelled out."""
-    unsafe = ("Cc", "Cs", "Zl", "Zp")
-    return "".join(
-        ascii(c)[1:-1]
-        if unicodedata.category(c) in unsafe
-        or c in "\ufffe\uffff"
-        or "\u202a" <= c <= "\u202e"
-        or "\u2066" <= c <= "\u2069"
-        else c
-        for c in text
-    )
-
-
-def columns(text: str) -> int:
-    """How many cells of a terminal a printable text takes."""
-    return max(wcswidth(text), 0)
-
-
-def isolated(text: str) -> str:
-    """Right-to-left text, fenced off so that a terminal or browser leaves its neighbours in order."""
-    return f"\u2068{text}\u2069" if any(unicodedata.bidirectional(c) in ("R", "AL") for c in text) else text
+    for arc in arcs:
+        if arc.from_root:
+            level_of[arc] = max(skyline) + 1
+    return level_of

@@ -1,93 +1,116 @@
 """A tree in box-drawing characters: arcs over the words if they fit the width, and otherwise one word a line."""
 
-from collections import defaultdict
-from itertools import accumulate
+from typing import NamedTuple
 
-from chenmanning.drawing.layout import Arc, Picture, columns, isolated, levels
+from chenmanning.drawing.canvas import Canvas, Cell
+from chenmanning.drawing.characters import display_width, has_right_to_left, isolated, padding
+from chenmanning.drawing.layout import Picture, levels
 
-UP, DOWN, LEFT, RIGHT = 1, 2, 4, 8
-_BOXES = " │││─╯╮┤─╰╭├─┴┬┼"  # by the sum of the directions in which a line leaves the cell
+MIN_WORD_WIDTH = 3  # the arrow that comes in, and an arc that leaves on either side of it
 
 
-class _Canvas:
-    def __init__(self, colour: bool) -> None:
-        self.lines: dict[tuple[int, int], int] = defaultdict(int)
-        self.marks: dict[tuple[int, int], str] = {}
-        self.red: set[tuple[int, int]] = set()
-        self.colour = colour
+class _Caption(NamedTuple):
+    """All that is written about one word. A field may be empty."""
 
-    def arrow(self, arc: Arc, tip: str, *corners: tuple[int, int]) -> None:
-        """A line through (row, column) corners, which ends in `tip`."""
-        here = corners[0]
-        for row, column in corners[1:]:
-            while here != (row, column):
-                down, right = (row > here[0]) - (row < here[0]), (column > here[1]) - (column < here[1])
-                there = here[0] + down, here[1] + right
-                out, back = {(1, 0): (DOWN, UP), (-1, 0): (UP, DOWN), (0, 1): (RIGHT, LEFT), (0, -1): (LEFT, RIGHT)}[
-                    down, right
-                ]
-                self.lines[here] |= out
-                self.lines[there] |= back
-                self.red.update([here, there] if arc.wrong else [])
-                here = there
-        self.marks[here] = tip
+    number: str
+    word: str
+    tag: str
+    label: str
+    gold: str  # the right head and label, if the word's own are wrong
 
-    def row(self, row: int, width: int) -> str:
-        cells = [(row, column) for column in range(width)]
-        return "".join(self.paint(self.marks.get(at) or _BOXES[self.lines.get(at, 0)], at in self.red) for at in cells)
-
-    def paint(self, text: str, red: bool) -> str:
-        return f"\x1b[31m{text}\x1b[0m" if red and self.colour else text
+    def is_red(self, field: str) -> bool:
+        return bool(self.gold) and field in ("label", "gold")
 
 
 def as_text(picture: Picture, width: int = 100, colour: bool = False) -> str:
-    into, missed = ({arc.dependent: arc for arc in arcs} for arcs in (picture.arcs, picture.missed))
-    cells = []
-    for number, (word, tag) in enumerate(zip(picture.words, picture.tags, strict=True), 1):
-        gold = f"✗ gold: {missed[number].head} {missed[number].label}".rstrip() if number in missed else ""
-        cells.append([str(number), word, tag, into[number].label if number in into else "", gold])
-    sizes = [max(3, *map(columns, cell)) + 1 for cell in cells]
-    if sum(sizes) > width or any(isolated(word) != word for word in picture.words):
-        lines = _down_the_page(picture, cells, _Canvas(colour))
+    captions = _captions(picture)
+    word_widths = [_width_of(caption) for caption in captions]
+    too_wide = sum(word_widths) + len(captions) > width  # a space follows each word
+    # A terminal may reorder right-to-left words within a line, which would part them from their arcs.
+    if too_wide or any(has_right_to_left(word) for word in picture.words):
+        lines = _down_the_page(picture, captions, Canvas(colour))
     else:
-        lines = _across_the_page(picture, cells, sizes, _Canvas(colour))
+        lines = _across_the_page(picture, captions, Canvas(colour))
     return "".join(line.rstrip() + "\n" for line in lines)
 
 
-def _across_the_page(picture: Picture, cells: list[list[str]], sizes: list[int], canvas: _Canvas) -> list[str]:
-    heights = levels(picture.arcs)
-    bottom = max(heights.values(), default=0)
-    middles = [0, *(end - size + (size - 2) // 2 for end, size in zip(accumulate(sizes), sizes, strict=True))]
-    for arc, height in heights.items():
-        end, row = middles[arc.dependent], bottom - height
-        start = middles[arc.head] + (1 if arc.dependent > arc.head else -1)
-        canvas.arrow(arc, "▼", *([(bottom, start), (row, start)] if arc.head else []), (row, end), (bottom, end))
-    lines = [canvas.row(row, sum(sizes)) for row in range(bottom + 1)] if heights else []
-    for field in (1, 2, 3, 0, 4) if picture.missed else (1, 2, 3):  # the gold heads need the words' numbers
-        if any(cell[field] for cell in cells):
-            spare = [size - 1 - columns(cell[field]) for cell, size in zip(cells, sizes, strict=True)]
-            texts = (canvas.paint(cell[field], field > 2 and bool(cell[4])) for cell in cells)
-            lines.append(
-                " ".join(
-                    " " * (gap // 2) + text + " " * (gap - gap // 2) for text, gap in zip(texts, spare, strict=True)
-                )
-            )
+def _captions(picture: Picture) -> list[_Caption]:
+    labels = {arc.dependent: arc.label for arc in picture.arcs}
+    corrections = {arc.dependent: f"✗ gold: {arc.head} {arc.label}".rstrip() for arc in picture.missed}
+    captions = []
+    for number, (word, tag) in enumerate(zip(picture.words, picture.tags, strict=True), 1):
+        label = labels.get(number, "")
+        gold = corrections.get(number, "")
+        captions.append(_Caption(number=str(number), word=word, tag=tag, label=label, gold=gold))
+    return captions
+
+
+def _width_of(caption: _Caption) -> int:
+    """With its fields one under another."""
+    return max(MIN_WORD_WIDTH, *map(display_width, caption))
+
+
+def _across_the_page(picture: Picture, captions: list[_Caption], canvas: Canvas) -> list[str]:
+    """Rows of arcs, then a row for each field of the captions."""
+    centres = {}  # the column of each word's middle
+    page_width = 0
+    for number, caption in enumerate(captions, 1):
+        centres[number] = page_width + (_width_of(caption) - 1) // 2
+        page_width += _width_of(caption) + 1
+
+    level_of = levels(picture.arcs)
+    bottom = max(level_of.values(), default=0)
+    for arc, level in level_of.items():
+        row = bottom - level
+        end = centres[arc.dependent]
+        corners = [Cell(row, end), Cell(bottom, end)]
+        if not arc.from_root:
+            forward = 1 if arc.dependent > arc.head else -1
+            start = centres[arc.head] + forward
+            corners = [Cell(bottom, start), Cell(row, start), *corners]
+        canvas.arrow(corners, tip="▼", red=arc.wrong)
+
+    lines = []
+    if picture.arcs:
+        lines += [canvas.row(row, page_width) for row in range(bottom + 1)]
+    fields = ["word", "tag", "label"]
+    if picture.missed:
+        fields += ["number", "gold"]  # the gold heads are given by number
+    for field in fields:
+        if any(getattr(caption, field) for caption in captions):
+            lines.append(" ".join(_centred(caption, field, canvas) for caption in captions))
     return lines
 
 
-def _down_the_page(picture: Picture, cells: list[list[str]], canvas: _Canvas) -> list[str]:
-    heights = levels(picture.arcs, touching=True)  # a word's arcs all meet on its one line
-    edge = 2 * max(heights.values(), default=0)
-    for arc, height in heights.items():
-        column = edge - 2 * height
-        start = [(arc.head, edge), (arc.head, column)] if arc.head else []
-        canvas.arrow(arc, "►", *start, (arc.dependent, column), (arc.dependent, edge))
-    sizes, lines = [max(columns(cell[field]) for cell in cells) for field in range(5)], []
-    for number, cell in enumerate(cells, 1):
-        fields = [
-            (canvas.paint(isolated(text), field > 2 and bool(cell[4])), columns(text))
-            for field, text in enumerate(cell)
-        ]
-        padded = (text + " " * (size - used) for (text, used), size in zip(fields, sizes, strict=True) if size)
-        lines.append(canvas.row(number, edge + 1) + " " + "  ".join(padded))
+def _centred(caption: _Caption, field: str, canvas: Canvas) -> str:
+    text = getattr(caption, field)
+    spaces = padding(text, _width_of(caption))
+    half = len(spaces) // 2
+    return spaces[:half] + canvas.painted(text, caption.is_red(field)) + spaces[half:]
+
+
+def _down_the_page(picture: Picture, captions: list[_Caption], canvas: Canvas) -> list[str]:
+    """A row for each word, with the arcs in the left margin, two columns to a level."""
+    level_of = levels(picture.arcs, touching=True)  # a word's arcs all meet on its one row
+    edge = 2 * max(level_of.values(), default=0)
+    for arc, level in level_of.items():
+        column = edge - 2 * level
+        corners = [Cell(arc.dependent, column), Cell(arc.dependent, edge)]
+        if not arc.from_root:
+            corners = [Cell(arc.head, edge), Cell(arc.head, column), *corners]
+        canvas.arrow(corners, tip="►", red=arc.wrong)
+
+    field_widths = {}  # of the fields that some word has
+    for field in _Caption._fields:
+        width = max(display_width(getattr(caption, field)) for caption in captions)
+        if width > 0:
+            field_widths[field] = width
+
+    lines = []
+    for number, caption in enumerate(captions, 1):
+        texts = []
+        for field, width in field_widths.items():
+            text = getattr(caption, field)
+            texts.append(canvas.painted(isolated(text), caption.is_red(field)) + padding(text, width))
+        lines.append(canvas.row(number, edge + 1) + " " + "  ".join(texts))
     return lines

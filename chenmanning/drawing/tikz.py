@@ -1,41 +1,73 @@
 """A tree for LaTeX's tikz-dependency package."""
 
-from chenmanning.drawing.layout import Picture, levels
+from chenmanning.drawing.layout import Arc, Picture, levels
 
-_NAMED = {
-    "\\": "textbackslash",
-    "^": "textasciicircum",
-    "~": "textasciitilde",
-    "<": "textless",
-    ">": "textgreater",
-    "|": "textbar",
-}
 _ESCAPES = str.maketrans(
-    {letter: f"\\{name}{{}}" for letter, name in _NAMED.items()}
-    | {letter: f"\\{letter}" for letter in "#$%_{}"}
-    | {"&": '{\\char"26}', "[": "{[}", "]": "{]}", "*": "{*}"}  # \& separates words, and \\ looks ahead for [ and *
+    {
+        "\\": r"\textbackslash{}",
+        "^": r"\textasciicircum{}",
+        "~": r"\textasciitilde{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "#": r"\#",
+        "$": r"\$",
+        "%": r"\%",
+        "_": r"\_",
+        "{": r"\{",
+        "}": r"\}",
+        "&": r'{\char"26}',  # the usual \& is what separates words in tikz-dependency
+        "[": "{[}",  # the \\ that ends a row looks ahead for [ and *
+        "]": "{]}",
+        "*": "{*}",
+    }
 )
 
 
 def latex(text: str) -> str:
+    """Text that LaTeX prints as it is."""
     return text.translate(_ESCAPES)
 
 
 def as_tikz(picture: Picture) -> str:
-    count = len(picture.words)
-    order = slice(None, None, -1 if picture.right_to_left else 1)
-    place = [0, *list(range(1, count + 1))[order]]
-    lines = ["% \\usepackage{tikz-dependency}", "\\begin{dependency}", "\\begin{deptext}[column sep=1em]"]
-    lines += [" \\& ".join(map(latex, row[order])) + " \\\\" for row in (picture.words, picture.tags) if any(row)]
-    lines.append("\\end{deptext}")
-    for arcs, gold in ((picture.arcs, False), (picture.missed, True)):
-        for arc, level in levels(arcs).items():
-            style = [f"edge height={3 * level}ex"]
-            style += ["edge below", "edge style={dashed, green!50!black}"] if gold else []
-            style += ["edge style={red}", "label style={text=red}"] if arc.wrong else []
-            style += ["hide label"] if arc.head and not arc.label else []
-            start = (
-                f"\\depedge[{', '.join(style)}]{{{place[arc.head]}}}" if arc.head else f"\\deproot[{', '.join(style)}]"
-            )
-            lines.append(f"{start}{{{place[arc.dependent]}}}{{{latex(arc.label or ('' if arc.head else 'root'))}}}")
-    return "\n".join([*lines, "\\end{dependency}\n"])
+    left_to_right = list(range(1, len(picture.words) + 1))  # the words' numbers, as they stand on the page
+    if picture.right_to_left:
+        left_to_right.reverse()
+    column_of = {word: column for column, word in enumerate(left_to_right, 1)}
+
+    lines = [r"% \usepackage{tikz-dependency}", r"\begin{dependency}", r"\begin{deptext}[column sep=1em]"]
+    for row in (picture.words, picture.tags):
+        if any(row):
+            cells = [latex(row[word - 1]) for word in left_to_right]
+            lines.append(r" \& ".join(cells) + r" \\")
+    lines.append(r"\end{deptext}")
+    for arc, level in levels(picture.arcs).items():
+        lines.append(_edge(arc, column_of, _style(arc, level, missed=False)))
+    for arc, level in levels(picture.missed).items():
+        lines.append(_edge(arc, column_of, _style(arc, level, missed=True)))
+    lines.append(r"\end{dependency}")
+    return "\n".join(lines) + "\n"
+
+
+def _style(arc: Arc, level: int, missed: bool) -> str:
+    options = [f"edge height={3 * level}ex"]
+    if missed:
+        options += ["edge below", "edge style={dashed, green!50!black}"]
+    if arc.wrong:
+        options += ["edge style={red}", "label style={text=red}"]
+    if not arc.caption:
+        options.append("hide label")
+    return ", ".join(options)
+
+
+def _edge(arc: Arc, column_of: dict[int, int], style: str) -> str:
+    dependent = _argument(column_of[arc.dependent])
+    label = _argument(latex(arc.caption))
+    if arc.from_root:
+        return rf"\deproot[{style}]{dependent}{label}"
+    head = _argument(column_of[arc.head])
+    return rf"\depedge[{style}]{head}{dependent}{label}"
+
+
+def _argument(value: int | str) -> str:
+    return "{" + str(value) + "}"

@@ -1,15 +1,17 @@
-"""Spurious ambiguity: the different move sequences that build one tree."""
+"""Spurious ambiguity: the different move sequences that build one tree.
 
-from collections.abc import Iterator
+The sequences are the paths through a graph of configurations. Those that pass through the same configuration share
+the count from there on, so billions take no longer to count than a few.
+"""
+
 from typing import NamedTuple
 
 from chenmanning.errors import InputError
-from chenmanning.teaching.gold import Target, move_name
+from chenmanning.teaching.gold import GoldTree
 from chenmanning.transitions.walk import Configuration
 from chenmanning.treebank.sentence import as_tree
 
 MAX_STATES = 30_000
-Key = tuple[object, ...]
 
 
 class Derivations(NamedTuple):
@@ -17,55 +19,96 @@ class Derivations(NamedTuple):
     sequences: list[list[str]]  # the first few
 
 
-def derivations(sentence: object, system: str = "arc-standard", limit: int = 10) -> Derivations:
-    """Count the move sequences that build a tree, and list up to `limit` of them.
+class _Node(NamedTuple):
+    """What tells one configuration from another. All arcs so far are gold, so their dependents say which they are."""
 
-    Sequences that pass through the same configuration share the count from there on, so billions take no longer.
-    """
+    stack: tuple[int, ...]
+    buffer: tuple[int, ...]
+    attached: frozenset[int]
+
+    @classmethod
+    def of(cls, configuration: Configuration) -> "_Node":
+        attached = frozenset(dependent for _, dependent, _ in configuration.arcs)
+        return cls(tuple(configuration.stack), tuple(configuration.buffer), attached)
+
+
+class _Edge(NamedTuple):
+    move: str
+    target: _Node
+
+
+class _Graph(NamedTuple):
+    start: _Node
+    edges: dict[_Node, list[_Edge]]
+    path_counts: dict[_Node, int]  # how many sequences finish the tree from each node
+
+
+def derivations(sentence: object, system: str = "arc-standard", limit: int = 10) -> Derivations:
+    """Count the move sequences that build a tree, and list up to `limit` of them."""
     tree = as_tree(sentence)
-    target = Target(tree, system)
-    start = Configuration.initial(system, len(tree))
-    graph: dict[Key, list[tuple[str, Key]]] = {}
-    counts: dict[Key, int] = {}
+    graph = _explore(GoldTree(tree, system), tree.where)
+    return Derivations(total=graph.path_counts[graph.start], sequences=_first_paths(graph, limit))
+
+
+def _explore(gold: GoldTree, where: str) -> _Graph:
+    """Depth first. A configuration is met twice: to find what follows it, and when all of that has been counted."""
+    start = Configuration.initial(gold.system, len(gold.heads))
+    edges: dict[_Node, list[_Edge]] = {}
+    path_counts: dict[_Node, int] = {}
     agenda = [(start, False)]
     while agenda:
-        configuration, expanded = agenda.pop()
-        key = _key(configuration)
-        if expanded:
-            counts[key] = sum(counts[after] for _, after in graph[key]) if configuration.legal else 1
-        elif key not in graph:
-            if len(graph) == MAX_STATES:
-                raise InputError(
-                    f"{tree.where}: over {MAX_STATES:,} configurations lie on the way; try a shorter sentence"
-                )
-            following = [(name, configuration.after(move)) for move, name in _moves(target, configuration)]
-            graph[key] = [(name, _key(after)) for name, after in following]
-            agenda += [(configuration, True), *((after, False) for _, after in following)]
-
-    sequences: list[list[str]] = []
-    paths: list[tuple[list[str], Key]] = [([], _key(start))]
-    while paths and len(sequences) < limit:
-        path, key = paths.pop()
-        sequences += [] if graph[key] else [path]
-        paths += [([*path, name], after) for name, after in reversed(graph[key]) if counts[after]]
-    return Derivations(counts[_key(start)], sequences)
+        configuration, ready_to_count = agenda.pop()
+        node = _Node.of(configuration)
+        if ready_to_count:
+            if configuration.legal:
+                path_counts[node] = sum(path_counts[edge.target] for edge in edges[node])
+            else:
+                path_counts[node] = 1  # the parse is over
+        elif node not in edges:
+            if len(edges) == MAX_STATES:
+                raise InputError(f"{where}: over {MAX_STATES:,} configurations lie on the way; try a shorter sentence")
+            agenda.append((configuration, True))
+            edges[node] = []
+            for move in _promising_moves(gold, configuration):
+                after = configuration.after(move)
+                edges[node].append(_Edge(gold.move_name(configuration, move), _Node.of(after)))
+                agenda.append((after, False))
+    return _Graph(_Node.of(start), edges, path_counts)
 
 
-def _key(configuration: Configuration) -> Key:
-    """All arcs so far are gold, so the words that have one say which they are."""
-    return tuple(configuration.stack), tuple(configuration.buffer), frozenset(arc[1] for arc in configuration.arcs)
-
-
-def _moves(target: Target, configuration: Configuration) -> Iterator[tuple[int, str]]:
+def _promising_moves(gold: GoldTree, configuration: Configuration) -> list[int]:
+    """The moves that may lead to the gold tree, with those that make an arc first."""
     # The oracle's look-ahead is exact for the projective systems. With swap, every move that loses no arc is tried.
-    swaps = target.system == "swap"
-    for move in sorted(
-        configuration.legal if swaps else target.right_moves(configuration), key=lambda m: not configuration.arc(m)
-    ):
-        label = ""
-        if arc := configuration.arc(move):
-            lacking = target.heads.count(arc[1]) - sum(head == arc[1] for head, _, _ in configuration.arcs)
-            if target.heads[arc[1] - 1] != arc[0] or (swaps and lacking):
-                continue
-            label = target.labels[arc[1] - 1]
-        yield move, move_name(target.system, move, label)
+    candidates = configuration.legal if gold.system == "swap" else gold.right_moves(configuration)
+    with_arc = []
+    without_arc = []
+    for move in candidates:
+        arc = configuration.arc(move)
+        if arc is None:
+            without_arc.append(move)
+            continue
+        head, dependent = arc
+        if head != gold.head_of(dependent):
+            continue
+        if gold.system == "swap" and not _has_all_children(gold, configuration, dependent):
+            continue  # the arc would take the dependent off the stack too soon
+        with_arc.append(move)
+    return with_arc + without_arc
+
+
+def _has_all_children(gold: GoldTree, configuration: Configuration, word: int) -> bool:
+    heads_so_far = [head for head, _, _ in configuration.arcs]
+    return heads_so_far.count(word) == gold.heads.count(word)
+
+
+def _first_paths(graph: _Graph, limit: int) -> list[list[str]]:
+    sequences: list[list[str]] = []
+    agenda: list[tuple[list[str], _Node]] = [([], graph.start)]
+    while agenda and len(sequences) < limit:
+        moves, node = agenda.pop()
+        if not graph.edges[node]:
+            sequences.append(moves)
+        for edge in reversed(graph.edges[node]):  # so that the first edge is popped first
+            if graph.path_counts[edge.target] > 0:
+                agenda.append(([*moves, edge.move], edge.target))
+    return sequences

@@ -1,6 +1,7 @@
 """A given tree as a transition system sees it, and the names of moves."""
 
 import logging
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,15 +17,33 @@ log = logging.getLogger(__name__)
 MAX_WORDS = 1000  # a trace lists the buffer at every step, so its size is quadratic
 
 
-def check(system: str, tree: Tree | None = None) -> None:
+class LabelledMove(NamedTuple):
+    move: int
+    label: str = ""
+
+
+def move_name(system: str, move: int, label: str = "") -> str:
+    """Such as `shift`, `left` or `right:obj`."""
+    name = SYSTEMS[system].moves[move].name
+    if label in ("", "_"):
+        return name
+    return f"{name}:{label}"
+
+
+def check_system(system: str) -> None:
     if system not in SYSTEMS:
         raise UsageError(f"unknown system {system!r}; {suggestion(system, SYSTEMS)}")
-    if tree is not None and not 1 <= len(tree) <= MAX_WORDS:
+
+
+def check_length(tree: Tree) -> None:
+    if not 1 <= len(tree) <= MAX_WORDS:
         raise InputError(f"{tree.where}: the sentence has {len(tree):,} words; give one of 1 to {MAX_WORDS:,}")
 
 
 def has_heads(tree: Tree) -> bool:
-    return any(head is not None for head in tree.heads or ())
+    if not tree.heads:
+        return False
+    return any(head is not None for head in tree.heads)
 
 
 def lacks_heads(sentence: object) -> bool:
@@ -32,54 +51,79 @@ def lacks_heads(sentence: object) -> bool:
     return isinstance(sentence, str) or not has_heads(as_tree(sentence))
 
 
-class Target:
-    """A complete tree, changed with a warning if `system` cannot build it as it is."""
+class GoldTree:
+    """A complete tree, changed with a warning if `system` cannot build it as it is. Words are numbered from 1."""
 
     def __init__(self, tree: Tree, system: str) -> None:
-        check(system, tree)
+        check_system(system)
+        check_length(tree)
         heads, labels = given_arcs([tree])
-        if FREE in heads:
-            raise InputError(f"{tree.where}: word {int(np.argmax(heads == FREE)) + 1} has no head; give every word one")
-        if problem := flaw(heads):
-            raise InputError(
-                f"{tree.where}: the sentence has {problem[1]}, at word {problem[0] + 1}; correct its heads"
-            )
-        if (heads == 0).sum() > 1:
-            log.warning(f"{tree.where}: the sentence has several roots; the first becomes the head of the others")
-            heads = with_one_root(heads)
-        if system != "swap" and crossing(heads).any():
-            log.warning(f"{tree.where}: {system} cannot build crossing arcs, so they are lifted; the system swap can")
-            heads = lifted(heads)
-        self.system, self.heads = system, heads.tolist()
-        self.labels = ["" if label == "_" else label for label in labels]
-        self._gold = Gold.of(heads, np.zeros_like(heads))
-        path = oracle_moves(tables(system), self._gold)
+        _check_complete(heads, tree.where)
+        heads = _buildable(heads, system, tree.where)
+
+        self.system = system
+        self.heads: list[int] = heads.tolist()
+        self._labels = ["" if label == "_" else label for label in labels]
+        self._unlabelled = Gold.of(heads, np.zeros_like(heads))  # labels have no bearing on the oracle's moves
+        path = oracle_moves(tables(system), self._unlabelled)
         if path is None:
             raise InputError(f"{tree.where}: the tree needs more swaps than are allowed; split the sentence")
-        self.moves: list[int] = path[:, 0].tolist()
+        self._oracle_moves = [move for move, _ in path.tolist()]
 
-    def labelled_moves(self) -> list[tuple[Configuration, int, str]]:
-        """The oracle's moves, each with the configuration before it and its label."""
-        configuration, steps = Configuration.initial(self.system, len(self.heads)), []
-        for move in self.moves:
-            arc = configuration.arc(move)
-            steps.append((configuration, move, self.labels[arc[1] - 1] if arc else ""))
+    def head_of(self, word: int) -> int:
+        return self.heads[word - 1]
+
+    def label_of(self, word: int) -> str:
+        return self._labels[word - 1]
+
+    def oracle_path(self) -> list[tuple[Configuration, LabelledMove]]:
+        """The static oracle's moves, each after the configuration that it is made in."""
+        configuration = Configuration.initial(self.system, len(self.heads))
+        path = []
+        for move in self._oracle_moves:
+            path.append((configuration, LabelledMove(move, self._label_for(configuration, move))))
             configuration = configuration.after(move)
-        return steps
+        return path
 
     def right_moves(self, configuration: Configuration) -> list[int]:
         """The moves after which the oracle can still finish the tree."""
+        # The oracle tries each move and plays the parse out, so it needs room for a whole parse.
         room = most_moves(len(self.heads), self.system == "swap") + 1
-        space = (
-            configuration.with_room(room),
-            configuration.state,
-            len(configuration.cells),
-            np.empty((room, 2), np.int32),
-        )
-        bits = compatible_moves(tables(self.system), self._gold, *space)
-        return [move for move in configuration.legal if bits >> move & 1]
+        cells = configuration.with_room(room)
+        first_free_cell = len(configuration.cells)
+        scratch_path = np.empty((room, 2), np.int32)
+        system = tables(self.system)
+        bits = compatible_moves(system, self._unlabelled, cells, configuration.state, first_free_cell, scratch_path)
+        return [move for move in configuration.legal if bits & (1 << move)]
+
+    def move_name(self, configuration: Configuration, move: int) -> str:
+        """With the gold label, if the move makes an arc."""
+        return move_name(self.system, move, self._label_for(configuration, move))
+
+    def _label_for(self, configuration: Configuration, move: int) -> str:
+        arc = configuration.arc(move)
+        if arc is None:
+            return ""
+        _, dependent = arc
+        return self.label_of(dependent)
 
 
-def move_name(system: str, move: int, label: str = "") -> str:
-    """Such as `shift`, `left` or `right:obj`."""
-    return SYSTEMS[system].moves[move].name + (f":{label}" if label not in ("", "_") else "")
+def _check_complete(heads: np.ndarray, where: str) -> None:
+    if FREE in heads:
+        word = heads.tolist().index(FREE) + 1
+        raise InputError(f"{where}: word {word} has no head; give every word one")
+    problem = flaw(heads)
+    if problem is not None:
+        index, description = problem
+        raise InputError(f"{where}: the sentence has {description}, at word {index + 1}; correct its heads")
+
+
+def _buildable(heads: np.ndarray, system: str, where: str) -> np.ndarray:
+    """The nearest tree that the system can build."""
+    if np.count_nonzero(heads == 0) > 1:
+        log.warning(f"{where}: the sentence has several roots; the first becomes the head of the others")
+        heads = with_one_root(heads)
+    if system != "swap" and crossing(heads).any():
+        log.warning(f"{where}: {system} cannot build crossing arcs, so they are lifted; the system swap can")
+        heads = lifted(heads)
+    return heads

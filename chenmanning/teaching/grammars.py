@@ -2,81 +2,127 @@
 
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
 
 from chenmanning.errors import InputError
 from chenmanning.files import PathLike
 from chenmanning.formats.encodings import read_text
 
 SIDES = ("left", "right")
-Rule = tuple[str, tuple[str, ...]]
+QUOTES = ("'", '"')
+
+
+class Rule(NamedTuple):
+    """`left -> right`. In a dependency rule, `left` is the head, and `right` is the dependent and its side."""
+
+    left: str
+    right: tuple[str, ...]
 
 
 @dataclass
 class Grammar:
     start: str
     rules: list[Rule]
-    dependency: bool  # then a rule's right side is a dependent and its side
+    dependency: bool  # or else context-free
 
     @property
     def words(self) -> set[str]:
+        """The terminal symbols."""
+        left_symbols = {rule.left for rule in self.rules}
         if self.dependency:
-            return {self.start, *(symbol for head, (dependent, _) in self.rules for symbol in (head, dependent))}
-        return {symbol for _, right in self.rules for symbol in right} - {left for left, _ in self.rules}
+            dependents = {dependent for _, (dependent, _) in self.rules}
+            return {self.start} | left_symbols | dependents
+        right_symbols: set[str] = set()
+        for rule in self.rules:
+            right_symbols.update(rule.right)
+        return right_symbols - left_symbols
 
 
 def read_grammar(path: PathLike) -> Grammar:
     """`start: X` names the start symbol, which is otherwise the first rule's. Comment lines begin with #."""
-    start, lines = None, dict[Rule, int]()
+    start = None
+    line_of: dict[Rule, int] = {}
     for number, line in enumerate(read_text(path).split("\n"), 1):
-        left, arrow, right = line.replace("→", "->").partition("->")
-        if not line.strip() or line.lstrip().startswith("#"):
+        line = line.strip().replace("→", "->")
+        if not line or line.startswith("#"):
             continue
-        if (
-            not arrow
-            and len(fields := line.replace(":", " ").split()) == 2
-            and fields[0].lower() in ("start", "%start")
-        ):
-            start = fields[1]
+        declared_start = _start_symbol(line)
+        if declared_start:
+            start = declared_start
             continue
-        if not arrow or len(left.split()) != 1:
-            raise InputError(
-                f"{path}:{number}: this is not a rule; write `S -> NP VP`, `head -> dependent left` or `start: S`"
-            )
-        for choice in right.split("|"):
-            symbols = [
-                symbol[1:-1] if len(symbol) > 2 and symbol[0] == symbol[-1] in "'\"" else symbol
-                for symbol in choice.split()
-            ]
-            if not symbols:
-                raise InputError(
-                    f"{path}:{number}: a rule with nothing on its right could be reduced for ever; remove it"
-                )
-            if len(symbols) == 2 and symbols[1] in SIDES:
-                symbols[0] = symbols[0].removesuffix(",") or ","
-            lines.setdefault((left.strip(), tuple(symbols)), number)
-    if not lines:
+        for rule in _rules(line, f"{path}:{number}"):
+            line_of.setdefault(rule, number)
+
+    rules = list(line_of)
+    if not rules:
         raise InputError(f"{path}: the grammar has no rules; write one a line, such as `S -> NP VP`")
-    others = [number for (_, right), number in lines.items() if len(right) != 2 or right[1] not in SIDES]
-    if 0 < len(others) < len(lines) / 2:
-        raise InputError(
-            f"{path}:{others[0]}: this dependency rule has no side; write `head -> dependent left`, or right"
-        )
-    grammar = Grammar(start or next(iter(lines))[0], list(lines), not others)
-    if not grammar.dependency:
-        _refuse_cycles(path, lines)
-    return grammar
+    dependency = _is_dependency_grammar(path, line_of)
+    if not dependency:
+        _refuse_cycles(path, line_of)
+    return Grammar(start=start or rules[0].left, rules=rules, dependency=dependency)
 
 
-def _refuse_cycles(path: PathLike, lines: dict[Rule, int]) -> None:
-    order = TopologicalSorter[str]()
-    for left, right in lines:
-        if len(right) == 1:
-            order.add(right[0], left)
+def _start_symbol(line: str) -> str | None:
+    """Of a line such as `start: S`, or NLTK's `%start S`."""
+    fields = line.replace(":", " ").split()
+    if "->" in line or len(fields) != 2:
+        return None
+    keyword, symbol = fields
+    return symbol if keyword.lower() in ("start", "%start") else None
+
+
+def _rules(line: str, where: str) -> list[Rule]:
+    """One for each alternative of a line such as `VP -> V | V NP`."""
+    left, arrow, alternatives = line.partition("->")
+    if not arrow or len(left.split()) != 1:
+        raise InputError(f"{where}: this is not a rule; write `S -> NP VP`, `head -> dependent left` or `start: S`")
+    rules = []
+    for alternative in alternatives.split("|"):
+        right = tuple(_unquoted(symbol) for symbol in alternative.split())
+        if not right:
+            raise InputError(f"{where}: a rule with nothing on its right could be reduced for ever; remove it")
+        if _names_a_side(right):
+            dependent, side = right
+            if dependent != ",":
+                dependent = dependent.removesuffix(",")  # textbooks write `a -> b, left`
+            right = (dependent, side)
+        rules.append(Rule(left.strip(), right))
+    return rules
+
+
+def _unquoted(symbol: str) -> str:
+    if len(symbol) > 2 and symbol[0] in QUOTES and symbol[-1] == symbol[0]:
+        return symbol[1:-1]
+    return symbol
+
+
+def _names_a_side(right: tuple[str, ...]) -> bool:
+    return len(right) == 2 and right[-1] in SIDES
+
+
+def _is_dependency_grammar(path: PathLike, line_of: dict[Rule, int]) -> bool:
+    """It is if every rule names a side. If most do, the others are taken for mistakes."""
+    sideless = [rule for rule in line_of if not _names_a_side(rule.right)]
+    if not sideless:
+        return True
+    if len(sideless) < len(line_of) / 2:
+        line = line_of[sideless[0]]
+        raise InputError(f"{path}:{line}: this dependency rule has no side; write `head -> dependent left`, or right")
+    return False
+
+
+def _refuse_cycles(path: PathLike, line_of: dict[Rule, int]) -> None:
+    """Unit rules such as `A -> B` and `B -> A` could be reduced in turn for ever."""
+    unit_rules: TopologicalSorter[str] = TopologicalSorter()
+    for rule in line_of:
+        if len(rule.right) == 1:
+            unit_rules.add(rule.right[0], rule.left)
     try:
-        order.prepare()
+        unit_rules.prepare()
     except CycleError as error:
-        cycle = error.args[1]
+        _, cycle = error.args
+        first_rule = Rule(cycle[0], (cycle[1],))
         raise InputError(
-            f"{path}:{lines[cycle[0], (cycle[1],)]}: the rules {' -> '.join(cycle)} form a cycle, "
+            f"{path}:{line_of[first_rule]}: the rules {' -> '.join(cycle)} form a cycle, "
             "which gives a string endless parses; remove one of them"
         ) from None

@@ -9,9 +9,10 @@ from chenmanning.treebank.sentence import as_tree
 
 
 def draw(sentence: Any, format: str = "text", gold: Any = None, width: int = 100, colour: bool = False) -> str:
-    """A sentence's tree as text, svg or tikz, with its differences from the tree `gold` marked. The rest is for text.
+    """A sentence's tree as text, svg or tikz, with its differences from the tree `gold` marked.
 
-    If the sentence has no heads, the English model parses it.
+    `width` and `colour` apply only to text. If the sentence has no heads, the English model parses it.
     """
     tree = load().parse(sentence) if lacks_heads(sentence) else as_tree(sentence)
-    return drawn(tree, format, None if gold is None else as_tree(gold), width, colour)
+    gold_tree = None if gold is None else as_tree(gold)
+    return drawn(tree, format, gold=gold_tree, width=width, colour=colour)

@@ -1,72 +1,114 @@
-"""Traces as tables: text, Markdown or LaTeX."""
+"""A trace's steps as tables: the one of the lectures, and one for the features of each step."""
 
-import re
 from collections import Counter
-from collections.abc import Callable
+from typing import NamedTuple
 
-from chenmanning.drawing.draw import picture
-from chenmanning.drawing.layout import columns, isolated, printable
-from chenmanning.drawing.tikz import latex
-from chenmanning.errors import UsageError, suggestion
-from chenmanning.teaching.steps import Step, Trace
+from chenmanning.drawing.characters import isolated, printable
+from chenmanning.drawing.draw import picture_of
+from chenmanning.drawing.layout import Picture
+from chenmanning.drawing.table import render_table
+from chenmanning.teaching.steps import Step
+from chenmanning.treebank.sentence import Tree
 
-FORMATS = ("text", "markdown", "latex")
-SHOWN = 6  # items of a long stack or buffer
-_SYMBOLS = str.maketrans({"→": "$\\rightarrow$", "…": "\\dots{}", "✗": "$\\times$"})
-
-
-def word_names(trace: Trace) -> list[str]:
-    """The root and the words, with a number after any word that occurs twice."""
-    words = ["root", *(printable(str(word)) for word in trace.tree.words)]
-    counts = Counter(words)
-    return [f"{word}-{number}" if counts[word] > 1 and number else word for number, word in enumerate(words)]
+MAX_ITEMS = 6  # shown of a long stack or buffer
 
 
-def feature_rows(trace: Trace, step: Step) -> list[list[str]]:
-    """For each position: its name, word, tag, and label if it is one of the 12. An empty one has NULL."""
-    drawn = picture(trace.tree)
-    words, tags = ["ROOT", *drawn.words], ["ROOT", *(tag or "_" for tag in drawn.tags)]
+class FeatureRow(NamedTuple):
+    """What the classifier sees at one of the 18 positions. An empty position has NULL."""
+
+    position: str
+    word: str
+    tag: str
+    label: str  # empty at the six positions whose label is no feature
+
+
+def step_table(tree: Tree, steps: list[Step], format: str, top: int) -> str:
+    """A row for each step, with the model's `top` most probable moves."""
+    names = _word_names(tree)
+    if format == "text":
+        names = [isolated(name) for name in names]
+
+    header = ["step", "stack", "buffer", "move", "new arc"]
+    if top:
+        header.append("top moves")
     rows = []
-    for name, word in step.positions.items():
-        label = "" if name not in step.labels else "NULL" if step.labels[name] is None else step.labels[name] or "_"
-        rows.append([name, *(("NULL", "NULL") if word is None else (words[word], tags[word])), printable(label)])
+    for number, step in enumerate(steps):
+        row = [str(number), _stack(step, names), _buffer(step, names), _move(step), _arc(step, names)]
+        if top:
+            row.append(_top_moves(step, top))
+        rows.append(row)
+    return render_table(header, rows, format)
+
+
+def _word_names(tree: Tree) -> list[str]:
+    """The root and the words, with a number after any word that occurs twice."""
+    words = [printable(str(word)) for word in tree.words]
+    counts = Counter(["root", *words])
+    names = ["root"]
+    for number, word in enumerate(words, 1):
+        names.append(f"{word}-{number}" if counts[word] > 1 else word)
+    return names
+
+
+def _stack(step: Step, names: list[str]) -> str:
+    items = [names[word] for word in step.stack[-MAX_ITEMS:]]
+    if len(step.stack) > MAX_ITEMS:
+        items.insert(0, "…")
+    return f"[{', '.join(items)}]"
+
+
+def _buffer(step: Step, names: list[str]) -> str:
+    items = [names[word] for word in step.buffer[:MAX_ITEMS]]
+    if len(step.buffer) > MAX_ITEMS:
+        items.append("…")
+    return f"[{', '.join(items)}]"
+
+
+def _move(step: Step) -> str:
+    text = step.move
+    if step.instead:
+        text += " ✗ gold: " + " or ".join(step.instead)
+    return printable(text)
+
+
+def _arc(step: Step, names: list[str]) -> str:
+    if step.arc is None:
+        return ""
+    return f"{names[step.arc.head]} → {names[step.arc.dependent]}"
+
+
+def _top_moves(step: Step, count: int) -> str:
+    return ", ".join(f"{printable(move)} {probability:.2f}" for move, probability in step.choices[:count])
+
+
+def feature_tables(tree: Tree, steps: list[Step], format: str) -> list[str]:
+    """A table for each step but the last, in which there is no move to choose."""
+    picture = picture_of(tree)
+    tables = []
+    for number, step in enumerate(steps[:-1]):
+        header = [f"step {number}", "word", "tag", "label"]
+        tables.append(render_table(header, feature_rows(picture, step), format))
+    return tables
+
+
+def feature_rows(picture: Picture, step: Step) -> list[FeatureRow]:
+    """The 48 features of Chen & Manning (2014): 18 words, 18 tags and 12 labels."""
+    words = ["ROOT", *picture.words]
+    tags = ["ROOT", *picture.tags]
+    rows = []
+    for position, word in step.positions.items():
+        label = _label_feature(step, position)
+        if word is None:
+            rows.append(FeatureRow(position, word="NULL", tag="NULL", label=label))
+        else:
+            rows.append(FeatureRow(position, word=words[word], tag=tags[word] or "_", label=label))
     return rows
 
 
-def as_table(trace: Trace, format: str, features: bool, top: int) -> str:
-    names, rows = [isolated(name) for name in word_names(trace)] if format == "text" else word_names(trace), []
-    for number, step in enumerate(trace.steps):
-        stack = ["…"] * (len(step.stack) > SHOWN) + [names[word] for word in step.stack[-SHOWN:]]
-        buffer = [names[word] for word in step.buffer[:SHOWN]] + ["…"] * (len(step.buffer) > SHOWN)
-        move = printable(step.move + (f" ✗ gold: {' or '.join(step.instead)}" if step.instead else ""))
-        arc = f"{names[step.arc[0]]} → {names[step.arc[1]]}" if step.arc else ""
-        rows.append([str(number), f"[{', '.join(stack)}]", f"[{', '.join(buffer)}]", move, arc])
-        if top:
-            rows[-1].append(", ".join(f"{printable(name)} {chance:.2f}" for name, chance in step.choices[:top]))
-    text = render(["step", "stack", "buffer", "move", "new arc", *["top moves"] * bool(top)], rows, format)
-    for number, step in enumerate(trace.steps[:-1] if features else []):
-        text += "\n" + render([f"step {number}", "word", "tag", "label"], feature_rows(trace, step), format)
-    return text
-
-
-def render(header: list[str], rows: list[list[str]], format: str) -> str:
-    if format not in FORMATS:
-        raise UsageError(f"unknown format {format!r}; {suggestion(format, FORMATS)}")
-    escapes: dict[str, Callable[[str], str]] = {
-        "text": str,
-        "markdown": lambda cell: re.sub(r"([\\`*_\[\]<>|&~$!])", r"\\\1", cell),
-        "latex": lambda cell: latex(cell).translate(_SYMBOLS),
-    }
-    table = [list(map(escapes[format], row)) for row in (header, *rows)]
-    sizes = [max(3, *map(columns, column)) for column in zip(*table, strict=True)]
-    first, *rest = (
-        [cell + " " * (size - columns(cell)) for cell, size in zip(row, sizes, strict=True)] for row in table
-    )
-    if format == "latex":
-        first_line, *body = (" & ".join(row) + " \\\\" for row in (first, *rest))
-        lines = [f"\\begin{{tabular}}{{{'l' * len(header)}}}", first_line, "\\hline", *body, "\\end{tabular}"]
-    elif format == "markdown":
-        lines = [f"| {' | '.join(row)} |" for row in (first, ["-" * size for size in sizes], *rest)]
-    else:
-        lines = ["  ".join(row).rstrip() for row in (first, ["─" * size for size in sizes], *rest)]
-    return "".join(line + "\n" for line in lines)
+def _label_feature(step: Step, position: str) -> str:
+    if position not in step.labels:
+        return ""
+    label = step.labels[position]
+    if label is None:
+        return "NULL"
+    return printable(label) or "_"

@@ -1,11 +1,13 @@
 import xml.etree.ElementTree as ET
+from itertools import combinations
 
 import pytest
 from hypothesis import given
 from samples import TEST, trees
 
 from chenmanning import InputError, Tree, draw
-from chenmanning.drawing.layout import Arc, columns, levels
+from chenmanning.drawing.characters import display_width
+from chenmanning.drawing.layout import Arc, levels
 
 BOOK = Tree(["book", "the", "flight"], heads=[0, 3, 1], labels=["root", "det", "obj"])
 
@@ -34,20 +36,30 @@ def test_a_wide_tree_goes_down_the_page_with_its_differences():
     assert "data-missed" not in draw(BOOK, "svg", BOOK)
 
 
+@pytest.mark.parametrize("width", [10, 100])
+def test_only_what_is_wrong_is_red(width):
+    wrong = Tree(BOOK.words, heads=[0, 1, 1], labels=BOOK.labels)
+    coloured = draw(wrong, gold=BOOK, width=width, colour=True)
+    assert "\x1b[31mdet\x1b[0m" in coloured
+    assert coloured.count("\x1b[31m▼") + coloured.count("\x1b[31m►") == 1
+    assert "\x1b[31mobj" not in coloured
+    assert "\x1b" not in draw(wrong, gold=BOOK, width=width)
+
+
 @given(trees(14))
 def test_overlapping_arcs_never_share_a_level(heads):
-    found = levels([Arc(head, word, "") for word, head in enumerate(heads, 1) if head])
-    for a in found:
-        assert all(
-            found[a] != found[b] for b in found if b != a and max(a.span[0], b.span[0]) < min(a.span[1], b.span[1])
-        )
+    arcs = [Arc(head, word, "") for word, head in enumerate(heads, 1) if head]
+    level_of = levels(arcs)
+    for a, b in combinations(arcs, 2):
+        if max(a.first, b.first) < min(a.last, b.last):
+            assert level_of[a] != level_of[b]
     tree = Tree(["w"] * len(heads), heads=heads)
     assert draw(tree).count("▼") == draw(tree, width=0).count("►") == len(heads)
 
 
 def test_wide_characters_keep_their_columns():
     *_, tips, words, _ = draw(Tree(["東京大学", "へ", "x"], heads=[3, 1, 0], labels=["a", "b", "c"])).splitlines()
-    assert tips.rindex("▼") == columns(words[: words.index("x")])
+    assert tips.rindex("▼") == display_width(words[: words.index("x")])
 
 
 def test_right_to_left_scripts_run_right_to_left():
@@ -61,6 +73,7 @@ def test_words_stay_text():
     assert list(svg_words(tree)) == ["<script>&", "\\&}\\x00"]
     assert "<script>" not in tree._repr_html_() and "<svg" in tree._repr_html_()
     assert draw(tree, "tikz").count("\\&") == 1 and "\x00" not in draw(tree)
+    assert "\\x00" in draw(tree)
 
 
 def test_heads_that_cannot_be_drawn():

@@ -1,0 +1,150 @@
+"""A trace: every step of a parse, by the oracle or by a model."""
+
+from dataclasses import dataclass, replace
+
+from chenmanning.drawing.draw import same_label
+from chenmanning.errors import UsageError
+from chenmanning.parser import Parser, load
+from chenmanning.teaching.gold import (
+    GoldTree,
+    LabelledMove,
+    check_length,
+    check_system,
+    has_heads,
+    lacks_heads,
+    move_name,
+)
+from chenmanning.teaching.page import as_page
+from chenmanning.teaching.steps import Choice, NewArc, Step
+from chenmanning.teaching.tables import feature_tables, step_table
+from chenmanning.transitions.state import ROOT_LABEL
+from chenmanning.transitions.systems import SYSTEMS
+from chenmanning.transitions.walk import Configuration
+from chenmanning.treebank.sentence import Tree, as_tree
+
+
+@dataclass
+class Trace:
+    system: str
+    tree: Tree  # what the moves build
+    gold: Tree | None  # what a model should have built
+    steps: list[Step]
+
+    def table(self, format: str = "text", features: bool = False, top: int = 0) -> str:
+        """The lecture table as text, markdown or latex, on request with the 48 features and the `top` moves."""
+        tables = [step_table(self.tree, self.steps, format, top)]
+        if features:
+            tables += feature_tables(self.tree, self.steps, format)
+        return "\n".join(tables)
+
+    def html(self) -> str:
+        """A self-contained page that steps through the parse."""
+        return as_page(system=self.system, tree=self.tree, gold=self.gold, steps=self.steps)
+
+    def __str__(self) -> str:
+        return self.table()
+
+    def _repr_markdown_(self) -> str:
+        return self.table("markdown")
+
+
+def trace(sentence: object, system: str | None = None, parser: Parser | None = None) -> Trace:
+    """The oracle's moves for a sentence's tree or, with a `parser`, that model's own moves.
+
+    If the sentence has heads as well, the model's first wrong move is marked. If it has none, and there is no
+    `parser`, the English model parses it.
+    """
+    if parser is None and lacks_heads(sentence):
+        parser = load()
+    if parser is None:
+        return _trace_oracle(as_tree(sentence), system or "arc-standard")
+    tree = parser.tag(sentence)
+    if system not in (None, parser.model.system):
+        raise UsageError(f"the model uses {parser.model.system}, not {system}; leave the system out")
+    return _trace_model(tree, parser)
+
+
+def _trace_oracle(tree: Tree, system: str) -> Trace:
+    moves = [move for _, move in GoldTree(tree, system).oracle_path()]
+    return trace_moves(tree, system, moves)
+
+
+def _trace_model(tree: Tree, parser: Parser) -> Trace:
+    system = parser.model.system
+    label_names = parser.model.vocabulary.labels
+    check_system(system)
+    check_length(tree)
+
+    explained = parser.explain(tree)
+    moves = [LabelledMove(decision.move, label_names[decision.label]) for decision in explained]
+    result = trace_moves(tree, system, moves, root_label=label_names[ROOT_LABEL])
+
+    for step, decision in zip(result.steps[:-1], explained, strict=True):
+        for move, label, probability in decision.choices:
+            label_name = label_names[label] if decision.configuration.arc(move) else ""
+            step.choices.append(Choice(move_name(system, move, label_name), probability))
+
+    if has_heads(tree):
+        result.gold = tree
+        path = [(decision.configuration, decision.move) for decision in explained]
+        _mark_first_mistake(result, GoldTree(tree, system), path)
+    return result
+
+
+def trace_moves(tree: Tree, system: str, moves: list[LabelledMove], root_label: str | None = None) -> Trace:
+    """The trace of any legal sequence of moves.
+
+    In arc-eager-rootless no move attaches the root's word, so it gets `root_label`, or else keeps its own.
+    """
+    configuration = Configuration.initial(system, len(tree))
+    label_of: dict[int, str] = {}  # for the words that have a head so far
+    steps = []
+    for move, label in moves:
+        step = _step_without_move(configuration, label_of)
+        arc = configuration.arc(move)
+        if arc is None:
+            step.move = move_name(system, move)
+        else:
+            head, dependent = arc
+            step.move = move_name(system, move, label)
+            step.arc = NewArc(head, dependent, "" if label == "_" else label)
+            label_of[dependent] = step.arc.label
+        steps.append(step)
+        configuration = configuration.after(move)
+    steps.append(_step_without_move(configuration, label_of))
+
+    given_labels = tree.labels or [None] * len(tree)
+    labels = []
+    for word in range(1, len(tree) + 1):
+        if_unattached = root_label or given_labels[word - 1]
+        labels.append(label_of.get(word, if_unattached) or "_")
+    built = replace(tree, heads=configuration.heads, labels=labels)
+    return Trace(system=system, tree=built, gold=None, steps=steps)
+
+
+def _step_without_move(configuration: Configuration, label_of: dict[int, str]) -> Step:
+    positions = configuration.positions
+    labels = {}
+    for name in SYSTEMS[configuration.system].positions.labelled:
+        word = positions[name]
+        labels[name] = None if word is None else label_of.get(word)
+    return Step(
+        stack=configuration.stack,
+        buffer=configuration.buffer,
+        move="",
+        arc=None,
+        positions=positions,
+        labels=labels,
+    )
+
+
+def _mark_first_mistake(result: Trace, gold: GoldTree, path: list[tuple[Configuration, int]]) -> None:
+    """Name the right moves at the first step that puts the gold tree out of reach, or gives a wrong label."""
+    all_heads_right = result.tree.heads == gold.heads
+    for step, (configuration, move) in zip(result.steps[:-1], path, strict=True):
+        # Moves that built the gold tree were right, even if the oracle would have gone another way.
+        right_moves = [move] if all_heads_right else gold.right_moves(configuration)
+        wrong_label = step.arc is not None and not same_label(step.arc.label, gold.label_of(step.arc.dependent))
+        if move not in right_moves or wrong_label:
+            step.instead = [gold.move_name(configuration, right_move) for right_move in right_moves]
+            return
