@@ -1,10 +1,13 @@
 import json
 import os
 import pty
+import re
 import subprocess
 
 import pytest
 from samples import COMMAND, SAMPLE, TEST, TINY, TRAIN
+
+from chenmanning.config.loading import presets
 
 
 def test_train_parse_evaluate_info(cli, tmp_path):
@@ -47,12 +50,35 @@ def test_mistakes_get_one_line(cli, run_folder, command, status, message):
 
 
 def test_a_message_cannot_drive_the_terminal(cli):
-    assert "\x1b" not in cli("info", "\x1b[2Jmodel")[2]
+    _, _, err = cli("info", "\x1b[2Jmodel")
+    assert "\\x1b[2Jmodel" in err and "\x1b" not in err
+
+
+def test_trains_help_lists_every_preset(cli):
+    _, out, _ = cli("train", "--help")
+    listed = re.search(r"preset: ((?:\w+, )+\w+)", " ".join(out.split()))[1]
+    assert set(listed.split(", ")) == set(presets())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--heads", "0"], "give the sentence once"),
+        ([TEST, "--words", "a"], "give the sentence once"),
+        (["--words", "a b", "--heads", "0"], "2 words but 1 heads"),
+        (["--words", "a b", "--heads", "0,1", "--labels", "x,y"], "2 words but 1 labels"),
+        (["--words", "a b", "--heads", "0 x"], "not a number"),
+    ],
+)
+def test_a_sentence_that_is_typed_wrongly(cli, arguments, message):
+    status, out, err = cli("ambiguity", *arguments)
+    assert (status, out) == (2, "") and message in err
 
 
 def test_a_pipe_that_closes_early_ends_quietly(cli, run_folder, tmp_path):
     (tmp_path / "in").write_bytes(TRAIN.read_bytes() * 400)
     expected = cli("parse", "-m", run_folder, TRAIN)[1].splitlines(keepends=True)[:3]
+    assert len(expected) == 3
     script = 'cat in | "$@" | head -n 3; echo "${PIPESTATUS[1]}"'
     result = subprocess.run(
         ["bash", "-c", script, "-", *COMMAND, "parse", "-m", run_folder], cwd=tmp_path, capture_output=True, text=True
@@ -64,7 +90,9 @@ def test_a_pipe_that_closes_early_ends_quietly(cli, run_folder, tmp_path):
 def test_a_terminal_gets_a_progress_bar(run_folder, parser, tmp_path, quiet):
     parser.parse_file(TEST, tmp_path / "warm")
     ours, theirs = pty.openpty()
-    command = [*COMMAND, "parse", "-m", run_folder, TEST, "-o", tmp_path / "out", *["--quiet"] * quiet]
+    command = [*COMMAND, "parse", "-m", run_folder, TEST, "-o", tmp_path / "out"]
+    if quiet:
+        command.append("--quiet")
     subprocess.run(command, stderr=theirs, check=True, env=os.environ | {"TQDM_NCOLS": "100", "TQDM_NROWS": "20"})
     os.write(theirs, b"end")
     assert (b"53 words" in os.read(ours, 10_000)) != quiet

@@ -2,6 +2,7 @@ import pytest
 from samples import SAMPLE
 
 from chenmanning import InputError, convert_brackets, parse_with_grammar
+from chenmanning.teaching.head_rules import Search, head_child
 
 GRAMMARS = SAMPLE / "grammars"
 
@@ -33,6 +34,7 @@ def test_all_parses_of_an_ambiguous_string(tmp_path, cli):
     assert len({p.brackets for p in parse(tmp_path, "S -> S S | 'a'", "a " * 6).found}) == 42  # a Catalan number
     assert len({tuple(p.tree.heads) for p in parse(tmp_path, "a -> a, left | a, right", "a " * 4).found}) == 30
     assert parse(tmp_path, "S -> S S | a", "a " * 60, limit=3).more
+    assert not parse(tmp_path, "S -> S S | a", "a a a", limit=2).more
 
 
 @pytest.mark.parametrize(
@@ -76,6 +78,24 @@ def test_head_rules_with_traces_and_function_tags(cli):
 def test_a_users_own_head_table(tmp_path):
     (tmp_path / "heads.yaml").write_text("VP: [left VP VBN]\nPP: [rightmost NP]\nS: left VP\ndefault: [right]\n")
     assert next(convert_brackets(SAMPLE / "brackets.mrg", tmp_path / "heads.yaml")).heads == [2, 4, 4, 0, 6, 4, 4]
+
+
+@pytest.mark.parametrize(
+    ("search", "head"),
+    [
+        ("left B A", 2),
+        ("right A B", 3),
+        ("leftmost B A", 1),
+        ("rightmost A B", 4),
+        ("last .", 5),
+        ("last A", 4),  # it finds nothing, so the head is the last child that is not punctuation
+        ("left Z", 1),
+    ],
+)
+def test_each_direction_of_search(search, head):
+    direction, *wanted = search.split()
+    table = {"X": [Search(direction, wanted)]}
+    assert head_child(table, "X", [",", "A", "B", "A", "B", "."]) == head
 
 
 def test_deep_trees_and_escaped_brackets(tmp_path):

@@ -3,7 +3,7 @@ import math
 import pytest
 from samples import TEST, TRAIN, all_trees, conll, is_projective, without_arcs, word_salad
 
-from chenmanning import Tree, derivations, load, oracle, read_trees, replay, trace
+from chenmanning import InputError, Tree, derivations, load, oracle, read_trees, replay, trace
 from chenmanning.transitions.systems import SYSTEMS
 from chenmanning.transitions.walk import Configuration
 from chenmanning.treebank.reading import read_corpus
@@ -41,7 +41,8 @@ def test_48_features_on_request():
 
 def test_words_stay_text_in_every_table():
     traced = trace(Tree(["a|<b>", "\\input{x}%", "\x1b[2J"], heads=[0, 1, 1]))
-    assert "a\\|\\<b\\>" in traced.table("markdown") and "\x1b" not in traced.table()
+    assert "a\\|\\<b\\>" in traced.table("markdown")
+    assert "\\x1b[2J" in traced.table() and "\x1b" not in traced.table()
     assert "\\textbackslash{}input\\{x\\}\\%" in traced.table("latex") and "\\input" not in traced.table("latex")
 
 
@@ -56,6 +57,7 @@ def test_a_models_trace_is_its_parse(trained, settings):
     for sentence in word_salad(15):
         traced, tree = trace(sentence, parser=parser), parser.parse(sentence)
         assert (traced.tree.heads, traced.tree.labels) == (tree.heads, tree.labels)
+        assert len(traced.steps) > len(sentence)
         for step in traced.steps[:-1]:
             assert sum(dict(step.choices).values()) == pytest.approx(1, abs=1e-3) and step.move in dict(step.choices)
 
@@ -82,13 +84,16 @@ def test_the_courses_exchange_format(cli, tmp_path):
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_oracle_then_replay_returns_the_file(cli, tmp_path, system):
     (tmp_path / "bare").write_text(without_arcs(TEST.read_text()))
-    cli("oracle", "--system", system, TEST, "-o", tmp_path / "moves")
+    assert (tmp_path / "bare").read_text() != TEST.read_text()
+    assert cli("oracle", "--system", system, TEST, "-o", tmp_path / "moves") == (0, "", "")
     assert cli("replay", "--system", system, tmp_path / "moves", tmp_path / "bare")[1] == TEST.read_text()
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_oracle_then_replay_on_real_treebanks(shared, tmp_path, system):
-    for path in shared.glob("treebanks/*/*-test.conllu"):
+    paths = sorted(shared.glob("treebanks/*/*-test.conllu"))
+    assert paths, f"no treebanks in {shared}"
+    for path in paths:
         (tmp_path / "gold").write_text("\n\n".join(path.read_text().split("\n\n")[:40]) + "\n\n")
         trees = list(read_trees(tmp_path / "gold"))
         (tmp_path / "moves").write_text("\n\n".join("\n".join(oracle(tree, system)) for tree in trees))
@@ -118,12 +123,14 @@ def test_oracle_then_replay_on_real_treebanks(shared, tmp_path, system):
         ("arc-standard", "", "the moves end before"),
         ("arc-eager", "shift reduce", "s1 has no head yet"),
         ("arc-eager", "right left", "s1 has a head already"),
+        ("arc-eager-rootless", "left", "the stack has nothing on it"),
+        ("swap", "shift shift swap shift swap", ":5: .*swapped before"),
     ],
 )
 def test_an_illegal_move_gets_its_line_and_reason(tmp_path, system, moves, message):
     (tmp_path / "gold").write_text(conll([2, 0]))
     (tmp_path / "moves").write_text(moves.replace(" ", "\n"))
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(InputError, match=message):
         replay(tmp_path / "moves", tmp_path / "gold", tmp_path / "out", system)
     assert not (tmp_path / "out").exists()
 
@@ -136,7 +143,9 @@ def test_ambiguity_against_every_move_sequence(system):
     size = 3 if system == "swap" else 4
     everything = outcomes(Configuration.initial(system, size))
     assert len(everything) > len(set(everything)), "every system has spurious ambiguity"
-    for heads in set(all_trees(size)) & set(everything):
+    buildable = [heads for heads in all_trees(size) if system == "swap" or is_projective(heads)]
+    assert set(everything) == set(buildable)
+    for heads in buildable:
         total, sequences = derivations(Tree(["w"] * size, heads=list(heads)), system, limit=10**6)
         assert total == everything.count(heads) == len(set(map(tuple, sequences)))
 

@@ -15,7 +15,9 @@ def test_the_tutorials_commands_run_and_print_what_it_shows(tmp_path):
         "COLUMNS": "100",
     }
     blocks = re.findall(r"(?s)```sh\n(.*?)```\n(?:\n```text\n(.*?)```)?", text)
-    assert len(blocks) >= 5
+    assert len(blocks) == text.count("```sh") >= 5
+    outputs = [shown for _, shown in blocks if shown]
+    assert len(outputs) == text.count("```text") >= 3
     for commands, shown in blocks:
         result = subprocess.run(
             ["bash", "-eo", "pipefail", "-c", commands], cwd=tmp_path, env=environment, capture_output=True, text=True
