@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from chenmanning.teaching.tracing import Trace, trace
     from chenmanning.teaching.transcripts import oracle, replay
     from chenmanning.training.run import train
-    from chenmanning.treebank.sentence import Tree, read_trees
+    from chenmanning.sentences.tree import Tree
+    from chenmanning.formats.trees import read_trees
 
 __version__ = "0.1.0"
 __all__ = [
@@ -52,8 +53,8 @@ _HOMES = {
     "train": "training.run",
     "Scores": "evaluation.scoring",
     "evaluate": "evaluation.scoring",
-    "Tree": "treebank.sentence",
-    "read_trees": "treebank.sentence",
+    "Tree": "sentences.tree",
+    "read_trees": "formats.trees",
     "vote": "evaluation.voting",
     "check": "evaluation.checking",
     "import_corenlp": "model.corenlp",

@@ -1,50 +1,64 @@
 """Arcs that a parse must keep: checking them, and putting them in the oracle's terms."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
 
-from chenmanning.errors import InputError
 from chenmanning.model.storage import AnyModel
+from chenmanning.sentences.batch import Batch, Fault
+from chenmanning.sentences.columns import EMPTY
 from chenmanning.sentences.heads import crossing, flaw
 from chenmanning.transitions.oracle import FREE, Gold, oracle_moves
 from chenmanning.transitions.state import ROOT_LABEL
 from chenmanning.transitions.systems import tables
 
-
-class Constraints(NamedTuple):
-    gold: Gold
-    labels: np.ndarray  # each word's given label as an index into `names`, or 0
-    names: list[str]  # the model's labels, then given ones that it does not know
+_FIX = "change a HEAD, or set it to _ to let the parser choose"
+_MOST_WORDS_NAMED = 6
 
 
-def constraints_of(
-    model: AnyModel, bounds: np.ndarray, heads: np.ndarray, labels: list[str], where: Callable[[int], str]
-) -> Constraints:
-    """From each word's head or FREE, and its label or `_`. `where` names a word's place, for errors."""
-    known = model.vocabulary.labels
-    names = known + sorted(set(labels) - {"_", *known})
-    ids = {name: index for index, name in enumerate(names)} | {"_": 0}
-    given = np.array([ids[label] for label in labels], np.int32)
-    heads = np.where((heads == FREE) & (given == ROOT_LABEL), 0, heads).astype(np.int32)
-    golds = []
-    for start, end in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
-        own, fix = heads[start:end], "change a HEAD, or set it to _ to let the parser choose"
-        if problem := flaw(own):
-            raise InputError(f"{where(start + problem[0])}: this sentence has {problem[1]}; {fix}")
-        if len(roots := np.flatnonzero(own == 0)) > 1:
-            raise InputError(
-                f"{where(start + roots[1])}: words {roots[0] + 1} and {roots[1] + 1} are both roots; {fix}"
-            )
-        golds.append(Gold.of(own, given[start:end] * (given[start:end] < len(known))))
-        if oracle_moves(tables(model.system), golds[-1]) is None:
-            crossed = np.flatnonzero(crossing(own))
-            words = ", ".join(str(word + 1) for word in crossed[:6])
-            if model.system != "swap":
-                fix += ", or train with system=swap"
-            raise InputError(
-                f"{where(start + crossed[0])}: the arcs to words {words} cross "
-                f"in a way that {model.system} cannot build; {fix}"
-            )
-    return Constraints(Gold.joined(golds), given, names)
+class Constraints:
+    """The heads and labels that a batch came with."""
+
+    def __init__(self, model: AnyModel, batch: Batch) -> None:
+        assert batch.arcs
+        self._system = model.system
+        self._bounds = batch.bounds.tolist()
+        known = model.vocabulary.labels
+        unknown = sorted(set(batch.arcs.labels.values) - {EMPTY, *known})
+        self.label_names = known + unknown
+        ids = {name: index for index, name in enumerate(self.label_names)} | {EMPTY: 0}
+
+        # Each word's label as an index into `label_names`, or 0; and its head, or FREE.
+        self.labels = batch.arcs.labels.map(ids.__getitem__).numbers().astype(np.int32)
+        labelled_as_root = (batch.arcs.heads == FREE) & (self.labels == ROOT_LABEL)
+        self.heads = np.where(labelled_as_root, 0, batch.arcs.heads).astype(np.int32)
+        self._known_labels = np.where(self.labels < len(known), self.labels, 0)
+
+    def faults(self) -> list[Fault]:
+        """One for each sentence whose arcs no parse can have."""
+        faults = [self._fault(first, end) for first, end in pairwise(self._bounds)]
+        return [fault for fault in faults if fault]
+
+    def gold(self) -> Gold:
+        """There must be no faults."""
+        return Gold.joined([self._gold(first, end) for first, end in pairwise(self._bounds)])
+
+    def _gold(self, first: int, end: int) -> Gold:
+        return Gold.of(self.heads[first:end], self._known_labels[first:end])
+
+    def _fault(self, first: int, end: int) -> Fault | None:
+        heads = self.heads[first:end]
+        its_flaw = flaw(heads)
+        if its_flaw:
+            word, cause = its_flaw
+            return Fault(first + word, f"this sentence has {cause}", _FIX)
+        roots = np.flatnonzero(heads == 0).tolist()
+        if len(roots) > 1:
+            return Fault(first + roots[1], f"words {roots[0] + 1} and {roots[1] + 1} are both roots", _FIX)
+        if oracle_moves(tables(self._system), self._gold(first, end)) is not None:
+            return None
+        crossed = np.flatnonzero(crossing(heads)).tolist()
+        words = ", ".join(str(word + 1) for word in crossed[:_MOST_WORDS_NAMED])
+        cause = f"the arcs to words {words} cross in a way that {self._system} cannot build"
+        fix = _FIX if self._system == "swap" else f"{_FIX}, or train with system=swap"
+        return Fault(first + crossed[0], cause, fix)

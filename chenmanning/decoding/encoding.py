@@ -13,7 +13,8 @@ from chenmanning.model.devices import mixed_precision
 from chenmanning.model.encoder import EncoderNetwork
 from chenmanning.model.model import Model
 from chenmanning.model.network import embedded
-from chenmanning.model.vocabulary import Tokens, TokenTable, places
+from chenmanning.model.tokens import TokenTable
+from chenmanning.model.vocabulary import Tokens, places
 from chenmanning.transitions.features import POSITIONS
 
 BATCH_WORDS = {"cpu": 2048, "cuda": 16384}
@@ -41,7 +42,7 @@ class EncoderRunner:
         for batch in by_length(lengths, BATCH_WORDS.get(self.device.type, BATCH_WORDS["cpu"])):
             words = places(bounds[batch], lengths[batch])
             embeddings = embedded(self.words, self.tags, table.arrays, tokens[words])
-            forms = table.forms(tokens[words]) if self.network.transformer else []
+            forms = table.forms(tokens[words]).tolist() if self.network.transformer else []
             with mixed_precision(self.device, self.low_precision):
                 vectors[torch.from_numpy(words + 2)] = self.network(embeddings, forms, lengths[batch])
         return vectors

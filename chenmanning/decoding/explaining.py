@@ -6,7 +6,8 @@ import numpy as np
 
 from chenmanning.decoding.beam import advance, begin
 from chenmanning.decoding.compiled import Decoder
-from chenmanning.decoding.session import Session
+from chenmanning.decoding.stage import ParserStage
+from chenmanning.sentences.batch import Batch
 from chenmanning.decoding.sparse import SparseDecoder
 from chenmanning.errors import UsageError
 from chenmanning.model.vocabulary import Tokens
@@ -27,8 +28,9 @@ class Explained(NamedTuple):
     choices: list[tuple[int, int, float]]  # move, label and probability, best first
 
 
-def explain(session: Session, tokens: np.ndarray) -> list[Explained]:
-    model, (decoder, table, tokens) = session.model, session.prepare(tokens, np.array([0, len(tokens)]))
+def explain(parser: ParserStage, sentence: Batch) -> list[Explained]:
+    model = parser.model
+    decoder, table, tokens = parser.prepare(sentence)
     if isinstance(decoder, SparseDecoder):
         return _explain_sparse(decoder, model.system, table, tokens)
     if not isinstance(decoder, Decoder):

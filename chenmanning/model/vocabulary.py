@@ -1,10 +1,9 @@
-"""What the network knows of a token: a word for the word slot, and a bag of tags for the tag slot.
+"""What a network knows of a token: a word for the word slot, and a bag of tags for the tag slot.
 
-A token is a word's CoNLL columns from FORM to FEATS, joined by tabs. A tag is a string such as `upos=NOUN`,
-`feats=Case=Nom` or `suffix3=ing`; the tag slot holds the sum of their embeddings.
+A tag is a string such as `upos=NOUN`, `feats=Case=Nom` or `suffix3=ing`. The tag slot holds the sum of their
+embeddings.
 """
 
-import re
 import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,18 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-COLUMNS = ("upos", "xpos", "feats")
+from chenmanning.model import spelling
+from chenmanning.sentences.columns import EMPTY, Tags
+from chenmanning.sentences.interner import ABSENT, Interner
+from chenmanning.sentences.strings import Strings, join_rows
+
+COLUMNS = Tags._fields
 SPECIAL_WORDS = ["<null>", "<root>", "<unknown>"]
 SPECIAL_TAGS = ["<null>", "<root>"]
 UNKNOWN_WORD = 2
-PLAIN_QUOTES = str.maketrans("‘’“”", "''\"\"")
-_PATTERN_MARKS = {"Lu": "X", "Lt": "X", "Ll": "x", "Lo": "o", "Lm": "o", "Nd": "9", "So": "*", "Sc": "$"}
-_PATTERN_MARKS |= dict.fromkeys(("Mn", "Mc", "Me", "Cf", "Sk"), "")
-_REPEATS = re.compile(r"(.)\1+")
-_DIGIT = re.compile(r"\d")
 
 
-@dataclass
+@dataclass(frozen=True)
 class Features:
     """How tokens are described. A model keeps the settings that it was trained with."""
 
@@ -37,40 +36,51 @@ class Features:
     plain_quotes: bool = False
 
     def word(self, form: str) -> str:
-        if not form.isascii():
-            form = unicodedata.normalize("NFC", form.translate(PLAIN_QUOTES) if self.plain_quotes else form)
-        return (form.lower() if self.lowercase else form).strip(" ")
+        """The form as the vocabulary spells it."""
+        return self._normalized(form).strip(" ")
 
-    def form_tags(self, form: str, word: str) -> list[str]:
-        tags = [f"suffix{length}={word[-length:]}" for length in self.suffixes]
-        tags += [f"prefix{length}={word[:length]}" for length in self.prefixes]
+    def words(self, forms: Strings) -> Strings:
+        """`word`, for many forms at once. None may hold a newline."""
+        return spelling.without_outer_spaces(Strings.from_lines(self._normalized(forms.as_lines())))
+
+    def form_tags(self, forms: Strings, words: Strings) -> list[Strings]:
+        """For each kind of tag that comes from spelling, every form's tag. `words` is what `words` made of them."""
+        tags = [join_rows(f"suffix{length}=", spelling.suffixes(words, length)) for length in self.suffixes]
+        tags += [join_rows(f"prefix{length}=", spelling.prefixes(words, length)) for length in self.prefixes]
         if self.shape:
-            tags.append(f"shape={_shape(form)}")
+            tags.append(join_rows("shape=", spelling.shapes(forms)))
         if self.pattern:
-            tags.append(f"pattern={_pattern(form)}")
+            tags.append(join_rows("pattern=", spelling.patterns(forms)))
         return tags
 
-    def column_tags(self, columns: str) -> list[str]:
-        """From UPOS, XPOS and FEATS joined by tabs. An empty column gives nothing."""
-        values = dict(zip(COLUMNS, map(str.strip, unicodedata.normalize("NFC", columns).split("\t")), strict=True))
-        return [
-            f"{name}={value}"
-            for name in self.tags
-            for value in (sorted(values[name].split("|")) if name == "feats" else [values[name]])
-            if value not in ("_", "")
-        ]
+    def column_tags(self, tags: Tags) -> list[str]:
+        """The tags that come from UPOS, XPOS and FEATS. An empty column gives none."""
+        found = []
+        for column in self.tags:
+            cell = unicodedata.normalize("NFC", getattr(tags, column)).strip()
+            values = sorted(cell.split("|")) if column == "feats" else [cell]
+            found += [f"{column}={value}" for value in values if value not in (EMPTY, "")]
+        return found
+
+    def _normalized(self, text: str) -> str:
+        if self.plain_quotes:
+            text = spelling.with_plain_quotes(text)
+        text = unicodedata.normalize("NFC", text)
+        return text.lower() if self.lowercase else text
 
 
-def _shape(form: str) -> str:
-    if form.isalpha() or not _DIGIT.search(form):
-        return "lower" if form.islower() else "upper" if form.isupper() else "title" if form[:1].isupper() else "other"
-    return "number" if form.isdigit() else "digits"
+class _Index:
+    """A dict from strings to ids, which finds many at once. Of two equal strings, the later counts."""
 
+    def __init__(self, strings: list[str], first_id: int, default: int) -> None:
+        self._interner = Interner()
+        numbers = self._interner.add(Strings.of(strings))
+        self._ids = np.empty(len(self._interner) + 1, np.int64)
+        self._ids[numbers] = first_id + np.arange(len(strings))
+        self._ids[ABSENT] = default
 
-def _pattern(form: str) -> str:
-    """The kinds of character in a form, with runs cut to two: `Xxx-99`."""
-    marks = "".join([_PATTERN_MARKS.get(unicodedata.category(c), c) for c in form[:32].translate(PLAIN_QUOTES)])
-    return _REPEATS.sub(r"\1\1", marks)[:8]
+    def find(self, strings: Strings) -> np.ndarray:
+        return self._ids[self._interner.find(strings)]
 
 
 @dataclass
@@ -84,15 +94,11 @@ class Vocabulary:
     @cached_property
     def word_ids(self) -> dict[str, int]:
         first = len(SPECIAL_WORDS)
-        return dict(zip(self.words[first:], range(first, len(self.words)), strict=True))
+        return {word: index for index, word in enumerate(self.words[first:], first)}
 
     @cached_property
     def tag_ids(self) -> dict[str, int]:
         return {tag: index for index, tag in enumerate(self.tags)}
-
-    @cached_property
-    def _caseless_tags(self) -> dict[str, str]:
-        return {} if self.features.match_case else {tag.lower(): tag for tag in reversed(self.tags)}
 
     @property
     def main_column(self) -> str:
@@ -107,71 +113,57 @@ class Vocabulary:
             "labels": sorted(set(self.labels[1:])),
         }
 
-    def known_tags(self, columns: str) -> list[str]:
+    def find_words(self, words: Strings) -> np.ndarray:
+        """Each word's id, or UNKNOWN_WORD."""
+        ids = self._word_index.find(words)
+        if not self.features.lowercase and not self.features.match_case:
+            unknown = np.flatnonzero(ids == UNKNOWN_WORD)
+            ids[unknown] = self._word_index.find(Strings.from_lines(words.take(unknown).as_lines().lower()))
+        return ids
+
+    def find_tags(self, tags: Strings) -> np.ndarray:
+        """Each tag's id, or 0."""
+        return self._tag_index.find(tags)
+
+    def known_tags(self, tags: Tags) -> list[str]:
         """The column tags that the model has, spelled its way if they differ only in letter case."""
-        tags = self.features.column_tags(columns)
-        found = [tag if tag in self.tag_ids else self._caseless_tags.get(tag.lower()) for tag in tags]
-        return [tag for tag in found if tag]
+        known = []
+        for tag in self.features.column_tags(tags):
+            if tag in self.tag_ids:
+                known.append(tag)
+            elif tag.lower() in self._caseless_tags:
+                known.append(self._caseless_tags[tag.lower()])
+        return known
+
+    def class_of(self, known_tags: list[str]) -> int:
+        """The class of a token with these tags, which its first decides."""
+        if known_tags and known_tags[0] in self.classes:
+            return self.classes.index(known_tags[0])
+        return 0
+
+    @cached_property
+    def _word_index(self) -> _Index:
+        first = len(SPECIAL_WORDS)
+        return _Index(self.words[first:], first_id=first, default=UNKNOWN_WORD)
+
+    @cached_property
+    def _tag_index(self) -> _Index:
+        return _Index(self.tags, first_id=0, default=0)
+
+    @cached_property
+    def _caseless_tags(self) -> dict[str, str]:
+        if self.features.match_case:
+            return {}
+        return {tag.lower(): tag for tag in reversed(self.tags)}
 
 
 class Tokens(NamedTuple):
-    """Distinct tokens as ids, all uint32. Token 0 is NULL and token 1 the root."""
+    """Distinct tokens as ids, all uint32. Token 0 is NULL and token 1 the root. A TokenTable makes them."""
 
     words: np.ndarray
     classes: np.ndarray
     bounds: np.ndarray  # token i has tags[bounds[i]:bounds[i + 1]]
     tags: np.ndarray
-
-
-class TokenTable:
-    """A growing Tokens. Its arrays may be longer than what they hold."""
-
-    FIRST = 2
-
-    def __init__(self, vocabulary: Vocabulary) -> None:
-        self.vocabulary = vocabulary
-        self.count, self.texts = self.FIRST, ["\t_\t_\t_\t_"] * self.FIRST
-        self.arrays = Tokens(*(np.array(start, np.uint32) for start in ([0, 1], [0, 0], [0, 1, 2], [0, 1])))
-        self._columns: dict[str, tuple[list[int], int]] = {}
-
-    def extend(self, tokens: list[str]) -> None:
-        if not tokens:
-            return
-        features, word_ids, tag_ids = self.vocabulary.features, self.vocabulary.word_ids, self.vocabulary.tag_ids
-        words, classes, ends = [], [], []
-        tags: list[int] = []
-        used = int(self.arrays.bounds[self.count])
-        for token in tokens:
-            form, _, columns = token.split("\t", 2)
-            word = features.word(form)
-            column_tags, tag_class = self._columns.get(columns) or self._read_columns(columns)
-            words.append(
-                word_ids.get(word) or word_ids.get(word if features.match_case else word.lower(), UNKNOWN_WORD)
-            )
-            classes.append(tag_class)
-            tags += column_tags
-            tags += filter(None, map(tag_ids.get, features.form_tags(form, word)))
-            ends.append(used + len(tags))
-        places = (self.count, self.count, self.count + 1, used)
-        self.arrays = Tokens(*map(_placed, self.arrays, places, (words, classes, ends, tags)))
-        self.count += len(tokens)
-        self.texts += tokens
-
-    def forms(self, tokens: np.ndarray) -> list[str]:
-        return [self.texts[token].partition("\t")[0] for token in tokens.tolist()]
-
-    def _read_columns(self, columns: str) -> tuple[list[int], int]:
-        tags, classes = self.vocabulary.known_tags(columns), self.vocabulary.classes
-        tag_class = classes.index(tags[0]) if tags and tags[0] in classes else 0
-        self._columns[columns] = [self.vocabulary.tag_ids[tag] for tag in tags], tag_class
-        return self._columns[columns]
-
-
-def _placed(array: np.ndarray, at: int, values: list[int]) -> np.ndarray:
-    if at + len(values) > len(array):
-        array = np.concatenate([array, np.zeros(at + len(values), array.dtype)])
-    array[at : at + len(values)] = values
-    return array
 
 
 def learned_rows(word_ids: np.ndarray, learned: int) -> np.ndarray:
@@ -181,7 +173,8 @@ def learned_rows(word_ids: np.ndarray, learned: int) -> np.ndarray:
 
 def places(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """The indices of some runs, end to end."""
-    return np.arange(sizes.sum()) + np.repeat(starts - np.cumsum(sizes) + sizes, sizes)
+    new_starts = np.cumsum(sizes) - sizes
+    return np.arange(sizes.sum()) + np.repeat(starts - new_starts, sizes)
 
 
 def bags(tokens: Tokens, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

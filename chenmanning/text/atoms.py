@@ -5,17 +5,23 @@ of an emoji stay with their base. In a script that is written without spaces, ea
 """
 
 import re
-import sys
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-UNSEEN, SPACE, LINE_END, PARAGRAPH_END, LETTER, DIGIT, FLAG, SINGLE, MARK = range(9)
-JOINER = 0x200D
+from chenmanning.formats.plain.spaces import line_ends_in
+from chenmanning.sentences.characters import CharacterTable, Text, code_points
+from chenmanning.sentences.columns import Column, Tags
+
+# The kinds of character. The first three are white space, and count 0, 1 and 2 line ends.
+SPACE, LINE_END, PARAGRAPH_END, LETTER, DIGIT, FLAG, SINGLE, MARK = range(1, 9)
+JOINER = 0x200D  # what follows it belongs to the same emoji
 _URL = re.compile(r"""(?:https?://|www\.)[^\s<>"“”«»\u3000-\u303f\uff00-\uff20]*[\w/=#&%+~-]""")
 _MAIL = re.compile(r"(?<![\w.+-])[\w.+-]{1,64}+@[\w-]++(?:\.[\w-]++)++", re.ASCII)
+_ADDRESS_SIGNS = {"@": _MAIL, "://": _URL, "www.": _URL}
+_SPACING_TAGS = [Tags(upos="joined"), Tags(upos="spaced")]
 
 
 def script(character: str) -> str:
@@ -24,57 +30,87 @@ def script(character: str) -> str:
 
 
 class Atoms(NamedTuple):
+    text: Text
     starts: np.ndarray  # in characters
     ends: np.ndarray
-    line_ends: np.ndarray  # how many follow each atom; 2 or more end a paragraph
-    flat: str  # the text, with a plain space for each character of white space
+    spaced: np.ndarray  # bool: white space follows it, or the text ends
+    line_ends: np.ndarray  # how many follow it
+
+    def forms(self) -> Column[str]:
+        return Column.interned(self.text.spans(self.starts, self.ends))
+
+    def tags(self) -> Column[Tags]:
+        """To the tokenizer's network, an atom has one tag, which says whether white space follows."""
+        return Column(self.spaced.astype(np.int64), _SPACING_TAGS)
 
 
 class Atomizer:
+    """`scripts` are those that are written without spaces. Threads may share one."""
+
     def __init__(self, scripts: Collection[str] = ()) -> None:
-        self._scripts, self._kinds = scripts, np.zeros(sys.maxunicode + 1, np.uint8)
+        self._scripts = scripts
+        self._kinds = CharacterTable(self._kind)
 
     def __call__(self, text: str, whole_words: bool = False) -> Atoms:
         """With `whole_words`, only white space parts atoms."""
-        codes = np.frombuffer(f" {text} ".encode("utf-32-le"), np.uint32)
-        kinds = self._kinds_of(codes)
-        space = kinds <= PARAGRAPH_END
-        cuts = space[1:] | space[:-1]  # cuts[i] is before text[i]
+        # With a space at each end, every place in the text has a character on both sides: place i lies between
+        # codes[i] and codes[i + 1].
+        codes = code_points(f" {text} ")
+        kinds = self._kinds.look_up(codes)
+        is_space = kinds <= PARAGRAPH_END
+        space_before = is_space[:-1]
+        space_after = is_space[1:]
+        cuts = space_before | space_after
         if not whole_words:
-            cuts |= _cuts_within_words(text, codes, kinds)
-        starts, ends = np.flatnonzero(cuts & ~space[1:]), np.flatnonzero(cuts & ~space[:-1])
-
-        places = np.flatnonzero(space & (kinds > SPACE))
-        places = places[(codes[places] != ord("\r")) | (codes[places + 1] != ord("\n"))]
-        counts = np.bincount(np.searchsorted(ends, places), kinds[places] - SPACE, len(ends) + 1)[1:]
-        return Atoms(starts, ends, counts, np.where(space, np.uint32(32), codes)[1:-1].tobytes().decode("utf-32-le"))
-
-    def _kinds_of(self, codes: np.ndarray) -> np.ndarray:
-        kinds = self._kinds.take(codes)
-        if kinds.all():
-            return kinds
-        for code in np.unique(codes[kinds == UNSEEN]).tolist():
-            self._kinds[code] = self._kind(chr(code))
-        return self._kinds.take(codes)
+            word_edges = np.flatnonzero(space_before != space_after)
+            cuts |= _cuts_between_kinds(codes, kinds)
+            for address in _addresses(text, word_edges):
+                cuts[address.start() + 1 : address.end()] = False
+        starts = np.flatnonzero(cuts & ~space_after)
+        ends = np.flatnonzero(cuts & ~space_before)
+        return Atoms(Text(text), starts, ends, space_after[ends], _line_ends_after(ends, codes, kinds))
 
     def _kind(self, character: str) -> int:
         if character.isspace():
-            return LINE_END if character in "\n\r\x85\u2028" else PARAGRAPH_END if character in "\f\u2029" else SPACE
+            return SPACE + line_ends_in(character)
         category = unicodedata.category(character)
-        skin_tone, hangul_tail = "\U0001f3fb" <= character <= "\U0001f3ff", "\u1160" <= character <= "\u11ff"
-        if category in ("Mn", "Mc", "Me", "Cf") or skin_tone or hangul_tail:
+        is_skin_tone = "\U0001f3fb" <= character <= "\U0001f3ff"
+        is_hangul_tail = "\u1160" <= character <= "\u11ff"
+        if category in ("Mn", "Mc", "Me", "Cf") or is_skin_tone or is_hangul_tail:
             return MARK
-        if category[0] == "L":
+        if category.startswith("L"):
             return SINGLE if script(character) in self._scripts else LETTER
-        return DIGIT if category == "Nd" else FLAG if "\U0001f1e6" <= character <= "\U0001f1ff" else SINGLE
+        if category == "Nd":
+            return DIGIT
+        if "\U0001f1e6" <= character <= "\U0001f1ff":
+            return FLAG
+        return SINGLE
 
 
-def _cuts_within_words(text: str, codes: np.ndarray, kinds: np.ndarray) -> np.ndarray:
-    marks = kinds == MARK
-    if marks.any():
-        kinds = kinds[np.maximum.accumulate(np.where(marks, 0, np.arange(len(kinds))))]
-    cuts = ((kinds[1:] != kinds[:-1]) | (kinds[1:] == SINGLE)) & ~marks[1:] & (codes[:-1] != JOINER)
-    for pattern, sign in ((_MAIL, "@"), (_URL, "")):
-        for match in pattern.finditer(text) if sign in text else ():
-            cuts[match.start() + 1 : match.end()] = False
-    return cuts
+def _cuts_between_kinds(codes: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+    is_mark = kinds == MARK
+    if is_mark.any():  # a mark takes the kind of the character that it sits on
+        bases = np.maximum.accumulate(np.where(is_mark, 0, np.arange(len(kinds))))
+        kinds = kinds[bases]
+    starts_anew = (kinds[1:] != kinds[:-1]) | (kinds[1:] == SINGLE)
+    return starts_anew & ~is_mark[1:] & (codes[:-1] != JOINER)
+
+
+def _addresses(text: str, word_edges: np.ndarray) -> Iterator[re.Match[str]]:
+    """The patterns are slow, so they are tried only on words that hold a sign of an address."""
+    for sign, pattern in _ADDRESS_SIGNS.items():
+        at = text.find(sign)
+        while at >= 0:
+            edge = np.searchsorted(word_edges, at, "right")
+            word_start, word_end = word_edges[edge - 1 : edge + 1].tolist()
+            yield from pattern.finditer(text, word_start, word_end)
+            at = text.find(sign, word_end)
+
+
+def _line_ends_after(ends: np.ndarray, codes: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+    places = np.flatnonzero((kinds == LINE_END) | (kinds == PARAGRAPH_END))
+    return_before_newline = (codes[places] == ord("\r")) & (codes[places + 1] == ord("\n"))
+    places = places[~return_before_newline]
+    atoms_before = np.searchsorted(ends, places)
+    counts = np.bincount(atoms_before, weights=kinds[places] - SPACE, minlength=len(ends) + 1)
+    return counts[1:].astype(np.int64)

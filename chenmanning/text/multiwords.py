@@ -1,63 +1,101 @@
 """Splitting a multiword token into its words, such as French "du" into "de le". The tokenizer says which to split.
 
-A token from the treebank splits as it most often did there. Any other splits as those that end or begin like it did.
+A token that the treebank has splits as it most often did there. Any other splits like the tokens that end or begin as
+it does: "Jo's" and "it's" teach the suffix "'s", which then splits "Ann's".
 """
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
-from chenmanning.model.vocabulary import PLAIN_QUOTES
+from chenmanning.model.spelling import with_plain_quotes
 
 LONGEST_AFFIX = 12
-Rules = dict[str, dict[str, Any]]  # "whole", "suffix" or "prefix", then the text, then [a count, its words]
+LEAST_TOKENS_WITH_AFFIX = 2  # distinct ones
+
+# As the model file keeps them. Under "whole", "suffix" and "prefix", a text maps to its Split, as a list.
+Rules = dict[str, dict[str, Any]]
+_SplitCounts = defaultdict[str, Counter[tuple[str, ...]]]  # for each text, how often it split into which words
 
 
-def _key(form: str) -> str:
-    return form.lower().translate(PLAIN_QUOTES)
+class Split(NamedTuple):
+    support: int  # how often the treebank showed it
+    words: list[str]
 
 
 def learn_rules(multiwords: Iterable[tuple[str, list[str]]]) -> Rules:
     """From tokens and their words. An affix counts once for each distinct token that has it."""
-    seen: dict[str, dict[str, Counter[tuple[str, ...]]]] = defaultdict(lambda: defaultdict(Counter))
-    for (form, words), count in Counter((_key(f), tuple(map(_key, ws))) for f, ws in multiwords).items():
-        seen["whole"][form][words] += count
-        if suffix := form.removeprefix(words[0]) * form.startswith(words[0]):
-            seen["suffix"][suffix][words[1:]] += 1
-        if prefix := form.removesuffix(words[-1]) * form.endswith(words[-1]):
-            seen["prefix"][prefix][words[:-1]] += 1
+    tokens: Counter[tuple[str, tuple[str, ...]]] = Counter()
+    for form, its_words in multiwords:
+        tokens[_key(form), tuple(map(_key, its_words))] += 1
+
+    wholes: _SplitCounts = defaultdict(Counter)
+    suffixes: _SplitCounts = defaultdict(Counter)
+    prefixes: _SplitCounts = defaultdict(Counter)
+    for (form, words), count in tokens.items():
+        wholes[form][words] += count
+        first_word, last_word = words[0], words[-1]
+        if form.startswith(first_word) and form != first_word:
+            suffixes[form.removeprefix(first_word)][words[1:]] += 1
+        if form.endswith(last_word) and form != last_word:
+            prefixes[form.removesuffix(last_word)][words[:-1]] += 1
     return {
-        kind: {
-            text: [count, list(words)]
-            for text, splits in seen[kind].items()
-            for words, count in splits.most_common(1)
-            if count >= least
-        }
-        for kind, least in (("whole", 1), ("suffix", 2), ("prefix", 2))
+        "whole": _commonest(wholes, least=1),
+        "suffix": _commonest(suffixes, least=LEAST_TOKENS_WITH_AFFIX),
+        "prefix": _commonest(prefixes, least=LEAST_TOKENS_WITH_AFFIX),
     }
 
 
+def _commonest(counts: _SplitCounts, least: int) -> dict[str, Any]:
+    rules = {}
+    for text, splits in counts.items():
+        words, support = splits.most_common(1)[0]
+        if support >= least:
+            rules[text] = [support, list(words)]
+    return rules
+
+
 def split(form: str, rules: Rules) -> list[str]:
-    """The token's words, or the token alone if no rule fits."""
+    """The token's words, or the token alone if no rule fits. Of a suffix and a prefix, the better supported wins."""
     key = _key(form)
     if key in rules["whole"]:
-        return _spelled(rules["whole"][key][1], form)
-    choices: list[tuple[int, list[str]]] = [(0, [form])]
-    sizes = range(min(len(key) - 1, LONGEST_AFFIX), 0, -1) if len(key) == len(form) else ()
-    if size := next((size for size in sizes if key[-size:] in rules["suffix"]), 0):
-        count, words = rules["suffix"][key[-size:]]
-        choices.append((count, [form[:-size], *_spelled(words, form[-size:])]))
-    if size := next((size for size in sizes if key[:size] in rules["prefix"]), 0):
-        count, words = rules["prefix"][key[:size]]
-        choices.append((count, [*_spelled(words, form[:size]), form[size:]]))
-    return max(choices)[1]
+        return _respelled(Split(*rules["whole"][key]).words, like=form)
+    if len(key) != len(form):  # lower case changed its length, so a place in the key is no place in the form
+        return [form]
+
+    choices = [Split(support=0, words=[form])]
+    longest_first = range(min(len(key) - 1, LONGEST_AFFIX), 0, -1)
+    for size in longest_first:
+        if key[-size:] in rules["suffix"]:
+            rule = Split(*rules["suffix"][key[-size:]])
+            stem, suffix = form[:-size], form[-size:]
+            choices.append(Split(rule.support, [stem, *_respelled(rule.words, like=suffix)]))
+            break
+    for size in longest_first:
+        if key[:size] in rules["prefix"]:
+            rule = Split(*rules["prefix"][key[:size]])
+            prefix, stem = form[:size], form[size:]
+            choices.append(Split(rule.support, [*_respelled(rule.words, like=prefix), stem]))
+            break
+    return max(choices).words
 
 
-def _spelled(words: list[str], form: str) -> list[str]:
-    """In the form's own letters where it is just the words end to end, and otherwise in its case."""
-    if "".join(words) == _key(form) and len(_key(form)) == len(form):
-        letters = iter(form)
-        return ["".join(next(letters) for _ in word) for word in words]
-    if form.isupper() and len(form) > 1:
+def _key(form: str) -> str:
+    """Rules ignore letter case, and the kind of apostrophe."""
+    return with_plain_quotes(form.lower())
+
+
+def _respelled(words: list[str], like: str) -> list[str]:
+    """A rule's words, spelled like the text that they replace: in its own letters if possible, or else in its case."""
+    if "".join(words) == _key(like) and len(_key(like)) == len(like):
+        pieces = []
+        rest = like
+        for word in words:
+            pieces.append(rest[: len(word)])
+            rest = rest[len(word) :]
+        return pieces
+    if like.isupper() and len(like) > 1:
         return [word.upper() for word in words]
-    return [words[0].capitalize(), *words[1:]] if form[0].isupper() else words
+    if like[0].isupper():
+        return [words[0].capitalize(), *words[1:]]
+    return words

@@ -1,62 +1,59 @@
-"""Labelling tokens left to right, compiled, on the parser's own rows and output layer."""
+"""Running a sequence tagger: the network behind both the tokenizer and the tagger."""
 
 import numpy as np
 
-from chenmanning.decoding.rows import MISSING, compute, forget
-from chenmanning.decoding.scorer import WORST, Scorer, Vector, activate, label_score, move_score
-from chenmanning.native.jit import inline, kernel, signed
-from chenmanning.native.simd import load
-from chenmanning.transitions.features import POSITIONS
+from chenmanning.decoding.compiled import RowTable
+from chenmanning.decoding.rows import FirstLayer, fixed_rows
+from chenmanning.decoding.scorer import OutputLayer
+from chenmanning.model.model import SequenceTagger
+from chenmanning.model.tokens import TokenTable
+from chenmanning.sentences.columns import Column, Tags
+from chenmanning.text.window_kernel import label_tokens
+
+TABLE_BYTES = 48 << 20
+MOST_TOKENS = 200_000  # to remember
+ANY_LABEL = 0  # the label mask that allows all
 
 
-@inline
-def _hidden_layer(scorer: Scorer, tokens: np.ndarray, labels: np.ndarray, history: int, word: int) -> Vector:
-    rows, lanes, hidden = scorer.rows, scorer.layer.lanes, scorer.rows.values.shape[1]
-    window = len(scorer.layer.token_layer)
-    if rows.used[0] + window > len(rows.values):
-        forget(rows)
-    count, left = 0, word - window // 2
-    for at in range(max(left, 0), min(left + window, len(tokens))):
-        slot = signed(tokens[at]) * POSITIONS + at - left
-        if rows.slots[slot] == MISSING:
-            compute(scorer.layer, scorer.tokens, rows, tokens[at], at - left)
-        scorer.chosen[count] = rows.slots[slot]
-        count += 1
-    for back in range(min(history, word)):
-        scorer.chosen[count] = 1 + back * scorer.output.arc_bias.shape[1] + labels[word - back - 1]
-        count += 1
-    sums = load(rows.values, 0, lanes)
-    for index in range(count):
-        sums = sums + load(rows.values, signed(scorer.chosen[index]) * hidden, lanes)
-    return activate(scorer, sums)
+class WindowDecoder:
+    """One thread's. It labels each token from a window of tokens around it, and the labels that it has just given."""
 
+    def __init__(self, network: SequenceTagger) -> None:
+        self._network = network
+        self._output = OutputLayer.of(network.weights)
+        self._start_afresh()
 
-@inline
-def _best_label(scorer: Scorer, hidden: Vector, limit: int) -> int:
-    """The best first column that has candidates under this limit, then the best of those."""
-    moves = len(scorer.output.move_bias) - 1
-    bounds = scorer.output.candidate_bounds[limit * moves :]
-    chosen, best_score = -1, WORST
-    for move in range(moves):
-        if bounds[move] < bounds[move + 1]:
-            score = move_score(scorer, hidden, move)
-            chosen, best_score = (move, score) if score > best_score or chosen < 0 else (chosen, best_score)
-    candidates = scorer.output.candidates[bounds[chosen] : bounds[chosen + 1]]
-    best, best_score = candidates[0], WORST
-    if len(candidates) > 1:
-        for label in candidates:
-            score = label_score(scorer, hidden, 0, label)
-            best, best_score = (label, score) if score > best_score else (best, best_score)
-    return signed(best)
+    def add_label_mask(self, allowed: np.ndarray) -> int:
+        """A number that stands for some of the labels, bool [L]. A mask that leaves no choice allows all."""
+        by_class = self._network.weights.candidates[0] & allowed  # [classes, L]
+        if not by_class.any() or allowed.all():
+            return ANY_LABEL
+        output = self._output
+        new_candidates = np.nonzero(by_class)[1].astype(np.uint32)
+        new_bounds = len(output.candidates) + by_class.sum(1).cumsum()
+        self._output = output._replace(
+            candidates=np.concatenate([output.candidates, new_candidates]),
+            candidate_bounds=np.concatenate([output.candidate_bounds, new_bounds]),
+        )
+        return (len(output.candidate_bounds) - 1) // len(by_class)
 
+    def decode(
+        self, forms: Column[str], tags: Column[Tags] | None, bounds: np.ndarray, masks: np.ndarray | None = None
+    ) -> np.ndarray:
+        """int32: each token's label id. No window crosses one of `bounds`. `masks` come from `add_label_mask`."""
+        if self._table.count > MOST_TOKENS or self._table.size > 64 * MOST_TOKENS:
+            self._start_afresh()
+        tokens = self._table.look_up(forms, tags)
+        if masks is None:
+            masks = np.full(len(tokens), ANY_LABEL)
+        labels = np.zeros(len(tokens), np.int32)
+        history = len(self._network.weights.label_layer)
+        label_tokens(self._rows.scorer(self._output, self._table.arrays), history, tokens, bounds, masks, labels)
+        return labels
 
-@kernel
-def label_tokens(
-    scorer: Scorer, history: int, tokens: np.ndarray, bounds: np.ndarray, limits: np.ndarray, labels: np.ndarray
-) -> None:
-    """Fill in `labels`. No window crosses one of `bounds`. `limits` has each token's class of candidates."""
-    for run in range(len(bounds) - 1):
-        first, end = bounds[run], bounds[run + 1]
-        for word in range(end - first):
-            hidden = _hidden_layer(scorer, tokens[first:end], labels[first:end], history, word)
-            labels[first + word] = _best_label(scorer, hidden, signed(limits[first + word]))
+    def _start_afresh(self) -> None:
+        network = self._network
+        layer = FirstLayer.of(network.weights, network.peak)
+        fixed = fixed_rows(network.weights, layer.scale.item(), np.int16 if network.peak else np.float32)
+        self._table = TokenTable(network.vocabulary)
+        self._rows = RowTable(layer, fixed, TABLE_BYTES)

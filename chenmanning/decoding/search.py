@@ -1,0 +1,57 @@
+"""What a parse is asked for: how wide a search, how many trees, and what else."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from chenmanning.decoding import confidence
+from chenmanning.errors import UsageError
+from chenmanning.model.model import Model
+from chenmanning.model.storage import AnyModel
+from chenmanning.model.validation import MAX_BEAM
+from chenmanning.sentences.batch import Batch, Fault
+
+MAX_WORDS = 100_000  # in a sentence
+MAX_BEAM_WORDS = 1_000_000  # a sentence's words times the beam's width
+MAX_CONSTRAINED_WORDS = 10_000  # keeping arcs takes quadratic time
+
+
+@dataclass(frozen=True)
+class Search:
+    beam: int = 1
+    nbest: int | None = None
+    confidence: bool = False
+    keep_arcs: bool = False
+
+    @property
+    def greedy(self) -> bool:
+        return self == Search()
+
+    def check_against(self, model: AnyModel) -> None:
+        if not isinstance(model, Model):
+            if not self.greedy:
+                raise UsageError(
+                    "a sparse model decodes greedily; drop the options for beam, n-best, confidence and kept arcs"
+                )
+        elif self.confidence and len(model.calibration) != confidence.SIGNS:
+            raise UsageError("this model has no calibration for confidence; finish its training, or fine-tune it")
+
+    def too_long(self, batch: Batch) -> list[Fault]:
+        """One for each sentence that is over the limit."""
+        width = max(self.beam, confidence.WIDTH) if self.confidence else self.beam
+        limit = min(MAX_CONSTRAINED_WORDS if self.keep_arcs else MAX_WORDS, MAX_BEAM_WORDS // width)
+        cause = f"this sentence has over {limit:,} words, the limit"
+        if limit != MAX_WORDS:
+            cause += " with these options"
+        first_words = batch.bounds[np.flatnonzero(batch.lengths > limit)]
+        return [Fault(word, cause, "split it") for word in first_words.tolist()]
+
+
+def beam_width(model: AnyModel, beam: int | None, nbest: int | None) -> int:
+    """The one that is asked for, or else the model's own, widened to hold the n best trees."""
+    for name, value in (("beam", beam), ("nbest", nbest)):
+        if value is not None and not (isinstance(value, int) and 1 <= value <= MAX_BEAM):
+            raise UsageError(f"{name} cannot be {value!r}; give a whole number from 1 to {MAX_BEAM}")
+    if beam and nbest and beam < nbest:
+        raise UsageError(f"a beam of {beam} cannot hold {nbest} trees; widen the beam, or leave it out")
+    return beam or max(model.beam, nbest or 1)

@@ -1,0 +1,96 @@
+"""The parser as a stage: from a batch's forms and tags to its arcs, by whichever search is asked for."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple, cast
+
+import numpy as np
+
+from chenmanning.decoding import confidence
+from chenmanning.decoding.compiled import Decoder
+from chenmanning.decoding.constraints import Constraints
+from chenmanning.decoding.engines import Engine
+from chenmanning.decoding.search import Search
+from chenmanning.model.model import Model
+from chenmanning.model.tokens import TokenTable
+from chenmanning.model.vocabulary import Tokens
+from chenmanning.sentences.batch import Arcs, Batch, NBest
+from chenmanning.sentences.columns import Column
+from chenmanning.transitions.oracle import FREE, NO_GOLD
+
+if TYPE_CHECKING:
+    from chenmanning.decoding.engines import AnyDecoder
+    from chenmanning.decoding.tensor import TensorEngine
+
+BYTES_PER_TOKEN = 1280  # a stage starts afresh when it has met one token for this many bytes of its table
+
+
+class Prepared(NamedTuple):
+    """A decoder for some sentences, and what to give it."""
+
+    decoder: "AnyDecoder"
+    table: Tokens
+    tokens: np.ndarray
+
+
+class ParserStage:
+    """One thread's parser. It remembers the tokens that it has met, and their rows."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
+        self.model = engine.model
+        self._start_afresh()
+
+    def prepare(self, batch: Batch) -> Prepared:
+        """An encoder does its work here."""
+        table_bytes = self.engine.table_bytes
+        if self._table.count >= table_bytes // BYTES_PER_TOKEN or self._table.size >= table_bytes // 8:
+            self._start_afresh()
+        tokens = self._table.look_up(batch.model_forms, batch.tags)
+        if not self.engine.encoder:
+            return Prepared(self._decoder, self._table.arrays, tokens)
+        engine = self._decoder.engine if isinstance(self._decoder, Decoder) else self._decoder
+        return Prepared(*self.engine.encoder.prepare(cast("TensorEngine", engine), self._table, tokens, batch.bounds))
+
+    def parse(self, batch: Batch, search: Search) -> Batch:
+        """With `search.keep_arcs`, the batch's arcs must have no faults; see Constraints."""
+        prepared = self.prepare(batch)
+        if not search.greedy:
+            return self._search(batch, prepared, search)
+        heads, labels = prepared.decoder.greedy(prepared.table, prepared.tokens, batch.bounds)
+        return replace(batch, arcs=_arcs(heads, labels, self.model.vocabulary.labels))
+
+    def _search(self, batch: Batch, prepared: Prepared, search: Search) -> Batch:
+        decoder, table, tokens = prepared
+        assert isinstance(decoder, Decoder) and isinstance(self.model, Model)
+        constraints = Constraints(self.model, batch) if search.keep_arcs else None
+        gold = constraints.gold() if constraints else NO_GOLD
+        count = search.nbest or 1
+        found = decoder.search(table, tokens, batch.bounds, width=search.beam, count=count, constraints=gold)
+
+        probabilities = None
+        if search.confidence:
+            width = confidence.WIDTH
+            rivals = decoder.search(table, tokens, batch.bounds, width=width, count=width, constraints=gold)
+            evidence = confidence.signs(found, rivals, batch.bounds)
+            probabilities = confidence.confidence(evidence, self.model.calibration)
+
+        labels = found.labels
+        label_names = self.model.vocabulary.labels
+        if constraints:
+            has_label = constraints.labels > 0
+            labels = np.where(has_label, constraints.labels, labels)  # the search knows only the model's labels
+            label_names = constraints.label_names
+            if probabilities is not None:
+                probabilities[has_label & (constraints.heads != FREE)] = 1
+
+        trees = [_arcs(found.heads[rank], labels[rank], label_names) for rank in range(count)]
+        nbest = NBest(trees, found.scores) if search.nbest else None
+        return replace(batch, arcs=trees[0], nbest=nbest, confidence=probabilities)
+
+    def _start_afresh(self) -> None:
+        self._table = TokenTable(self.model.vocabulary)
+        self._decoder = self.engine.new_decoder()
+
+
+def _arcs(heads: np.ndarray, labels: np.ndarray, names: list[str]) -> Arcs:
+    return Arcs(heads, Column(labels.astype(np.int64), names))

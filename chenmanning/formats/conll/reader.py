@@ -1,0 +1,123 @@
+"""From a block of CoNLL to a batch."""
+
+import logging
+from functools import lru_cache
+
+import numpy as np
+
+from chenmanning.errors import InputError
+from chenmanning.files import PathLike, display_name
+from chenmanning.formats.conll import repairs, scanner
+from chenmanning.formats.conll.blocks import ConllBlock, read_blocks
+from chenmanning.formats.conll.source import ConllSource, leniently_interned
+from chenmanning.sentences.batch import Arcs, Batch, Fault
+from chenmanning.sentences.columns import EMPTY, Column, Tags
+from chenmanning.sentences.problems import Problem
+from chenmanning.sentences.strings import Strings
+
+log = logging.getLogger(__name__)
+WHOLE_FILE_LIMIT = 2 << 30  # offsets are 32 bits wide
+NOT_UTF8 = "this line is not UTF-8"
+NAME_THE_ENCODING = "name the file's encoding, as in --encoding cp1252 (data.encoding in training)"
+_GLANCE = 1 << 15  # bytes of a block that are searched for signs of a spreadsheet
+
+
+def read_conll(path: PathLike, encoding: str | None = None, lenient: bool = False) -> Batch:
+    """A whole file as one batch, with its lemmas and arcs, for training and scoring. See `read_block` for `lenient`."""
+    name = display_name(path)
+    parts = []
+    size = 0
+    for block in read_blocks(path, encoding):
+        parts.append(block.text)
+        size += block.size
+        if size > WHOLE_FILE_LIMIT:
+            raise InputError(f"{name}: over {WHOLE_FILE_LIMIT >> 30} GB is too much to hold at once; split the file")
+    return read_block(ConllBlock.of(b"".join(parts), name), lenient=lenient)
+
+
+def read_block(
+    block: ConllBlock, *, lenient: bool = False, skip_bad_bytes: bool = False, arcs: bool = True, lemmas: bool = True
+) -> Batch:
+    """A malformed line is an InputError. With `lenient`, its sentence goes to the batch's problems instead.
+
+    A word that is not UTF-8 more likely means a wrong encoding than one bad line, so it has an option of its own.
+    """
+    source = _scanned(block)
+    problems = _malformed_lines(source, only_first=not lenient)
+    if problems and not lenient:
+        raise InputError(str(problems[0]))
+    batch = Batch(
+        source=source,
+        bounds=source.layout.bounds,
+        forms=leniently_interned(source.cells(scanner.FORM)),
+        tags=leniently_interned(source.cells(scanner.UPOS, scanner.FEATS)).map(_tags),
+        lemmas=leniently_interned(source.cells(scanner.LEMMA)) if lemmas else None,
+        arcs=_arcs(source) if arcs else None,
+        problems=tuple(problems),
+    )
+    last_checked = scanner.DEPREL if arcs else scanner.FEATS
+    if skip_bad_bytes:
+        last_checked = scanner.MISC
+    return batch.rejecting(_bad_bytes(source, last_checked), skip=skip_bad_bytes)
+
+
+def _scanned(block: ConllBlock) -> ConllSource:
+    """The block's lines, after mending them if they need it."""
+    starts_file = block.first_line == 1
+    start = block.text[:_GLANCE].tobytes()
+    if starts_file and repairs.has_other_columns(start):
+        raise InputError(f"{block.name}:1: this CoNLL-U Plus file has other columns; give the usual ten, in order")
+    source = ConllSource.of(block)
+    malformed = source.layout.kinds.max(initial=0) >= scanner.BAD_COLUMNS
+    if not malformed and not repairs.from_spreadsheet(start):
+        return source
+    repaired = repairs.repaired(block.text.tobytes(), starts_file)
+    for line in repaired.title_lines:
+        log.warning(f"{block.name}:{line + 1}: this line is not CoNLL; taking it for a title, as a comment")
+    return ConllSource.of(ConllBlock.of(repaired.text, block.name, block.first_line))
+
+
+def _malformed_lines(source: ConllSource, only_first: bool) -> list[Problem]:
+    kinds = source.layout.kinds
+    lines = np.flatnonzero(kinds >= scanner.BAD_COLUMNS)
+    if only_first:
+        lines = lines[:1]
+    if not len(lines):
+        return []
+    sentences = np.searchsorted(np.flatnonzero(kinds == scanner.BLANK), lines)
+    repeats = np.diff(sentences, prepend=-1) == 0
+    problems = []
+    for line, repeat in zip(lines.tolist(), repeats.tolist(), strict=True):
+        if repeat and kinds[line] == scanner.OUT_OF_ORDER:  # after one bad line, the count of words is lost
+            continue
+        cause, fix = repairs.explained(source.lines.text(line), kinds[line])
+        problems.append(Problem(source.block.name, source.block.first_line + line, cause, fix, repeat))
+    return problems
+
+
+@lru_cache(1 << 14)
+def _tags(three_cells: str) -> Tags:
+    """The cells from UPOS to FEATS are numbered as one string, since they come in few combinations."""
+    return Tags(*three_cells.split("\t"))
+
+
+def _arcs(source: ConllSource) -> Arcs:
+    labels = leniently_interned(source.cells(scanner.DEPREL)).map(lambda label: label.strip() or EMPTY)
+    return Arcs(scanner.read_heads(source.cells(scanner.HEAD)), labels)
+
+
+def _bad_bytes(source: ConllSource, last_column: int) -> list[Fault]:
+    """The words that are not UTF-8 from FORM to `last_column`."""
+    if _is_utf8(source.block.text):
+        return []
+    cells = source.cells(scanner.FORM, last_column)
+    bad = [word for word in range(len(cells)) if not _is_utf8(cells.bytes_at(word))]
+    return [Fault(word, NOT_UTF8, NAME_THE_ENCODING) for word in bad]
+
+
+def _is_utf8(text: bytes | memoryview) -> bool:
+    try:
+        str(text, "utf-8")
+    except UnicodeDecodeError:
+        return False
+    return True

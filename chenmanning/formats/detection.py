@@ -1,0 +1,87 @@
+"""Telling the formats of input apart, from the start of a file."""
+
+import re
+from collections.abc import Callable
+
+FORMATS = {
+    "conll": "CoNLL",
+    "text": "running text",
+    "lines": "one sentence a line",
+    "tokens": "one sentence a line, with spaces between its tokens",
+    "tagged": "word/TAG",
+}
+CONLL_SUFFIXES = (".conllu", ".conllx", ".conll", ".conllu.gz", ".conllx.gz", ".conll.gz")
+SURE = 0.9  # the share of lines or tokens that must fit a format
+LONGEST_ONE_SENTENCE_LINE = 1000
+
+# What is left of CoNLL when its columns are cut, padded or quoted, or its tabs have become something else.
+_CONLL_LINE = re.compile(
+    r"""^[ \ufeff"]*+(?:
+        \#\ *(?:sent_id|text|global\.columns|new(?:doc|par)\ id)\ *=                                 # a comment
+      | \d++(?:[-.]\d++)?"?(?:\t[^\t\n]*+){4}                                                        # an ID, and tabs
+      | \d++"?[ ,;|\t]++(?:[^ ,;|\t\n]++[ ,;|\t]++){1,8}?"?_"?(?:[ ,;|\t]|\r?$)                      # an ID, then _
+      | \d++"?[ ,;|\t]++(?:[^ ,;|\t\n]++[ ,;|\t]++){1,2}"?(?:NOUN|VERB|PRON|PROPN|DET|ADP|PUNCT)\b   # an ID, then UPOS
+      | 1[\t ]\S++(?:\t\S++)*+\r?\n2[\t ]\S++(?:\t\S++)*+\r?$                                        # words 1 and 2
+      | [^\t\n]++(?:\t[^\t\n]*+){7}                                                                  # eight columns
+    )""",
+    re.MULTILINE | re.VERBOSE,
+)
+_TAGGED_TOKEN = re.compile(r".+/(?:[A-Z][A-Z0-9$+:|_-]*|-[A-Z]+-|[^\w\s/]{1,2})")
+_FINAL_MARK = re.compile(r"""[.!?…。！？؟।]["'”’»)\] ]*$""")
+_AFTER_INNER_MARK = re.compile(r"""(?:[^\W\d_]{4}[.!?]["”’)]? +["“]?|[。！？])(\w)""")
+_SPACED_INNER_STOP = re.compile(r" \. \w")
+_SPACED_FINAL_MARK = re.compile(r" [.!?][^\w]*$")
+_ATTACHED_MARK = re.compile(r"[^\W\d_][,;!?](?:\s|$)|\w{4}\.$")
+_ELISION = re.compile(r"\w'\w{3}")
+
+
+def detect(start: str) -> str:
+    """The format of input that begins so. Any sign of CoNLL decides, so that a damaged treebank is an error."""
+    lines = [line.strip() for line in start.splitlines() if line.strip()]
+    if not lines or _CONLL_LINE.search(start.replace("\r\n", "\n").replace("\r", "\n")):
+        return "conll"
+    if _is_a_word_a_line(lines):
+        return "conll"
+    tokens = start.split()
+    if len(tokens) > 1 and _most(tokens, _TAGGED_TOKEN.fullmatch):
+        return "tagged"
+    if len(lines) < 2 or not _most(lines, _FINAL_MARK.search) or not _most(lines, _is_one_sentence):
+        return "text"
+    if _most(lines, _has_marks_apart) and " ." in start and not _ELISION.search(start):
+        return "tokens"
+    return "lines"
+
+
+def find_conll_line(text: str) -> int | None:
+    """The start of a line in the text that looks like CoNLL. Only lines with a tab or a `_` are tried."""
+    found = []
+    for sign in "\t_":
+        at = text.find(sign)
+        while at >= 0:
+            line_start = text.rfind("\n", 0, at) + 1
+            if _CONLL_LINE.match(text, line_start):
+                found.append(line_start)
+                break
+            line_end = text.find("\n", at)
+            at = text.find(sign, line_end) if line_end >= 0 else -1
+    return min(found, default=None)
+
+
+def _most(items: list[str], fits: Callable[[str], object]) -> bool:
+    return len([item for item in items if fits(item)]) >= SURE * len(items)
+
+
+def _is_a_word_a_line(lines: list[str]) -> bool:
+    """In columns other than CoNLL's."""
+    rows = [line for line in lines if "\t" in line and " " not in line]
+    return len(lines) > 1 and len(rows) > len(lines) / 2
+
+
+def _is_one_sentence(line: str) -> bool:
+    if len(line) >= LONGEST_ONE_SENTENCE_LINE or _SPACED_INNER_STOP.search(line):
+        return False
+    return all(letter.islower() for letter in _AFTER_INNER_MARK.findall(line))
+
+
+def _has_marks_apart(line: str) -> bool:
+    return bool(_SPACED_FINAL_MARK.search(line)) and not _ATTACHED_MARK.search(line)

@@ -1,0 +1,119 @@
+"""Cutting plain text into blocks, at places where a sentence is sure to end."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from chenmanning.errors import InputError
+from chenmanning.formats.conll.blocks import SENTENCE_LIMIT
+from chenmanning.formats.plain.spaces import PARAGRAPH, line_ends_in
+
+BLOCK_CHARACTERS = 1 << 17
+LONGEST_PARAGRAPH = 1 << 17  # characters; a longer one is cut where the tokenizer finds the end of a sentence
+PASSAGE_SEPARATOR = "\n\n"
+_PARAGRAPH_BREAK = re.compile(r"\n[^\S\n]*+\n\s*+(?=\S)")
+_LINE_BREAK = re.compile(r"[\n\r]\s*+(?=\S)")
+
+# Given a text and its format: the start of a sentence near the text's end, or 0 if it has no second sentence.
+FindCut = Callable[[str, str], int]
+
+
+class Passage(NamedTuple):
+    """A document, or whole sentences from one. No sentence runs from one passage into the next."""
+
+    text: str
+    offset: int = 0  # characters of the document before it
+    line: int = 1
+    starts_paragraph: bool = False  # a paragraph break comes just before it
+
+
+class TextBlock(NamedTuple):
+    passages: Sequence[Passage]
+    format: str  # text, lines, tokens or tagged; or `sentences`, in which each passage is one sentence
+    name: str = "<text>"
+
+    @property
+    def text(self) -> str:
+        return PASSAGE_SEPARATOR.join([passage.text for passage in self.passages])
+
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return sum(len(passage.text.encode()) for passage in self.passages)
+
+    @property
+    def first_line(self) -> int:
+        return self.passages[0].line
+
+
+def checked_text(text: object, name: str) -> str:
+    if not isinstance(text, str):
+        raise InputError(f"{name}: a {type(text).__name__} is not text; give a str")
+    try:
+        text.encode()
+    except UnicodeEncodeError as error:
+        fix = "decode it by its true encoding"
+        raise InputError(f"{name}: character {error.start} is a lone surrogate; {fix}") from None
+    return text
+
+
+class Cutter(NamedTuple):
+    """Cuts one document into passages. Where the cuts fall within a paragraph does not depend on `size`."""
+
+    format: str
+    name: str
+    find_cut: FindCut
+    size: int = BLOCK_CHARACTERS
+
+    def passages(self, pieces: Iterable[str], start: Passage | None = None) -> Iterator[Passage]:
+        """From the document in pieces that are cut anywhere. `start` places text that does not begin it."""
+        rest = start or Passage("")
+        reach = LONGEST_PARAGRAPH
+        for piece in pieces:
+            rest = rest._replace(text=rest.text + piece)
+            while len(rest.text) > reach:
+                cut = self._cut(rest.text[:reach])
+                if cut:
+                    passage, rest = _split(rest, cut)
+                    reach = LONGEST_PARAGRAPH
+                    yield passage
+                elif reach >= SENTENCE_LIMIT:
+                    cause = f"no sentence ends in {SENTENCE_LIMIT >> 20} MB"
+                    raise InputError(f"{self.name}:{rest.line}: {cause}; check that this is text")
+                else:
+                    reach *= 2  # doubling keeps a very long sentence linear
+        while len(rest.text) > self.size and (cut := self._break_in(rest.text)):
+            passage, rest = _split(rest, cut)
+            yield passage
+        yield rest
+
+    def passages_of(self, text: str) -> Iterator[Passage]:
+        if len(text) <= min(self.size, LONGEST_PARAGRAPH):
+            return iter([Passage(text)])
+        return self.passages(text[at : at + BLOCK_CHARACTERS] for at in range(0, len(text), BLOCK_CHARACTERS))
+
+    def _cut(self, text: str) -> int:
+        return self._break_in(text) or self.find_cut(text, self.format)
+
+    def _break_in(self, text: str) -> int:
+        """The end of a break that must end a sentence: the last one within `size`, or else the first. 0 if none."""
+        pattern = _PARAGRAPH_BREAK if self.format == "text" else _LINE_BREAK
+        first_word = len(text) - len(text.lstrip())  # white space before it would make a passage with no sentence
+        for reach in (self.size // 32, self.size):
+            ends = [match.end() for match in pattern.finditer(text, max(self.size - reach, first_word), self.size)]
+            if ends:
+                return ends[-1]
+        first = pattern.search(text, first_word)
+        return first.end() if first else 0
+
+
+def _split(passage: Passage, cut: int) -> tuple[Passage, Passage]:
+    before = passage.text[:cut]
+    space = before[len(before.rstrip()) :]
+    after = Passage(
+        text=passage.text[cut:],
+        offset=passage.offset + cut,
+        line=passage.line + before.count("\n"),
+        starts_paragraph=line_ends_in(space) >= PARAGRAPH,
+    )
+    return passage._replace(text=before), after

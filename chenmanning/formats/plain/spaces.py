@@ -1,0 +1,26 @@
+"""White space: how much of a break it makes, and how MISC spells it."""
+
+PARAGRAPH = 2  # this many line ends, with nothing but white space among them, end a paragraph
+_LINE_ENDS = dict.fromkeys("\n\r\x85\u2028", 1) | dict.fromkeys("\f\u2029", PARAGRAPH)
+_ESCAPES = {" ": r"\s", "\t": r"\t", "\r": r"\r", "\n": r"\n", "|": r"\p", "\\": r"\\"}
+
+
+def line_ends_in(space: str) -> int:
+    """A carriage return with its newline counts once, and a form feed as a whole paragraph break."""
+    space = space.replace("\r\n", "\n")
+    return sum(space.count(character) * weight for character, weight in _LINE_ENDS.items())
+
+
+def escaped(text: str) -> str:
+    """As the values of SpacesAfter are written: printable ASCII, with nothing that would end an item of MISC."""
+    return "".join(map(_escaped_character, text))
+
+
+def _escaped_character(character: str) -> str:
+    if character in _ESCAPES:
+        return _ESCAPES[character]
+    if "!" <= character <= "~" and character != "=":
+        return character
+    if character <= "\uffff":
+        return f"\\u{ord(character):04X}"
+    return f"\\U{ord(character):08X}"

@@ -1,0 +1,135 @@
+"""The writer of Python objects: a Tree for each sentence of a batch."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from chenmanning.files import PathLike
+from chenmanning.formats.conll.blocks import read_blocks
+from chenmanning.formats.conll.reader import read_block
+from chenmanning.formats.conll.source import ConllSource
+from chenmanning.formats.conllu import conllu_sentences
+from chenmanning.formats.objects import TreeSource
+from chenmanning.formats.plain.source import TextSource
+from chenmanning.sentences.batch import Arcs, Batch, NBest
+from chenmanning.sentences.columns import EMPTY, Column, Tags
+from chenmanning.sentences.heads import NO_HEAD
+from chenmanning.sentences.tree import Tree
+
+
+def read_trees(path: PathLike, encoding: str | None = None) -> Iterator[Tree]:
+    """A CoNLL file's sentences, one at a time. An empty HEAD is None."""
+    for block in read_blocks(path, encoding):
+        yield from trees_of(read_block(block))
+
+
+def trees_of(batch: Batch) -> list[Tree]:
+    """If the batch was made of Trees, it is those that are filled in and returned."""
+    source = batch.source
+    if isinstance(source, TreeSource):
+        trees = source.trees
+    elif isinstance(source, ConllSource):
+        trees = _from_conll(batch, source)
+    else:
+        assert isinstance(source, TextSource)
+        trees = _from_text(batch, source)
+
+    with_words = [tree for tree in trees if tree.words]
+    if batch.tagged is not None:
+        _fill_in_tags(with_words, batch, batch.tagged)
+    if batch.arcs:
+        _fill_in_arcs(with_words, batch, batch.checked_arcs())
+        for tree in trees:
+            if not tree.words:
+                tree.heads = []
+                tree.labels = []
+    if batch.nbest:
+        _fill_in_alternatives(with_words, batch, batch.nbest)
+    if batch.confidence is not None:
+        for tree, confidence in zip(with_words, _by_sentence(batch, batch.confidence.tolist()), strict=True):
+            tree.confidence = confidence
+    return trees
+
+
+def _by_sentence(batch: Batch, values: list[Any]) -> list[list[Any]]:
+    return [values[first:end] for first, end in pairwise(batch.bounds.tolist())]
+
+
+def _tag_values(tags: Column[Tags], column: str) -> list[str | None]:
+    cells = tags.map(lambda value: getattr(value, column))
+    return cells.map(lambda cell: None if cell == EMPTY else cell).tolist()
+
+
+def _set_tags(trees: list[Tree], batch: Batch, columns: Sequence[str]) -> None:
+    for column in columns:
+        for tree, values in zip(trees, _by_sentence(batch, _tag_values(batch.tags, column)), strict=True):
+            setattr(tree, column, values)
+
+
+def _from_conll(batch: Batch, source: ConllSource) -> list[Tree]:
+    trees = [Tree(words) for words in _by_sentence(batch, batch.forms.tolist())]
+    _set_tags(trees, batch, Tags._fields)
+    for tree, first_word, sentence_id in zip(trees, batch.bounds, source.comment_values("sent_id"), strict=False):
+        tree.where = batch.where(first_word)
+        tree.id = None if sentence_id is None else sentence_id.strip()
+    return trees
+
+
+def _from_text(batch: Batch, source: TextSource) -> list[Tree]:
+    """The words of a multiword token share its span."""
+    starts, ends = source.offsets()
+    word_tokens = source.tokens.word_tokens
+    spans = list(zip(starts[word_tokens].tolist(), ends[word_tokens].tolist(), strict=True))
+    sentences = zip(
+        _by_sentence(batch, batch.forms.tolist()),
+        _by_sentence(batch, spans),
+        source.numbers.tolist(),
+        source.sentence_texts,
+        conllu_sentences(replace(batch, arcs=None, confidence=None)).sliced(),
+        strict=True,
+    )
+    trees = [
+        Tree(words, spans=its_spans, id=str(number), text=text, source=conllu)
+        for words, its_spans, number, text, conllu in sentences
+    ]
+    if source.block.format == "tagged":
+        _set_tags(trees, batch, ("upos", "xpos"))
+    return trees
+
+
+def _fill_in_tags(trees: list[Tree], batch: Batch, tagged: np.ndarray) -> None:
+    """A word that the tagger left alone keeps the very objects that it came with."""
+    if tagged.all():
+        _set_tags(trees, batch, Tags._fields)
+        return
+    tagged_by_sentence = _by_sentence(batch, tagged.tolist())
+    for column in Tags._fields:
+        new_by_sentence = _by_sentence(batch, _tag_values(batch.tags, column))
+        for tree, its_tagged, new_values in zip(trees, tagged_by_sentence, new_by_sentence, strict=True):
+            if any(its_tagged):
+                old_values = getattr(tree, column) or [None] * len(tree)
+                words = zip(its_tagged, new_values, old_values, strict=True)
+                setattr(tree, column, [new if is_tagged else old for is_tagged, new, old in words])
+
+
+def _fill_in_arcs(trees: list[Tree], batch: Batch, arcs: Arcs) -> None:
+    heads = arcs.heads.astype(object)
+    heads[arcs.heads == NO_HEAD] = None
+    sentences = zip(_by_sentence(batch, heads.tolist()), _by_sentence(batch, arcs.labels.tolist()), strict=True)
+    for tree, (its_heads, its_labels) in zip(trees, sentences, strict=True):
+        tree.heads = its_heads
+        tree.labels = its_labels
+
+
+def _fill_in_alternatives(trees: list[Tree], batch: Batch, nbest: NBest) -> None:
+    ranks = []
+    for arcs, scores in zip(nbest.trees[1:], nbest.scores[1:].tolist(), strict=True):
+        copies = [replace(tree, score=score) for tree, score in zip(trees, scores, strict=True)]
+        _fill_in_arcs(copies, batch, arcs)
+        ranks.append(copies)
+    for sentence, tree in enumerate(trees):
+        tree.score = float(nbest.scores[0, sentence])
+        tree.alternatives = [copies[sentence] for copies in ranks if copies[sentence].score != -np.inf]

@@ -1,0 +1,130 @@
+"""Tokens: the distinct pairs of a form and its tags, each described by the ids that a network embeds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chenmanning.model.vocabulary import Tokens, Vocabulary
+from chenmanning.sentences.columns import Column, Tags
+from chenmanning.sentences.interner import Interner, distinct
+from chenmanning.sentences.strings import Strings, join_rows, padded
+
+_TAGS_NUMBER_BYTES = 4
+
+
+class _KnownTags(NamedTuple):
+    """What the vocabulary makes of one combination of UPOS, XPOS and FEATS."""
+
+    ids: list[int]
+    tag_class: int
+
+
+class TokenTable:
+    """Numbers tokens in order of first sight, and describes each new one in `arrays`.
+
+    It outlives a batch, so that the rows that a decoder computed for a token serve the next batch too.
+    """
+
+    FIRST = 2  # token 0 is NULL, and token 1 the root
+
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self.vocabulary = vocabulary
+        self.arrays = Tokens(  # they may be longer than what they hold
+            words=np.array([0, 1], np.uint32),
+            classes=np.array([0, 0], np.uint32),
+            bounds=np.array([0, 1, 2], np.uint32),
+            tags=np.array([0, 1], np.uint32),
+        )
+        self._keys = Interner()  # a token's key is the number of its Tags, then its form
+        self._tags_numbers: dict[Tags, int] = {}
+        self._known_tags: list[_KnownTags] = []  # by that number
+
+    @property
+    def count(self) -> int:
+        """With NULL and the root."""
+        return self.FIRST + len(self._keys)
+
+    @property
+    def size(self) -> int:
+        """The bytes of its tokens' forms, roughly."""
+        return self._keys.size
+
+    def look_up(self, forms: Column[str], tags: Column[Tags] | None = None) -> np.ndarray:
+        """uint32: each word's token."""
+        if tags is None:
+            tags = Column.filled(Tags(), len(forms))
+        pairs = distinct(forms.ids * len(tags.values) + tags.ids)
+        form_ids, tags_ids = np.divmod(pairs.values, len(tags.values))
+        tags_numbers = np.array([self._number_of(value) for value in tags.values], np.uint32)[tags_ids]
+        its_forms = Strings.of(forms.values).take(form_ids)
+
+        known = len(self._keys)
+        tokens = self._keys.add(join_rows(_as_bytes(tags_numbers), its_forms))
+        if len(self._keys) > known:
+            self._describe(np.arange(self.FIRST + known, self.count))
+        return (tokens + self.FIRST).astype(np.uint32).take(pairs.ids)
+
+    def forms(self, tokens: np.ndarray) -> Strings:
+        """Of tokens other than NULL and the root."""
+        keys = self._keys.strings.take(tokens - self.FIRST)
+        return Strings(keys.data, keys.starts + _TAGS_NUMBER_BYTES, keys.ends)
+
+    def tags(self, tokens: np.ndarray) -> Column[Tags]:
+        """Of tokens other than NULL and the root."""
+        return Column(self._tags_numbers_of(tokens), list(self._tags_numbers))
+
+    def _tags_numbers_of(self, tokens: np.ndarray) -> np.ndarray:
+        keys = self._keys.strings.take(tokens - self.FIRST)
+        number_bytes = keys.data[keys.starts[:, None] + np.arange(_TAGS_NUMBER_BYTES)]
+        return number_bytes.view(np.uint32).reshape(-1).astype(np.int64)
+
+    def _number_of(self, tags: Tags) -> int:
+        number = self._tags_numbers.get(tags)
+        if number is None:
+            number = self._tags_numbers[tags] = len(self._known_tags)
+            names = self.vocabulary.known_tags(tags)
+            ids = [self.vocabulary.tag_ids[name] for name in names]
+            self._known_tags.append(_KnownTags(ids, self.vocabulary.class_of(names)))
+        return number
+
+    def _describe(self, tokens: np.ndarray) -> None:
+        """Add the newest tokens to `arrays`."""
+        vocabulary = self.vocabulary
+        forms = self.forms(tokens)
+        words = vocabulary.features.words(forms)
+        form_tags = [vocabulary.find_tags(names) for names in vocabulary.features.form_tags(forms, words)]
+
+        numbers = distinct(self._tags_numbers_of(tokens))
+        known_tags = [self._known_tags[number] for number in numbers.values.tolist()]
+        classes = np.array([known.tag_class for known in known_tags])[numbers.ids]
+        column_tags = _filled_with_zeros([known.ids for known in known_tags])[numbers.ids]
+
+        all_tags = np.column_stack([column_tags, *form_tags])  # [tokens, most tags], with 0 for no tag
+        present = all_tags != 0
+        first = int(tokens[0])
+        tags_so_far = int(self.arrays.bounds[first])
+        self.arrays = Tokens(
+            words=_placed(self.arrays.words, first, vocabulary.find_words(words)),
+            classes=_placed(self.arrays.classes, first, classes),
+            bounds=_placed(self.arrays.bounds, first + 1, tags_so_far + present.sum(1).cumsum()),
+            tags=_placed(self.arrays.tags, tags_so_far, all_tags[present]),
+        )
+
+
+def _as_bytes(numbers: np.ndarray) -> Strings:
+    bounds = np.arange(len(numbers) + 1) * numbers.itemsize
+    return Strings.end_to_end(padded(numbers.tobytes()), bounds)
+
+
+def _filled_with_zeros(rows: list[list[int]]) -> np.ndarray:
+    widest = max(len(row) for row in rows)
+    return np.array([row + [0] * (widest - len(row)) for row in rows], np.int64)
+
+
+def _placed(array: np.ndarray, at: int, values: np.ndarray) -> np.ndarray:
+    """The array with `values` written into it, after doubling it if they would not fit."""
+    end = at + len(values)
+    if end > len(array):
+        array = np.concatenate([array, np.zeros(end, array.dtype)])
+    array[at:end] = values
+    return array

@@ -1,0 +1,97 @@
+"""From Python's sentences and strings to Trees."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from chenmanning.errors import UsageError
+from chenmanning.formats.objects import batch_of, new_tree
+from chenmanning.formats.plain.blocks import Passage, TextBlock, checked_text
+from chenmanning.formats.plain.source import TextSource
+from chenmanning.formats.trees import trees_of
+from chenmanning.runtime.numbering import Numbering
+from chenmanning.runtime.options import Options
+from chenmanning.runtime.pipeline import Pipeline
+from chenmanning.sentences.tree import Tree
+
+if TYPE_CHECKING:
+    from chenmanning.decoding.explaining import Explained
+
+BATCH_SENTENCES = 1000
+
+
+def new_trees(pipeline: Pipeline, sentences: list[Any], first_number: int = 1) -> list[Tree]:
+    """A new Tree for each sentence, of any form. Strings are tokenized, if the model can."""
+    trees: dict[int, Tree] = {}
+    strings: dict[int, str] = {}
+    for number, sentence in enumerate(sentences, first_number):
+        if isinstance(sentence, str) and pipeline.model.tokenizer:
+            strings[number] = checked_text(sentence, f"sentence {number}")
+            trees[number] = Tree([])  # unless the string has a token
+        else:
+            trees[number] = new_tree(sentence, number)
+    if strings:
+        batch = pipeline.read(TextBlock([Passage(text) for text in strings.values()], "sentences"))
+        assert isinstance(batch.source, TextSource)
+        has_tokens = np.diff(batch.source.passage_sentences) > 0
+        numbers = np.array(list(strings))[has_tokens]
+        batch = replace(batch, source=batch.source.numbered(numbers))
+        trees.update(zip(numbers.tolist(), trees_of(batch), strict=True))
+    return list(trees.values())
+
+
+def tagged_tree(pipeline: Pipeline, sentence: Any, retag: bool) -> Tree:
+    batch = batch_of(new_trees(pipeline, [sentence]))
+    with pipeline.stages() as stages:
+        (tree,) = trees_of(stages.tag(batch, retag))
+    return tree
+
+
+def explained_moves(pipeline: Pipeline, sentence: Any) -> "list[Explained]":
+    """The model's own moves for a sentence, and what it thought of the others. `trace` presents them."""
+    from chenmanning.decoding.explaining import explain
+
+    batch = batch_of(new_trees(pipeline, [sentence]))
+    with pipeline.stages() as stages:
+        batch = stages.tag(batch)
+        pipeline.check_tags(batch)
+        return explain(stages.parser, batch)
+
+
+def parse_sentences(pipeline: Pipeline, sentences: Iterable[Any], options: Options) -> Iterator[Tree]:
+    """Sentences are read a batch at a time, as trees are asked for."""
+    rest = iter(sentences)
+    first_number = 1
+    while some := list(islice(rest, BATCH_SENTENCES)):
+        trees = new_trees(pipeline, some, first_number)
+        batch = pipeline.annotate(batch_of(trees, first_number, arcs=options.search.keep_arcs), options)
+        if first_number == 1:
+            pipeline.check_tags(batch)
+        yield from trees_of(batch)
+        first_number += len(some)
+
+
+def split_text(pipeline: Pipeline, text: str, format: str) -> Iterator[Tree]:
+    """Trees with no arcs."""
+    numbering = Numbering()
+    batches = map(pipeline.read, _text_blocks(pipeline, text, format))
+    return (tree for batch in batches for tree in trees_of(numbering.numbered(batch)))
+
+
+def parse_text(pipeline: Pipeline, text: str, format: str, options: Options) -> list[Tree]:
+    numbering = Numbering()
+    trees = []
+    for block in _text_blocks(pipeline, text, format):
+        trees += trees_of(numbering.numbered(pipeline.parse_block(block, options)))
+    return trees
+
+
+def _text_blocks(pipeline: Pipeline, text: str, format: str) -> Iterator[TextBlock]:
+    reader = pipeline.reader(format)
+    if format in (None, "conll"):
+        raise UsageError("a text's format is text, lines, tokens or tagged; read CoNLL with read_trees")
+    passages = reader.cutter(format, "<text>").passages_of(checked_text(text, "the text"))
+    return (TextBlock([passage], format) for passage in passages)

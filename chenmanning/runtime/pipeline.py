@@ -1,0 +1,113 @@
+"""A model at work: what its threads share, and a set of stages for each of them."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from chenmanning.decoding.engines import Engine, Machine
+from chenmanning.decoding.search import Search, beam_width
+from chenmanning.errors import UsageError
+from chenmanning.formats.conll.blocks import BLOCK_SIZE
+from chenmanning.formats.inputs import Block, Reader
+from chenmanning.model.storage import AnyModel
+from chenmanning.model.tag_check import SAMPLE, tag_warning
+from chenmanning.runtime.options import Options
+from chenmanning.runtime.stages import Stages
+from chenmanning.sentences.batch import Batch
+
+log = logging.getLogger(__name__)
+CUT_WINDOW = 4096  # characters at the end of a long paragraph, in which the end of a sentence is sought first
+CUT_CONTEXT = 8  # tokens that must lie on each side of a sentence's end before it is trusted
+
+
+class Pipeline:
+    """Files, Python objects, spaCy and Dask all go through `annotate`. Threads may share one."""
+
+    def __init__(self, model: AnyModel, machine: Machine) -> None:
+        self.model = model
+        self.machine = machine
+        self.engine = Engine(model, machine)
+        self._idle: list[Stages] = []
+        self._has_warned = False
+
+    @property
+    def threads(self) -> int:
+        """How many blocks to work on at once. torch has threads of its own."""
+        return 1 if self.engine.name == "torch" or self.model.encoder else self.machine.threads
+
+    @contextmanager
+    def stages(self) -> Iterator[Stages]:
+        """A set that no other thread is using. One that met an error is dropped."""
+        try:
+            stages = self._idle.pop()
+        except IndexError:
+            stages = Stages(self.engine)
+        yield stages
+        self._idle.append(stages)
+
+    def options(
+        self,
+        *,
+        beam: int | None = None,
+        nbest: int | None = None,
+        confidence: bool = False,
+        keep_arcs: bool = False,
+        retag: bool = False,
+        skip: bool = False,
+    ) -> Options:
+        search = Search(beam_width(self.model, beam, nbest), nbest=nbest, confidence=confidence, keep_arcs=keep_arcs)
+        if retag and not self.model.tagger:
+            raise UsageError("this model has no tagger to retag with; train one with the preset pipeline")
+        search.check_against(self.model)
+        if self.engine.name == "torch" and not search.greedy:
+            raise UsageError(
+                "the torch engine decodes greedily; set the beam to 1 and ask for no more, or use the compiled one"
+            )
+        return Options(search, retag=retag, skip=skip)
+
+    def reader(self, format: str | None, encoding: str | None = None, nbest: int | None = None) -> Reader:
+        size = BLOCK_SIZE // (nbest or 1)
+        if self.engine.name == "torch" and not self.model.encoder:
+            size *= 16
+        has_tokenizer = self.model.tokenizer is not None
+        return Reader(self.find_cut, has_tokenizer, format=format, encoding=encoding, size=size)
+
+    def read(self, block: Block, options: Options | None = None) -> Batch:
+        with self.stages() as stages:
+            return stages.read(block, options or Options())
+
+    def annotate(self, batch: Batch, options: Options) -> Batch:
+        with self.stages() as stages:
+            return stages.annotate(batch, options)
+
+    def parse_block(self, block: Block, options: Options) -> Batch:
+        """All that a worker does with a block, but for writing it."""
+        with self.stages() as stages:
+            batch = stages.annotate(stages.read(block, options), options)
+        if block.first_line == 1:
+            self.check_tags(batch, f"{block.name}: ")
+        return batch
+
+    def check_tags(self, batch: Batch, prefix: str = "") -> None:
+        """Warn, once, if the first words of an input have tags that do not suit the model."""
+        if self._has_warned or not batch.size or (batch.tagged is not None and batch.tagged.all()):
+            return
+        optional = bool(self.model.encoder and self.model.encoder.transformer)
+        warning = tag_warning(self.model.vocabulary, batch.tags.take(slice(SAMPLE)).tolist(), optional)
+        if warning:
+            self._has_warned = True
+            log.warning(prefix + warning)
+
+    def find_cut(self, text: str, format: str) -> int:
+        """The start of a sentence near the end of a text that has no break to cut it at, or 0."""
+        windows = [CUT_WINDOW, len(text)] if format == "text" else [len(text)]
+        for window in windows:
+            start = max(len(text) - window, 0)
+            with self.stages() as stages:
+                segmentation = stages.segment(text[start:], format)
+            bounds = segmentation.bounds
+            least = CUT_CONTEXT if start else 0
+            trusted = bounds[(bounds > least) & (bounds < len(segmentation.starts) - CUT_CONTEXT)]
+            if len(trusted):
+                return start + int(segmentation.starts[trusted[-1]])
+        return 0

@@ -1,0 +1,76 @@
+"""The chain of stages, for one thread: block -> read -> batch -> tag -> parse -> batch.
+
+Each stage keeps tables of the tokens that it has met, which is why threads do not share them. A stage is made on
+first use, so tagged input never pays for the tokenizer's.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from chenmanning.decoding.constraints import Constraints
+from chenmanning.decoding.engines import Engine
+from chenmanning.decoding.stage import ParserStage
+from chenmanning.errors import UsageError
+from chenmanning.formats.conll.blocks import ConllBlock
+from chenmanning.formats.conll.reader import read_block
+from chenmanning.formats.inputs import NO_TOKENIZER, Block
+from chenmanning.runtime.options import Options
+from chenmanning.sentences.batch import Arcs, Batch
+from chenmanning.sentences.columns import Column
+from chenmanning.text.given_tokens import split_at_spaces, with_tags_taken_off
+from chenmanning.text.segmentation import Segmentation, batch_from
+from chenmanning.text.tagger import TaggerStage
+from chenmanning.text.tokenizer import TokenizerStage
+
+
+class Stages:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._model = engine.model
+
+    @cached_property
+    def tokenizer(self) -> TokenizerStage:
+        if not self._model.tokenizer:
+            raise UsageError(NO_TOKENIZER)
+        return TokenizerStage(self._model.tokenizer)
+
+    @cached_property
+    def tagger(self) -> TaggerStage | None:
+        return TaggerStage(self._model.tagger) if self._model.tagger else None
+
+    @cached_property
+    def parser(self) -> ParserStage:
+        return ParserStage(self._engine)
+
+    def read(self, block: Block, options: Options) -> Batch:
+        if isinstance(block, ConllBlock):
+            skip = options.skip
+            return read_block(block, lenient=skip, skip_bad_bytes=skip, arcs=options.search.keep_arcs, lemmas=False)
+        segmentation = self.segment(block.text, block.format)
+        split = self.tokenizer.split_multiword if len(segmentation.multiwords) else None
+        return batch_from(block, segmentation, split)
+
+    def segment(self, text: str, format: str) -> Segmentation:
+        """Find the tokens and sentences of plain text."""
+        if format == "tokens":
+            return split_at_spaces(text)
+        if format == "tagged":
+            return with_tags_taken_off(split_at_spaces(text))
+        return self.tokenizer.segment(text, by_line=format == "lines")
+
+    def tag(self, batch: Batch, retag: bool = False) -> Batch:
+        if not self.tagger or not batch.size:
+            return batch
+        return self.tagger.tag(batch, retag)
+
+    def annotate(self, batch: Batch, options: Options) -> Batch:
+        """Set aside or refuse the sentences that cannot be parsed, then tag and parse the others."""
+        batch = batch.rejecting(options.search.too_long(batch), options.skip)
+        if options.search.keep_arcs:
+            batch = batch.rejecting(Constraints(self._model, batch).faults(), options.skip)
+        if not batch.size:
+            return replace(batch, arcs=Arcs(heads=np.zeros(0, np.int32), labels=Column.of([])))
+        batch = self.tag(batch, options.retag)
+        return self.parser.parse(batch, options.search)

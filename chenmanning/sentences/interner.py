@@ -1,0 +1,132 @@
+"""Numbering strings in compiled code: a hash table with open addressing, over spans of bytes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chenmanning.native.jit import inline, kernel, signed
+from chenmanning.native.simd import digest, equal_bits, first_bytes, load, prefetch
+from chenmanning.sentences.strings import BYTES, PADDING, VECTOR_BYTES, Strings, copy_bytes, padded
+
+ABSENT = -1
+_AHEAD = 8  # how many strings early a slot's memory is asked for
+
+
+class _Table(NamedTuple):
+    slots: np.ndarray  # int32 [a power of two]: a string's id + 1, or 0 for an empty slot
+    text: np.ndarray  # uint8: the strings end to end
+    bounds: np.ndarray  # int64: string i is text[bounds[i]:bounds[i + 1]]
+
+
+class Interner:
+    """Gives strings the ids 0, 1, 2... in order of first sight."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._table = _Table(np.zeros(2, np.int32), np.zeros(PADDING, np.uint8), np.zeros(1, np.int64))
+
+    def __len__(self) -> int:
+        return self._count
+
+    @property
+    def size(self) -> int:
+        """The bytes of all its strings."""
+        return int(self._table.bounds[self._count])
+
+    @property
+    def strings(self) -> Strings:
+        """By id."""
+        return Strings.end_to_end(self._table.text[: self.size + PADDING], self._table.bounds[: self._count + 1])
+
+    def add(self, strings: Strings) -> np.ndarray:
+        """int64: each string's id. A new string gets the next one."""
+        self._make_room(count=self._count + len(strings), size=self.size + int(strings.sizes.sum()))
+        ids = np.empty(len(strings), np.int64)
+        self._count = _look_up(self._table, self._count, strings.data, strings.starts, strings.ends, True, ids)
+        return ids
+
+    def find(self, strings: Strings) -> np.ndarray:
+        """int64: each string's id, or ABSENT. Threads may call this at the same time."""
+        ids = np.empty(len(strings), np.int64)
+        _look_up(self._table, self._count, strings.data, strings.starts, strings.ends, False, ids)
+        return ids
+
+    def _make_room(self, count: int, size: int) -> None:
+        """Kernels cannot allocate, so there must be room even if every string turns out to be new."""
+        table = self._table
+        if 2 * count <= len(table.slots) and count < len(table.bounds) and size + PADDING <= len(table.text):
+            return
+        known = self.strings
+        growth = 2 if self._count else 1  # most interners are filled only once
+        self._table = _Table(
+            slots=np.zeros(1 << (2 * growth * count).bit_length(), np.int32),
+            text=np.empty(growth * size + PADDING, np.uint8),
+            bounds=np.empty(growth * count + 1, np.int64),
+        )
+        self._table.bounds[0] = 0
+        _look_up(self._table, 0, known.data, known.starts, known.ends, True, np.empty(len(known), np.int64))
+
+
+class Distinct(NamedTuple):
+    values: np.ndarray  # in order of first sight
+    ids: np.ndarray  # each number's place among them
+
+
+def distinct(numbers: np.ndarray) -> Distinct:
+    """Like `np.unique` with `return_inverse`, in linear time: the numbers' bytes are interned."""
+    numbers = np.ascontiguousarray(numbers, np.int64)
+    bounds = np.arange(len(numbers) + 1) * numbers.itemsize
+    interner = Interner()
+    ids = interner.add(Strings.end_to_end(padded(numbers.view(np.uint8).data), bounds))
+    return Distinct(np.frombuffer(interner.strings.whole(), np.int64), ids)
+
+
+@inline
+def _hash(data: np.ndarray, start: int, end: int) -> np.uint64:
+    value = np.uint64(0)
+    while start < end:
+        value += digest(first_bytes(load(data, start, BYTES), min(end - start, VECTOR_BYTES)))
+        value = (value ^ (value >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)  # a step of SplitMix64
+        start += VECTOR_BYTES
+    return value >> np.uint64(32)
+
+
+@inline
+def _is_string(table: _Table, string: int, data: np.ndarray, start: int, end: int) -> bool:
+    """Whether the table's string with this id is `data[start:end]`."""
+    at = table.bounds[string]
+    if table.bounds[string + 1] - at != end - start:
+        return False
+    while end - start >= VECTOR_BYTES:
+        if ~equal_bits(load(table.text, at, BYTES), load(data, start, BYTES)):
+            return False
+        at += VECTOR_BYTES
+        start += VECTOR_BYTES
+    differences = ~equal_bits(load(table.text, at, BYTES), load(data, start, BYTES))
+    within = (np.uint64(1) << np.uint64(end - start)) - np.uint64(1)
+    return not differences & within
+
+
+@kernel
+def _look_up(
+    table: _Table, count: int, data: np.ndarray, starts: np.ndarray, ends: np.ndarray, adds: bool, ids: np.ndarray
+) -> int:
+    """Fill in `ids`, and return how many strings the table then has."""
+    slots = table.slots
+    last_slot = len(slots) - 1
+    for index in range(len(ids)):  # hashing first lets the second loop fetch memory before it is needed
+        ids[index] = signed(_hash(data, starts[index], ends[index])) & last_slot
+    for index in range(len(ids)):
+        if index + 2 * _AHEAD < len(ids):
+            prefetch(slots, ids[index + 2 * _AHEAD])
+            prefetch(table.bounds, slots[ids[index + _AHEAD]])
+        start, end = starts[index], ends[index]
+        slot = ids[index]
+        while slots[slot] and not _is_string(table, slots[slot] - 1, data, start, end):
+            slot = (slot + 1) & last_slot
+        if adds and not slots[slot]:
+            table.bounds[count + 1] = copy_bytes(data, start, end, table.text, table.bounds[count])
+            count += 1
+            slots[slot] = count
+        ids[index] = slots[slot] - 1
+    return count

@@ -1,0 +1,214 @@
+"""Many strings at once, as spans of one UTF-8 buffer, with the few operations that readers and writers need.
+
+Each operation is one compiled loop over all the strings, so Python never has to touch them one by one.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from chenmanning.native.jit import inline, kernel
+from chenmanning.native.simd import load, store, width
+
+VECTOR_BYTES = 64
+BYTES = width(VECTOR_BYTES)
+PADDING = 2 * VECTOR_BYTES  # a vector load may run this far past the end of a text
+NEWLINE = ord("\n")
+ZERO = ord("0")
+_MOST_DIGITS = 19  # of an int64
+_SURROGATES = "surrogatepass"  # a Python string may hold them, and must come back as it went in
+
+
+def padded(text: bytes | memoryview) -> np.ndarray:
+    """uint8: the text, then PADDING zeros."""
+    return np.frombuffer(bytearray().join((text, bytes(PADDING))), np.uint8)
+
+
+def bounds_of(sizes: np.ndarray | Sequence[int]) -> np.ndarray:
+    """int64 [n + 1]: where each of n runs starts, and where the last ends."""
+    bounds = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=bounds[1:])
+    return bounds
+
+
+@dataclass(frozen=True, eq=False)
+class Strings(Sequence[str]):
+    """String i is `data[starts[i]:ends[i]]`. Spans may overlap, repeat, and come in any order."""
+
+    data: np.ndarray  # uint8, padded
+    starts: np.ndarray  # int64
+    ends: np.ndarray  # int64
+
+    @classmethod
+    def of(cls, texts: Iterable[str]) -> "Strings":
+        if isinstance(texts, Strings):
+            return texts
+        texts = list(texts)
+        strings = cls.from_lines("\n".join([*texts, ""]))
+        if len(strings) == len(texts):
+            return strings
+        return cls.of_bytes([text.encode(errors=_SURROGATES) for text in texts])  # some hold a newline themselves
+
+    @classmethod
+    def of_bytes(cls, texts: Sequence[bytes]) -> "Strings":
+        return cls.end_to_end(padded(b"".join(texts)), bounds_of([len(text) for text in texts]))
+
+    @classmethod
+    def from_lines(cls, text: str) -> "Strings":
+        """From strings that are each followed by a newline."""
+        data = padded(text.encode(errors=_SURROGATES))
+        ends = np.flatnonzero(data == NEWLINE)
+        starts = np.zeros_like(ends)
+        starts[1:] = ends[:-1] + 1
+        return cls(data, starts, ends)
+
+    @classmethod
+    def end_to_end(cls, data: np.ndarray, bounds: np.ndarray) -> "Strings":
+        return cls(data, bounds[:-1], bounds[1:])
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return self.take(np.arange(len(self))[index])
+        return self.bytes_at(index).decode(errors=_SURROGATES)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.tolist())
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """In bytes."""
+        return self.ends - self.starts
+
+    def bytes_at(self, index: int) -> bytes:
+        return self.data[self.starts[index] : self.ends[index]].tobytes()
+
+    def take(self, indices: np.ndarray) -> "Strings":
+        return Strings(self.data, self.starts.take(indices), self.ends.take(indices))
+
+    def only_where(self, wanted: np.ndarray) -> "Strings":
+        """With an empty string in place of each one that is not wanted."""
+        return Strings(self.data, self.starts, np.where(wanted, self.ends, self.starts))
+
+    def replaced(self, indices: np.ndarray, new: "Strings") -> "Strings":
+        """With `new[i]` at `indices[i]`."""
+        if not len(indices):
+            return self
+        order = np.arange(len(self))
+        order[indices] = len(self) + np.arange(len(new))
+        return concatenated([self, new]).take(order)
+
+    def as_lines(self) -> str:
+        """The strings, each followed by a newline. Python's own methods can then work on all of them in one call."""
+        return str(join_rows(self, "\n").whole(), "utf-8", _SURROGATES)
+
+    def tolist(self) -> list[str]:
+        lines = self.as_lines().split("\n")[:-1]
+        return lines if len(lines) == len(self) else self.sliced()
+
+    def sliced(self) -> list[str]:
+        """`tolist`, one string at a time. It is the way for strings that hold newlines."""
+        data = self.data.data
+        spans = zip(self.starts.tolist(), self.ends.tolist(), strict=True)
+        return [str(data[start:end], "utf-8", _SURROGATES) for start, end in spans]
+
+    def whole(self) -> memoryview:
+        """All the bytes of strings that lie end to end, as those from `join_rows` do."""
+        if not len(self):
+            return memoryview(b"")
+        return self.data[self.starts[0] : self.ends[-1]].data
+
+    def grouped(self, bounds: np.ndarray) -> "Strings":
+        """One string for each run of strings that lie end to end. No run may be empty."""
+        return Strings(self.data, self.starts[bounds[:-1]], self.ends[bounds[1:] - 1])
+
+
+def concatenated(parts: Sequence[Strings]) -> Strings:
+    """The strings of each part in turn."""
+    shifts = bounds_of([len(part.data) for part in parts])[:-1]
+    return Strings(
+        data=np.concatenate([part.data for part in parts]),
+        starts=np.concatenate([part.starts + shift for part, shift in zip(parts, shifts, strict=True)]),
+        ends=np.concatenate([part.ends + shift for part, shift in zip(parts, shifts, strict=True)]),
+    )
+
+
+def join_rows(*pieces: Strings | str) -> Strings:
+    """String i of the result is string i of every piece, joined. A plain `str` goes into every row.
+
+    The results lie end to end in a new buffer.
+    """
+    rows = next(len(piece) for piece in pieces if isinstance(piece, Strings))
+    starts = np.empty((len(pieces), rows), np.int64)
+    ends = np.empty((len(pieces), rows), np.int64)
+    buffers = []
+    shifts: dict[int, int] = {}  # where each distinct buffer lies among them all
+    size = 0
+    for index, piece in enumerate(pieces):
+        if isinstance(piece, str):
+            text = piece.encode()
+            piece = Strings.end_to_end(padded(text), np.array([0, len(text)]))
+        elif len(piece) != rows:
+            raise ValueError(f"one piece has {rows} strings, and another {len(piece)}")
+        if id(piece.data) not in shifts:
+            shifts[id(piece.data)] = size
+            buffers.append(piece.data)
+            size += len(piece.data)
+        np.add(piece.starts, shifts[id(piece.data)], out=starts[index])
+        np.add(piece.ends, shifts[id(piece.data)], out=ends[index])
+    out = np.empty(ends.sum() - starts.sum() + PADDING, np.uint8)
+    bounds = np.empty(rows + 1, np.int64)
+    _join_rows(np.concatenate(buffers), starts, ends, out, bounds)
+    return Strings.end_to_end(out, bounds)
+
+
+def decimals(numbers: np.ndarray) -> Strings:
+    """Whole numbers, none of them negative, as text."""
+    numbers = np.ascontiguousarray(numbers, np.int64)
+    largest = int(numbers.max(initial=0))
+    if 2 * largest + 2 < len(numbers):  # few distinct ones, such as heads: print each only once
+        return decimals(np.arange(largest + 1)).take(numbers)
+    digits = len(str(largest))
+    data = np.empty(digits * len(numbers) + PADDING, np.uint8)
+    starts = np.empty(len(numbers), np.int64)
+    ends = digits * np.arange(1, len(numbers) + 1)
+    _print_numbers(numbers, data, starts, ends)
+    return Strings(data, starts, ends)
+
+
+@inline
+def copy_bytes(source: np.ndarray, start: int, end: int, out: np.ndarray, at: int) -> int:
+    """Copy in whole vectors, and return where the copy ends. Whatever is written next covers the excess."""
+    store(out, at, load(source, start, BYTES))
+    for offset in range(VECTOR_BYTES, end - start, VECTOR_BYTES):
+        store(out, at + offset, load(source, start + offset, BYTES))
+    return at + end - start
+
+
+@kernel
+def _join_rows(data: np.ndarray, starts: np.ndarray, ends: np.ndarray, out: np.ndarray, bounds: np.ndarray) -> None:
+    at = 0
+    bounds[0] = 0
+    for row in range(starts.shape[1]):
+        for piece in range(starts.shape[0]):
+            at = copy_bytes(data, starts[piece, row], ends[piece, row], out, at)
+        bounds[row + 1] = at
+
+
+@kernel
+def _print_numbers(numbers: np.ndarray, data: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> None:
+    """Write each number backwards from its end, and note where it starts."""
+    for index in range(len(numbers)):
+        rest = numbers[index]
+        at = ends[index]
+        for _ in range(_MOST_DIGITS):
+            at -= 1
+            data[at] = ZERO + rest % 10
+            rest //= 10
+            if rest == 0:
+                break
+        starts[index] = at

@@ -1,0 +1,46 @@
+"""Sentences as they were written: their tokens, multiword ones whole, and the spaces between them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chenmanning.sentences.columns import Column
+
+
+class Surface(NamedTuple):
+    forms: Column[str]  # of tokens
+    first_words: np.ndarray  # [tokens + 1]: token i has the words from first_words[i] up to first_words[i + 1]
+    spaced: np.ndarray  # bool [tokens]: white space follows it
+    bounds: np.ndarray  # [sentences + 1], in tokens
+    starts_paragraph: np.ndarray  # bool [sentences]
+
+    @property
+    def word_counts(self) -> np.ndarray:
+        """[tokens]: more than 1 for a multiword token."""
+        return np.diff(self.first_words)
+
+    @property
+    def word_tokens(self) -> np.ndarray:
+        """[words]: the token that each word belongs to."""
+        return np.repeat(np.arange(len(self.forms)), self.word_counts)
+
+    def multiwords(self, words: Column[str]) -> list[tuple[str, list[str]]]:
+        """Each multiword token's form, with the forms of its words."""
+        found = []
+        for token in np.flatnonzero(self.word_counts > 1).tolist():
+            its_words = range(self.first_words[token], self.first_words[token + 1])
+            found.append((self.forms[token], [words[word] for word in its_words]))
+        return found
+
+    def pieces(self, paragraphs: bool = True) -> list[str]:
+        """Each token with the white space after it. With `paragraphs`, a blank line comes before each of those."""
+        forms = self.forms.tolist()
+        pieces = [f"{form} " if spaced else form for form, spaced in zip(forms, self.spaced.tolist(), strict=True)]
+        if paragraphs:
+            first_tokens = self.bounds[1:-1][self.starts_paragraph[1:]]
+            for token in (first_tokens - 1).tolist():
+                pieces[token] = forms[token] + "\n\n"
+        return pieces
+
+    def text(self) -> str:
+        return "".join(self.pieces())

@@ -1,0 +1,34 @@
+"""The two formats of text that need no tokenizer: a sentence a line, with spaces between tokens or `word/TAG`s."""
+
+import numpy as np
+
+from chenmanning.sentences.characters import code_points
+from chenmanning.sentences.columns import EMPTY, Column, Tags
+from chenmanning.text.atoms import Atomizer
+from chenmanning.text.segmentation import Segmentation, sentence_bounds
+
+UPOS = "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X".split()  # noqa: SIM905
+_ATOMIZER = Atomizer()
+
+
+def split_at_spaces(text: str) -> Segmentation:
+    tokens = _ATOMIZER(text, whole_words=True)
+    ends_sentence = tokens.line_ends > 0
+    ends_sentence[-1:] = True
+    bounds = sentence_bounds(ends_sentence, tokens.spaced)
+    return Segmentation(tokens.text, tokens.starts, tokens.ends, tokens.line_ends, bounds)
+
+
+def with_tags_taken_off(tokens: Segmentation) -> Segmentation:
+    """A tag follows a token's last slash, with something on both sides. A token with no tag stays whole."""
+    slashes = np.concatenate([[-1], np.flatnonzero(code_points(tokens.text.string) == ord("/"))])
+    last_slashes = slashes[np.searchsorted(slashes, tokens.ends - 1) - 1]
+    has_tag = last_slashes > tokens.starts
+    tags = tokens.text.spans(np.where(has_tag, last_slashes + 1, tokens.ends), tokens.ends)
+    return tokens._replace(ends=np.where(has_tag, last_slashes, tokens.ends), tags=Column.interned(tags).map(_tags))
+
+
+def _tags(tag: str) -> Tags:
+    if tag.upper() in UPOS:
+        return Tags(upos=tag.upper())
+    return Tags(xpos=tag or EMPTY)

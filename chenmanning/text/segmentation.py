@@ -1,0 +1,112 @@
+"""From a text whose tokens and sentences are marked to a batch."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from chenmanning.formats.plain.blocks import TextBlock
+from chenmanning.formats.plain.source import PassageSpans, TextSource
+from chenmanning.formats.plain.spaces import PARAGRAPH
+from chenmanning.model.vocabulary import places
+from chenmanning.sentences.batch import Batch
+from chenmanning.sentences.characters import Text
+from chenmanning.sentences.columns import Column, Tags
+from chenmanning.sentences.interner import Interner, distinct
+from chenmanning.sentences.strings import NEWLINE, Strings, bounds_of, concatenated
+from chenmanning.sentences.surface import Surface
+
+LONGEST_LINE = 2000  # tokens; a longer line is cut, so that any search can take it
+_INNER_SPACE = re.compile(r"[^\S\n]+")
+
+
+class Segmentation(NamedTuple):
+    text: Text
+    starts: np.ndarray  # of tokens, in characters
+    ends: np.ndarray
+    line_ends: np.ndarray  # how many follow each token
+    bounds: np.ndarray  # of sentences, in tokens
+    multiwords: np.ndarray = np.zeros(0, np.int64)  # the tokens that may be several words
+    tags: Column[Tags] | None = None  # each token's, if the text holds them
+
+
+def sentence_bounds(ends_sentence: np.ndarray, spaced: np.ndarray, longest: int = LONGEST_LINE) -> np.ndarray:
+    """From two masks over the tokens. A longer sentence is cut, at a space if its second half has one."""
+    bounds = np.concatenate([[0], np.flatnonzero(ends_sentence) + 1])
+    cuts = []
+    for sentence in np.flatnonzero(np.diff(bounds) > longest):
+        first, end = bounds[sentence : sentence + 2]
+        while end - first > longest:
+            last_to_middle = np.arange(first + longest, first + longest // 2, -1)
+            first = last_to_middle[np.argmax(spaced[last_to_middle - 1])]
+            cuts.append(first)
+    return np.union1d(bounds, cuts).astype(np.int64) if cuts else bounds
+
+
+def batch_from(block: TextBlock, segmentation: Segmentation, split: Callable[[str], list[str]] | None = None) -> Batch:
+    """`segmentation` is of the block's text, and `split` gives the words of a multiword token."""
+    passages = PassageSpans(block)
+    passage_tokens = passages.bounds_among(segmentation.starts)
+    bounds = np.unique(passage_tokens) if block.format == "sentences" else segmentation.bounds
+    token_forms, originals = _token_forms(segmentation)
+    forms, first_words = _words(token_forms, segmentation.multiwords, split)
+
+    filled = np.flatnonzero(np.diff(passage_tokens))
+    spaced = segmentation.ends < np.roll(segmentation.starts, -1)
+    spaced[passage_tokens[filled + 1] - 1] = segmentation.ends[passage_tokens[filled + 1] - 1] < passages.ends[filled]
+    after_paragraph_break = np.roll(segmentation.line_ends >= PARAGRAPH, 1)
+    after_paragraph_break[passage_tokens[filled]] = [block.passages[index].starts_paragraph for index in filled]
+
+    source = TextSource(
+        block=block,
+        text=segmentation.text,
+        passages=passages,
+        starts=segmentation.starts,
+        ends=segmentation.ends,
+        tokens=Surface(token_forms, first_words, spaced, bounds, starts_paragraph=after_paragraph_break[bounds[:-1]]),
+        originals=originals,
+        numbers=np.arange(1, len(bounds)),
+    )
+    tags = Column.filled(Tags(), len(forms)) if segmentation.tags is None else segmentation.tags
+    return Batch(source, bounds=first_words[bounds], forms=forms, tags=tags)
+
+
+def _token_forms(segmentation: Segmentation) -> tuple[Column[str], Column[str]]:
+    """Each token's FORM, and `TextSource.originals`. CoNLL-U allows only composed characters, and single spaces."""
+    interner = Interner()
+    ids = interner.add(segmentation.text.spans(segmentation.starts, segmentation.ends))
+    written = interner.strings
+    on_one_line = np.where(written.data == NEWLINE, np.uint8(ord(" ")), written.data)
+    lines = Strings(on_one_line, written.starts, written.ends).as_lines()
+    forms = Strings.from_lines(unicodedata.normalize("NFC", _INNER_SPACE.sub(" ", lines)))
+
+    changed = np.flatnonzero(interner.find(forms) != np.arange(len(forms)))
+    original_ids = np.zeros(len(forms), np.int64)
+    original_ids[changed] = np.arange(1, len(changed) + 1)
+    return Column(ids, forms), Column(original_ids[ids], ["", *written.take(changed)])
+
+
+def _words(
+    tokens: Column[str], multiwords: np.ndarray, split: Callable[[str], list[str]] | None
+) -> tuple[Column[str], np.ndarray]:
+    """Each word's form, and `Surface.first_words`."""
+    if not split or not len(multiwords):
+        return tokens, np.arange(len(tokens) + 1)
+    token_forms = Strings.of(tokens.values)
+    kinds = distinct(tokens.ids[multiwords])
+    splits = [[form] if " " in form else split(form) for form in token_forms.take(kinds.values)]
+    split_sizes = np.array([len(words) for words in splits])
+
+    word_counts = np.ones(len(tokens), np.int64)
+    word_counts[multiwords] = split_sizes[kinds.ids]
+    first_words = bounds_of(word_counts)
+
+    # The words of all splits are added to the column's values, end to end.
+    values = concatenated([token_forms, Strings.of(word for words in splits for word in words)])
+    split_starts = len(token_forms) + bounds_of(split_sizes)
+    ids = np.repeat(tokens.ids, word_counts)
+    sizes = word_counts[multiwords]
+    ids[places(first_words[multiwords], sizes)] = places(split_starts[kinds.ids], sizes)
+    return Column(ids, values), first_words

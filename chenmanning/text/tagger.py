@@ -1,0 +1,124 @@
+"""The tagger: it predicts the UPOS, XPOS and FEATS that words lack, to agree with those that they have.
+
+Each of the network's labels is one combination of all three. A word that has some of its tags may only get a label
+that agrees with them, and takes from that label just the tags that it lacks.
+
+An empty FEATS can be a true value. It counts as lacking if the word lacks another tag, or if the sentence has no FEATS
+at all although one of its words has tags that never go without them.
+"""
+
+from dataclasses import replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from chenmanning.model.model import SequenceTagger
+from chenmanning.sentences.batch import Batch
+from chenmanning.sentences.columns import EMPTY, Column, Tags
+from chenmanning.sentences.interner import distinct
+from chenmanning.sentences.strings import bounds_of
+from chenmanning.text.window import WindowDecoder
+
+REMEMBERED_TAGS = 1 << 14  # distinct combinations of given tags
+
+
+def label_of(tags: Tags) -> str:
+    """How the model file spells a combination of tags."""
+    return "\t".join(tags)
+
+
+def tags_of(label: str) -> Tags:
+    return Tags(*label.split("\t"))
+
+
+class TaggerStage:
+    """One thread's tagger."""
+
+    def __init__(self, network: SequenceTagger) -> None:
+        self._network = network
+        self._labels = [Tags(), *map(tags_of, network.vocabulary.labels[1:])]  # label 0 is never predicted
+        self._cells = np.array(self._labels, object)  # [labels, 3]
+        self._predicts_upos = any(label.upos != EMPTY for label in self._labels)
+        self._predicts_xpos = any(label.xpos != EMPTY for label in self._labels)
+        self._masks: dict[bytes, int] = {}
+        self._label_mask = lru_cache(REMEMBERED_TAGS)(self._find_label_mask)
+        self._needs_feats = lru_cache(REMEMBERED_TAGS)(self._never_goes_without_feats)
+
+    @cached_property
+    def _decoder(self) -> WindowDecoder:
+        """Made on first use, since input that has all its tags needs none."""
+        return WindowDecoder(self._network)
+
+    def tag(self, batch: Batch, retag: bool = False) -> Batch:
+        """With `retag`, the tags that the batch has are ignored."""
+        if retag:
+            given = Column.filled(Tags(), batch.size)
+            lacking = np.ones(batch.size, bool)
+        else:
+            given = batch.tags.map(Tags.stripped)
+            lacking = self._lacking(given, batch)
+        if not lacking.any():
+            return batch
+
+        # The network reads whole sentences, so it labels every word of a sentence in which one lacks a tag.
+        sentences = _any_in_sentence(lacking, batch)
+        words = np.flatnonzero(np.repeat(sentences, batch.lengths))
+        labels = np.zeros(batch.size, np.int64)
+        labels[words] = self._decoder.decode(
+            forms=batch.model_forms.take(words),
+            tags=None,
+            bounds=bounds_of(batch.lengths[sentences]),
+            masks=given.take(words).map(self._label_mask).numbers(),
+        )
+        completed = self._completed(given.take(lacking), labels[lacking])
+        return replace(batch, tags=batch.tags.replaced(lacking, completed), tagged=lacking)
+
+    def _lacking(self, given: Column[Tags], batch: Batch) -> np.ndarray:
+        """bool [words]: those with a tag to fill in."""
+        has_feats = given.map(lambda tags: tags.feats != EMPTY).numbers()
+        needs_feats = given.map(self._needs_feats).numbers()
+        sentence_lacks_feats = _any_in_sentence(needs_feats, batch) & ~_any_in_sentence(has_feats, batch)
+        return given.map(self._lacks_upos_or_xpos).numbers() | np.repeat(sentence_lacks_feats, batch.lengths)
+
+    def _lacks_upos_or_xpos(self, given: Tags) -> bool:
+        return (self._predicts_upos and given.upos == EMPTY) or (self._predicts_xpos and given.xpos == EMPTY)
+
+    def _never_goes_without_feats(self, given: Tags) -> bool:
+        agreeing = np.flatnonzero(self._agreeing_labels(given))
+        return all(self._labels[label].feats != EMPTY for label in agreeing)
+
+    def _agreeing_labels(self, given: Tags) -> np.ndarray:
+        """bool [labels]. Each given tag narrows them down in turn, unless it would leave none."""
+        agreeing = np.ones(len(self._labels), bool)
+        for column, tag in enumerate(given):
+            narrower = agreeing & (self._cells[:, column] == tag)
+            if tag != EMPTY and narrower.any():
+                agreeing = narrower
+        return agreeing
+
+    def _find_label_mask(self, given: Tags) -> int:
+        """The decoder's number for the agreeing labels. Many combinations of given tags share one."""
+        agreeing = self._agreeing_labels(given)
+        key = agreeing.tobytes()
+        if key not in self._masks:
+            self._masks[key] = self._decoder.add_label_mask(agreeing)
+        return self._masks[key]
+
+    def _completed(self, given: Column[Tags], labels: np.ndarray) -> Column[Tags]:
+        """Each word's given tags, with its label's in place of the empty ones."""
+        pairs = distinct(given.ids * len(self._labels) + labels)
+        given_ids, label_ids = np.divmod(pairs.values, len(self._labels))
+        completed = []
+        for given_id, label_id in zip(given_ids.tolist(), label_ids.tolist(), strict=True):
+            completed.append(_filled_in(given.values[given_id], self._labels[label_id]))
+        return Column(pairs.ids, completed)
+
+
+@lru_cache(REMEMBERED_TAGS)
+def _filled_in(given: Tags, predicted: Tags) -> Tags:
+    return Tags(*(new if old == EMPTY else old for old, new in zip(given, predicted, strict=True)))
+
+
+def _any_in_sentence(word_mask: np.ndarray, batch: Batch) -> np.ndarray:
+    """bool [sentences]."""
+    return np.logical_or.reduceat(word_mask, batch.bounds[:-1])
