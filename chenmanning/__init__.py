@@ -9,8 +9,10 @@ if TYPE_CHECKING:
     from chenmanning.evaluation.checking import check
     from chenmanning.evaluation.scoring import Scores, evaluate
     from chenmanning.evaluation.voting import vote
+    from chenmanning.formats.trees import read_trees
     from chenmanning.model.corenlp import import_corenlp
     from chenmanning.parser import Parser, load
+    from chenmanning.sentences.tree import Tree
     from chenmanning.teaching.ambiguity import derivations
     from chenmanning.teaching.brackets import convert_brackets
     from chenmanning.teaching.pictures import draw
@@ -18,8 +20,6 @@ if TYPE_CHECKING:
     from chenmanning.teaching.tracing import Trace, trace
     from chenmanning.teaching.transcripts import oracle, replay
     from chenmanning.training.run import train
-    from chenmanning.sentences.tree import Tree
-    from chenmanning.formats.trees import read_trees
 
 __version__ = "0.1.0"
 __all__ = [

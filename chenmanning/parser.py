@@ -67,7 +67,9 @@ class Parser(DeprecatedMethods):
             (tree,) = object_parsing.new_trees(self._pipeline, [words])
             sentence = columns_of(tree) | given
         keep_arcs = heads is not None or labels is not None
-        options = self._pipeline.options(beam=beam, nbest=nbest, confidence=confidence, keep_arcs=keep_arcs, retag=retag)
+        options = self._pipeline.options(
+            beam=beam, nbest=nbest, confidence=confidence, keep_arcs=keep_arcs, retag=retag
+        )
         return next(object_parsing.parse_sentences(self._pipeline, [sentence], options))
 
     def parse_many(
@@ -83,7 +85,9 @@ class Parser(DeprecatedMethods):
         """A tree for each sentence, in order. Sentences are read a batch at a time, as trees are asked for."""
         if isinstance(sentences, str):
             raise InputError("a str is not a list of sentences; give it to parse_text")
-        options = self._pipeline.options(beam=beam, nbest=nbest, confidence=confidence, keep_arcs=keep_arcs, retag=retag)
+        options = self._pipeline.options(
+            beam=beam, nbest=nbest, confidence=confidence, keep_arcs=keep_arcs, retag=retag
+        )
         return object_parsing.parse_sentences(self._pipeline, sentences, options)
 
     def parse_text(
@@ -123,7 +127,9 @@ class Parser(DeprecatedMethods):
         sentence through. `progress` is called with each block's numbers of bytes and words.
         """
         skips = Skips(on_error)
-        options = self._pipeline.options(beam=beam, nbest=nbest, confidence=confidence, keep_arcs=keep_arcs, retag=retag, skip=skips.allowed)
+        options = self._pipeline.options(
+            beam=beam, nbest=nbest, confidence=confidence, keep_arcs=keep_arcs, retag=retag, skip=skips.allowed
+        )
         parsing = FileParsing(
             pipeline=self._pipeline,
             options=options,

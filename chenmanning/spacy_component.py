@@ -13,16 +13,17 @@ from spacy.util import minibatch
 
 if TYPE_CHECKING:
     from chenmanning.parser import Parser
-    from chenmanning.treebank.sentence import Tree
-
-_TAGS = {"upos": "pos_", "xpos": "tag_", "feats": "morph"}
+    from chenmanning.sentences.tree import Tree
 
 
 class Component:
     """It fills in heads and labels, and whatever sentence boundaries and tags the Doc lacks, if the model can."""
 
     def __init__(self, model: str | None, beam: int | None, retag: bool, device: str) -> None:
-        self._model, self._beam, self._retag, self._device = model, beam, retag, device
+        self._model = model
+        self._beam = beam
+        self._retag = retag
+        self._device = device
         self._parser: Parser | None = None
 
     @property
@@ -38,31 +39,32 @@ class Component:
 
     def pipe(self, docs: Iterable[Doc], batch_size: int = 256) -> Iterator[Doc]:
         for batch in minibatch(docs, batch_size):
-            sentences = [self._sentences(doc) for doc in batch]
-            columns = (self._columns(tokens) for its in sentences for tokens in its)
+            sentences_by_doc = [self._sentences(doc) for doc in batch]
+            columns = [_columns(tokens) for sentences in sentences_by_doc for tokens in sentences]
             trees = self.parser.parse_many(columns, beam=self._beam, retag=self._retag)
-            for doc, its in zip(batch, sentences, strict=True):
-                _annotate(doc, its, [next(trees) for _ in its])
+            for doc, sentences in zip(batch, sentences_by_doc, strict=True):
+                its_trees = [next(trees) for _ in sentences]
+                _set_tags(sentences, its_trees)
+                _set_arcs(doc, sentences, its_trees)
                 yield doc
 
     def _sentences(self, doc: Doc) -> list[list[Token]]:
         """The Doc's own, or else the tokenizer's where it leaves them open. White space is no word."""
-        starts = set()
+        our_starts = set()
         if self.parser.model.tokenizer and not doc.has_annotation("SENT_START", require_complete=True):
-            starts = {tree.spans[0][0] for tree in self.parser.split(doc.text) if tree.spans}
+            our_starts = {tree.spans[0][0] for tree in self.parser.split(doc.text) if tree.spans}
         sentences: list[list[Token]] = []
-        begins = True
+        next_word_starts = True
         for token in doc:
-            begins |= token.idx in starts if token.is_sent_start is None else token.is_sent_start
-            if not token.is_space:
-                sentences += [[]] * begins
-                sentences[-1].append(token)
-                begins = False
+            if token.is_sent_start or (token.is_sent_start is None and token.idx in our_starts):
+                next_word_starts = True
+            if token.is_space:
+                continue
+            if next_word_starts:
+                sentences.append([])
+                next_word_starts = False
+            sentences[-1].append(token)
         return sentences
-
-    def _columns(self, tokens: list[Token]) -> dict[str, list[Any]]:
-        tags = {column: [str(getattr(token, name)) or None for token in tokens] for column, name in _TAGS.items()}
-        return {"words": [token.text for token in tokens], **tags}
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
         from chenmanning.model.storage import model_bytes
@@ -88,26 +90,44 @@ class Component:
         return self
 
 
-def _annotate(doc: Doc, sentences: list[list[Token]], trees: list["Tree"]) -> None:
-    """As in spaCy's own parser, a root is labelled ROOT, and white space hangs on the token before it."""
-    places, first = np.arange(len(doc)), sentences[0][0].i if sentences else 0
-    heads, labels = np.where(places <= first, first, places - 1), ["dep"] * len(doc)
+def _columns(tokens: list[Token]) -> dict[str, list[Any]]:
+    return {
+        "words": [token.text for token in tokens],
+        "upos": [token.pos_ or None for token in tokens],
+        "xpos": [token.tag_ or None for token in tokens],
+        "feats": [str(token.morph) or None for token in tokens],
+    }
+
+
+def _set_tags(sentences: list[list[Token]], trees: list["Tree"]) -> None:
     for tokens, tree in zip(sentences, trees, strict=True):
-        for token, head, label in zip(tokens, tree.heads, tree.labels, strict=True):
-            heads[token.i], labels[token.i] = tokens[head - 1].i if head else token.i, label
-        for token, upos, xpos, feats in zip(tokens, tree.upos or (), tree.xpos or (), tree.feats or (), strict=True):
+        assert tree.upos and tree.xpos and tree.feats
+        for token, upos, xpos, feats in zip(tokens, tree.upos, tree.xpos, tree.feats, strict=True):
             if upos in IDS:
                 token.pos_ = upos
             if xpos:
                 token.tag_ = xpos
             if feats or upos:
                 token.set_morph(feats or "")
-    if len(doc):
-        ids = [
-            doc.vocab.strings.add("ROOT" if root else label)
-            for label, root in zip(labels, heads == places, strict=True)
-        ]
-        doc.from_array(["HEAD", "DEP"], np.stack([(heads - places).astype(np.uint64), np.array(ids, np.uint64)], 1))
+
+
+def _set_arcs(doc: Doc, sentences: list[list[Token]], trees: list["Tree"]) -> None:
+    """As in spaCy's own parser, a root is its own head and is labelled ROOT, and white space hangs on a neighbour."""
+    if not len(doc):
+        return
+    places = np.arange(len(doc))
+    first_word = sentences[0][0].i if sentences else 0
+    heads = np.where(places <= first_word, first_word, places - 1)
+    labels = ["dep"] * len(doc)
+    for tokens, tree in zip(sentences, trees, strict=True):
+        for token, head, label in zip(tokens, tree.heads, tree.labels, strict=True):
+            heads[token.i] = tokens[head - 1].i if head else token.i
+            labels[token.i] = label
+    for root in np.flatnonzero(heads == places):
+        labels[root] = "ROOT"
+    head_offsets = (heads - places).astype(np.uint64)
+    label_ids = np.array([doc.vocab.strings.add(label) for label in labels], np.uint64)
+    doc.from_array(["HEAD", "DEP"], np.column_stack([head_offsets, label_ids]))
 
 
 @Language.factory(
@@ -118,4 +138,4 @@ def _annotate(doc: Doc, sentences: list[list[Token]], trees: list["Tree"]) -> No
 def make_component(
     nlp: Language, name: str, model: str | None, beam: int | None, retag: bool, device: str
 ) -> Component:
-    return Component(model, beam, retag, device)
+    return Component(model=model, beam=beam, retag=retag, device=device)

@@ -16,8 +16,7 @@ from chenmanning.errors import InputError, UsageError
 
 if TYPE_CHECKING:
     from chenmanning.parser import Parser
-    from chenmanning.text.passage import Passage
-    from chenmanning.treebank.sentence import Tree
+    from chenmanning.sentences.tree import Tree
 
 log = logging.getLogger(__name__)
 MAX_HEAD_DIGITS = 9  # so that a head fits 32 bits
@@ -54,13 +53,13 @@ def sentence_and_parser(arguments: argparse.Namespace, needs_parser: bool = Fals
 
 def chosen_sentence(arguments: argparse.Namespace, model: "Callable[[], Parser] | None" = None) -> "Tree":
     """With a `model`, the sentence may be plain text."""
-    from chenmanning.treebank.sentence import Tree
+    from chenmanning.sentences.tree import Tree
 
     if arguments.words is not None or arguments.heads or arguments.labels or arguments.tags:
         return _sentence_from_columns(arguments, model)
     source = arguments.input or "-"
     if model and _is_typed_text(source):
-        return model().sentence(source) if model().model.tokenizer else Tree(source.split())
+        return model().tag(source) if model().model.tokenizer else Tree(source.split())
     return sentence_in(source, arguments.sentence, arguments.encoding, model)
 
 
@@ -71,7 +70,7 @@ def _is_typed_text(source: str) -> bool:
 
 def _sentence_from_columns(arguments: argparse.Namespace, model: "Callable[[], Parser] | None") -> "Tree":
     """From --words, or words in place of FILE, with any of --heads, --labels and --tags."""
-    from chenmanning.treebank.sentence import Tree
+    from chenmanning.sentences.tree import Tree
 
     given = [text for text in (arguments.input, arguments.words) if text is not None]
     if len(given) != 1:
@@ -112,15 +111,26 @@ def _head_number(text: str) -> int:
 
 def _trees(path: str, encoding: str | None, model: "Callable[[], Parser] | None") -> "Iterator[Tree]":
     from chenmanning.files import display_name, opened
-    from chenmanning.text.reading import Reader
-    from chenmanning.treebank.sentence import trees_in
+    from chenmanning.formats.conll.blocks import ConllBlock
+    from chenmanning.formats.conll.reader import read_block
+    from chenmanning.formats.inputs import Reader
+    from chenmanning.formats.trees import read_trees, trees_of
+    from chenmanning.parser import pipeline_of
+    from chenmanning.runtime.numbering import Numbering
 
-    def tokenize(text: str, by_line: bool) -> "Passage":
-        assert model
-        return model().tokenize(text, by_line)
+    if not model:
+        yield from read_trees(path, encoding)
+        return
 
+    def find_cut(text: str, format: str) -> int:
+        return pipeline_of(model()).find_cut(text, format)
+
+    reader = Reader(find_cut, has_tokenizer=True, encoding=encoding)  # the model is loaded only if there is text
+    numbering = Numbering()
     with opened(path) as stream:
-        yield from trees_in(Reader(tokenize, None if model else "conll", encoding).blocks(stream, display_name(path)))
+        for block in reader.blocks(stream, display_name(path)):
+            batch = read_block(block) if isinstance(block, ConllBlock) else pipeline_of(model()).read(block)
+            yield from trees_of(numbering.numbered(batch))
 
 
 def sentence_in(

@@ -17,8 +17,8 @@ def add_arguments(command: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from chenmanning.formats.trees import read_trees
     from chenmanning.teaching.transcripts import oracle
-    from chenmanning.treebank.sentence import read_trees
 
     with replacing(arguments.output) as out:
         for index, tree in enumerate(read_trees(arguments.input, arguments.encoding)):

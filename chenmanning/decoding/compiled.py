@@ -77,7 +77,13 @@ class Decoder:
         return heads, labels
 
     def search(
-        self, table: Tokens, tokens: np.ndarray, bounds: np.ndarray, width: int, count: int = 1, constraints: Gold = NO_GOLD
+        self,
+        table: Tokens,
+        tokens: np.ndarray,
+        bounds: np.ndarray,
+        width: int,
+        count: int = 1,
+        constraints: Gold = NO_GOLD,
     ) -> Trees:
         """The `count` best trees that a beam of `width` finds, all with the arcs of `constraints`."""
         trees = Trees.empty(count, len(tokens), len(bounds) - 1)

@@ -6,12 +6,12 @@ import numpy as np
 
 from chenmanning.decoding.beam import advance, begin
 from chenmanning.decoding.compiled import Decoder
-from chenmanning.decoding.stage import ParserStage
-from chenmanning.sentences.batch import Batch
 from chenmanning.decoding.sparse import SparseDecoder
+from chenmanning.decoding.stage import ParserStage
 from chenmanning.errors import UsageError
 from chenmanning.model.vocabulary import Tokens
 from chenmanning.native.jit import callable_from_python
+from chenmanning.sentences.batch import Batch
 from chenmanning.transitions.oracle import NO_GOLD
 from chenmanning.transitions.state import ROOT_LABEL
 from chenmanning.transitions.systems import NONE, RIGHT

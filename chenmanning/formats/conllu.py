@@ -18,10 +18,7 @@ _NOTHING = Strings.of([""])
 
 
 def write_conllu(batch: Batch) -> memoryview:
-    if batch.nbest:
-        sentences = _with_alternatives(batch, batch.nbest)
-    else:
-        sentences = conllu_sentences(batch)
+    sentences = _with_alternatives(batch, batch.nbest) if batch.nbest else conllu_sentences(batch)
     if not isinstance(batch.source, ConllSource):
         return sentences.whole()
     between = batch.source.between_sentences()

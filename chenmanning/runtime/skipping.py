@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable
 
 from chenmanning.errors import UsageError
-from chenmanning.treebank.corpus import Problem
+from chenmanning.sentences.problems import Problem
 
 log = logging.getLogger(__name__)
 WARNINGS = 20

@@ -7,9 +7,9 @@ the count from there on, so billions take no longer to count than a few.
 from typing import NamedTuple
 
 from chenmanning.errors import InputError
+from chenmanning.formats.objects import as_tree
 from chenmanning.teaching.gold import GoldTree
 from chenmanning.transitions.walk import Configuration
-from chenmanning.treebank.sentence import as_tree
 
 MAX_STATES = 30_000
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from chenmanning.errors import InputError
 from chenmanning.files import PathLike, display_name
 from chenmanning.formats.encodings import read_lines
+from chenmanning.sentences.tree import Tree
 from chenmanning.teaching.head_rules import PUNCTUATION, HeadTable, head_child, read_head_table
-from chenmanning.treebank.sentence import Tree
 
 TRACE = "-NONE-"
 _COMMENT_MARKS = ("*x*", "#", ";")

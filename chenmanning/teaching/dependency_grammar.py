@@ -2,13 +2,13 @@
 
 from collections.abc import Hashable
 
+from chenmanning.sentences.tree import Tree
 from chenmanning.teaching.backtracking import Backtracking
 from chenmanning.teaching.gold import LabelledMove
 from chenmanning.teaching.grammars import Grammar, Rule
 from chenmanning.teaching.tracing import Trace, trace_moves
 from chenmanning.transitions.systems import LEFT
 from chenmanning.transitions.walk import Configuration
-from chenmanning.treebank.sentence import Tree
 
 SYSTEM = "arc-standard"
 

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from chenmanning.errors import InputError, UsageError, suggestion
+from chenmanning.formats.objects import arcs_of, as_tree
 from chenmanning.sentences.heads import crossing, flaw, lifted, with_one_root
+from chenmanning.sentences.tree import Tree
 from chenmanning.transitions.oracle import FREE, Gold, compatible_moves, oracle_moves
 from chenmanning.transitions.state import most_moves
 from chenmanning.transitions.systems import SYSTEMS, tables
 from chenmanning.transitions.walk import Configuration
-from chenmanning.treebank.sentence import Tree, as_tree, given_arcs
 
 log = logging.getLogger(__name__)
 MAX_WORDS = 1000  # a trace lists the buffer at every step, so its size is quadratic
@@ -57,13 +58,13 @@ class GoldTree:
     def __init__(self, tree: Tree, system: str) -> None:
         check_system(system)
         check_length(tree)
-        heads, labels = given_arcs([tree])
+        heads, labels = arcs_of([tree])
         _check_complete(heads, tree.where)
         heads = _buildable(heads, system, tree.where)
 
         self.system = system
         self.heads: list[int] = heads.tolist()
-        self._labels = ["" if label == "_" else label for label in labels]
+        self._labels = ["" if label == "_" else label for label in labels.tolist()]
         self._unlabelled = Gold.of(heads, np.zeros_like(heads))  # labels have no bearing on the oracle's moves
         path = oracle_moves(tables(system), self._unlabelled)
         if path is None:

@@ -9,9 +9,9 @@ from string import Template
 from chenmanning.drawing.draw import picture_of
 from chenmanning.drawing.layout import Picture
 from chenmanning.drawing.svg import as_svg
+from chenmanning.sentences.tree import Tree
 from chenmanning.teaching.steps import Step
 from chenmanning.teaching.tables import feature_rows
-from chenmanning.treebank.sentence import Tree
 
 MAX_CHOICES = 5  # of a model's moves, shown at each step
 TEMPLATE = Path(__file__).with_name("page.html")

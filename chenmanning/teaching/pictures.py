@@ -3,9 +3,9 @@
 from typing import Any
 
 from chenmanning.drawing.draw import drawn
+from chenmanning.formats.objects import as_tree
 from chenmanning.parser import load
 from chenmanning.teaching.gold import lacks_heads
-from chenmanning.treebank.sentence import as_tree
 
 
 def draw(sentence: Any, format: str = "text", gold: Any = None, width: int = 100, colour: bool = False) -> str:

@@ -7,8 +7,8 @@ from chenmanning.drawing.characters import isolated, printable
 from chenmanning.drawing.draw import picture_of
 from chenmanning.drawing.layout import Picture
 from chenmanning.drawing.table import render_table
+from chenmanning.sentences.tree import Tree
 from chenmanning.teaching.steps import Step
-from chenmanning.treebank.sentence import Tree
 
 MAX_ITEMS = 6  # shown of a long stack or buffer
 

@@ -4,7 +4,10 @@ from dataclasses import dataclass, replace
 
 from chenmanning.drawing.draw import same_label
 from chenmanning.errors import UsageError
-from chenmanning.parser import Parser, load
+from chenmanning.formats.objects import as_tree
+from chenmanning.parser import Parser, load, pipeline_of
+from chenmanning.runtime.object_parsing import explained_moves
+from chenmanning.sentences.tree import Tree
 from chenmanning.teaching.gold import (
     GoldTree,
     LabelledMove,
@@ -20,7 +23,6 @@ from chenmanning.teaching.tables import feature_tables, step_table
 from chenmanning.transitions.state import ROOT_LABEL
 from chenmanning.transitions.systems import SYSTEMS
 from chenmanning.transitions.walk import Configuration
-from chenmanning.treebank.sentence import Tree, as_tree
 
 
 @dataclass
@@ -75,7 +77,7 @@ def _trace_model(tree: Tree, parser: Parser) -> Trace:
     check_system(system)
     check_length(tree)
 
-    explained = parser.explain(tree)
+    explained = explained_moves(pipeline_of(parser), tree)
     moves = [LabelledMove(decision.move, label_names[decision.label]) for decision in explained]
     result = trace_moves(tree, system, moves, root_label=label_names[ROOT_LABEL])
 

@@ -1,19 +1,23 @@
 """Trees to moves and back, in the format that courses exchange: one move a line, a blank line between sentences."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from chenmanning.errors import InputError
 from chenmanning.files import STANDARD, PathLike, display_name, replacing
+from chenmanning.formats.conll.reader import read_conll
+from chenmanning.formats.conllu import write_conllu
 from chenmanning.formats.encodings import read_lines
+from chenmanning.formats.objects import as_tree
+from chenmanning.sentences.batch import Arcs
+from chenmanning.sentences.columns import Column
+from chenmanning.sentences.tree import Tree
 from chenmanning.teaching.gold import GoldTree, check_system, move_name
 from chenmanning.teaching.reading_moves import how_to_go_on, read_move
 from chenmanning.transitions.walk import Configuration
-from chenmanning.treebank.reading import read_corpus
-from chenmanning.treebank.sentence import Tree, as_tree
-from chenmanning.treebank.writing import Writer
 
 UNATTACHED = 0  # the label id of a word that no move attaches
 
@@ -74,23 +78,23 @@ def replay(
     Where no move makes the root's arc, in arc-eager-rootless, it gets `root_label` if any other arc has a label.
     """
     check_system(system)
-    corpus = read_corpus(source, encoding)
-    heads = np.zeros(corpus.size, np.int32)
-    labels = np.full(corpus.size, UNATTACHED, np.int32)
+    batch = read_conll(source, encoding)
+    heads = np.zeros(batch.size, np.int32)
+    labels = np.full(batch.size, UNATTACHED, np.int64)
     label_ids = {"": UNATTACHED, "_": 1}  # and each other label, as it is met
 
     transcripts = _read_transcripts(moves)
     last_line = f"{display_name(moves)}:1"
-    for sentence in range(len(corpus)):
-        first, end = corpus.bounds[sentence : sentence + 2].tolist()
+    for sentence in range(len(batch)):
+        first, end = batch.bounds[sentence : sentence + 2].tolist()
         lines = next(transcripts, None)
         if lines is None:
-            raise InputError(f"{last_line}: the moves end before the sentence at {corpus.where(first)}; add its moves")
+            raise InputError(f"{last_line}: the moves end before the sentence at {batch.where(first)}; add its moves")
         last_line = lines[-1].where
         configuration = _make_moves(Configuration.initial(system, end - first), lines, label_ids)
         if configuration.legal:
             raise InputError(
-                f"{last_line}: the sentence at {corpus.where(first)} is not finished, "
+                f"{last_line}: the sentence at {batch.where(first)} is not finished, "
                 f"with {len(configuration.stack)} on the stack and {len(configuration.buffer)} in the buffer; "
                 f"{how_to_go_on(configuration)}"
             )
@@ -108,7 +112,7 @@ def replay(
     has_labels = any(name not in ("", "_") for name in label_names)
     label_names[UNATTACHED] = root_label if has_labels else "_"
     with replacing(target) as out:
-        out.write(Writer(label_names).rewrite(corpus, heads, labels))
+        out.write(write_conllu(replace(batch, arcs=Arcs(heads, Column(labels, label_names)))))
 
 
 def _make_moves(configuration: Configuration, lines: list[_MoveLine], label_ids: dict[str, int]) -> Configuration:

@@ -57,7 +57,8 @@ def batch_from(block: TextBlock, segmentation: Segmentation, split: Callable[[st
     spaced = segmentation.ends < np.roll(segmentation.starts, -1)
     spaced[passage_tokens[filled + 1] - 1] = segmentation.ends[passage_tokens[filled + 1] - 1] < passages.ends[filled]
     after_paragraph_break = np.roll(segmentation.line_ends >= PARAGRAPH, 1)
-    after_paragraph_break[passage_tokens[filled]] = [block.passages[index].starts_paragraph for index in filled]
+    passage_starts_paragraph = np.array([passage.starts_paragraph for passage in block.passages])
+    after_paragraph_break[passage_tokens[filled]] = passage_starts_paragraph[filled]
 
     source = TextSource(
         block=block,

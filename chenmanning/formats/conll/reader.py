@@ -11,9 +11,8 @@ from chenmanning.formats.conll import repairs, scanner
 from chenmanning.formats.conll.blocks import ConllBlock, read_blocks
 from chenmanning.formats.conll.source import ConllSource, leniently_interned
 from chenmanning.sentences.batch import Arcs, Batch, Fault
-from chenmanning.sentences.columns import EMPTY, Column, Tags
+from chenmanning.sentences.columns import EMPTY, Tags
 from chenmanning.sentences.problems import Problem
-from chenmanning.sentences.strings import Strings
 
 log = logging.getLogger(__name__)
 WHOLE_FILE_LIMIT = 2 << 30  # offsets are 32 bits wide
