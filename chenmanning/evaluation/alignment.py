@@ -1,125 +1,123 @@
-"""Matching the words of two files that cut the same text differently, by the rules of the CoNLL 2018 shared task.
+"""Lining up two batches that cut the same text differently, as the CoNLL 2018 shared task did (Zeman et al. 2018).
 
-Plain tokens match if they cover the same characters. Where either file has multiword tokens, the words under them
-match by their longest common subsequence (Zeman et al. 2018).
+With white space removed, both sides must spell the same characters. So every token and every sentence is a span of
+those characters, and it is right if the other side has the same span:
+
+    characters   I c a n ' t g o .
+    gold         I | can't | go | .     token bounds 0 1 6 8 9
+    system       I | can't | go.        token bounds 0 1 6 9       two tokens are right
+
+A multiword token, such as "can't", holds several words ("ca", "n't"). matching.py pairs up the words.
 """
 
 import unicodedata
-from collections.abc import Iterator
 from os.path import commonprefix
 from typing import NamedTuple
 
 import numpy as np
 
 from chenmanning.errors import InputError
-from chenmanning.treebank.corpus import Corpus
-from chenmanning.treebank.surface import Surface
+from chenmanning.evaluation.matching import Word, match_words
+from chenmanning.evaluation.metrics import f1
+from chenmanning.sentences.batch import Batch
+from chenmanning.sentences.strings import bounds_of
+
+UNMATCHED = -1
 
 
 class Alignment(NamedTuple):
-    matches: np.ndarray  # for each gold word, the system's or -1
-    tokens: float  # F1, in percent
-    sentences: float
+    matches: np.ndarray  # [gold words]: the index of the system's word, or UNMATCHED
+    token_f1: float
+    sentence_f1: float
 
 
-class _Word(NamedTuple):
-    start: int  # of its token
-    end: int
-    multiword: bool
-    form: str
+class _Side:
+    """The gold or the system batch, as spans of its characters."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch = batch
+        self.surface = batch.surface()
+        self.word_forms = batch.forms.map(_without_spaces).tolist()
+        token_forms = self.surface.forms.map(_without_spaces).tolist()
+        self.text = "".join(token_forms)
+        # Token i is text[token_bounds[i] : token_bounds[i + 1]].
+        self.token_bounds = bounds_of([len(form) for form in token_forms])
+
+    def words(self) -> list[Word]:
+        """Each word has the span of its whole token, since "de" and "le" have no characters of their own in "du"."""
+        bounds = self.token_bounds.tolist()
+        word_counts = self.surface.word_counts.tolist()
+        return [
+            Word(start=bounds[token], end=bounds[token + 1], in_multiword=word_counts[token] > 1, form=form.lower())
+            for token, form in zip(self.surface.word_tokens.tolist(), self.word_forms, strict=True)
+        ]
+
+    def token_at(self, character: int) -> int:
+        """The token that holds this character. Past the end of the text, the last token."""
+        token = int(np.searchsorted(self.token_bounds, character, "right")) - 1
+        return min(token, len(self.surface.forms) - 1)
+
+    def where(self, token: int) -> str:
+        return self.batch.where(self.surface.first_words[token])
 
 
-def f1(right: int, gold: int, system: int) -> float:
-    return 200 * int(right) / max(int(gold + system), 1)
-
-
-def _bare(forms: list[str]) -> list[str]:
-    bare = {form: "".join(unicodedata.normalize("NFC", form).split()) for form in set(forms)}
-    return list(map(bare.__getitem__, forms))
-
-
-def align(gold: Corpus, system: Corpus) -> Alignment:
-    sides = Surface.of(gold), Surface.of(system)
-    if _bare(sides[0].words) == _bare(sides[1].words):  # then one of them may even lack its multiword tokens
-        matches, offsets = np.arange(gold.size), [side.firsts for side in sides]
+def align(gold_batch: Batch, system_batch: Batch) -> Alignment:
+    """An InputError if the two do not hold the same text."""
+    gold = _Side(gold_batch)
+    system = _Side(system_batch)
+    if gold.word_forms == system.word_forms:
+        # Each word matches its counterpart. Spans are then counted in words, not characters, so that a side that
+        # lacks its multiword tokens ("de le" for "du") can still be scored.
+        matches = np.arange(gold_batch.size)
+        gold_bounds = gold.surface.first_words
+        system_bounds = system.surface.first_words
     else:
-        forms = [_bare(side.forms) for side in sides]
-        offsets = [np.cumsum([0, *map(len, its)]) for its in forms]
-        _check_same_text((gold, system), sides, offsets, ["".join(its) for its in forms])
-        matches = np.full(gold.size, -1)
-        for ours, theirs in _matches(*map(_words, sides, offsets)):
-            matches[ours] = theirs
-    sentences = [its[side.bounds] for its, side in zip(offsets, sides, strict=True)]
-    return Alignment(matches, _same_spans(*offsets), _same_spans(*sentences))
+        _check_same_text(gold, system)
+        matches = np.full(gold_batch.size, UNMATCHED)
+        for gold_word, system_word in match_words(gold.words(), system.words()):
+            matches[gold_word] = system_word
+        gold_bounds = gold.token_bounds
+        system_bounds = system.token_bounds
+
+    # A sentence starts where its first token does.
+    gold_sentence_bounds = gold_bounds[gold.surface.bounds]
+    system_sentence_bounds = system_bounds[system.surface.bounds]
+    return Alignment(
+        matches=matches,
+        token_f1=_span_f1(gold_bounds, system_bounds),
+        sentence_f1=_span_f1(gold_sentence_bounds, system_sentence_bounds),
+    )
 
 
-def _same_spans(gold: np.ndarray, system: np.ndarray) -> float:
-    places = np.searchsorted(system, gold)
-    shared = system[places] == gold
-    return f1((shared[:-1] & shared[1:] & (np.diff(places) == 1)).sum(), len(gold) - 1, len(system) - 1)
+def _without_spaces(form: str) -> str:
+    return "".join(unicodedata.normalize("NFC", form).split())
 
 
-def _check_same_text(
-    corpora: tuple[Corpus, Corpus], sides: tuple[Surface, Surface], offsets: list[np.ndarray], texts: list[str]
-) -> None:
-    if texts[0] == texts[1]:
+def _span_f1(gold_bounds: np.ndarray, system_bounds: np.ndarray) -> float:
+    """A gold span is right if the system has a bound at its start and at its end, and none between."""
+    index_in_system = np.searchsorted(system_bounds, gold_bounds)
+    shared = system_bounds[index_in_system] == gold_bounds
+    same_start = shared[:-1]
+    same_end = shared[1:]
+    none_between = np.diff(index_in_system) == 1
+    right = same_start & same_end & none_between
+    return f1(right.sum(), gold=len(gold_bounds) - 1, system=len(system_bounds) - 1)
+
+
+def _check_same_text(gold: _Side, system: _Side) -> None:
+    if gold.text == system.text:
         return
-    at, fix = len(commonprefix(texts)), "score a parse of the gold file's own text"
-    tokens = [min(int(np.searchsorted(its, at, "right")), len(its) - 1) - 1 for its in offsets]
-    gold, system = (corpus.where(side.firsts[t]) for corpus, side, t in zip(corpora, sides, tokens, strict=True))
-    if at == min(map(len, texts)):
-        short, long = (gold, system) if at == len(texts[0]) else (system, gold)
-        raise InputError(f"{short}: the file ends here, but {long} goes on; {fix}")
-    raise InputError(f"{system}: {sides[1].forms[tokens[1]]!r} is {sides[0].forms[tokens[0]]!r} at {gold}; {fix}")
-
-
-def _words(side: Surface, offsets: np.ndarray) -> list[_Word]:
-    sizes = np.diff(side.firsts)
-    starts, ends, multiword = (np.repeat(values, sizes).tolist() for values in (offsets[:-1], offsets[1:], sizes > 1))
-    return list(map(_Word, starts, ends, multiword, map(str.lower, _bare(side.words))))
-
-
-def _matches(gold: list[_Word], system: list[_Word]) -> Iterator[tuple[int, int]]:
-    g = s = 0
-    while g < len(gold) and s < len(system):
-        ours, theirs = gold[g], system[s]
-        if ours.multiword or theirs.multiword:
-            # A plain word that starts before the multiword token is no part of its stretch.
-            g += not ours.multiword and ours.start < theirs.start
-            s += not theirs.multiword and theirs.start < ours.start
-            g_end, s_end = _stretch(gold, system, g, s, (ours if ours.multiword else theirs).end)
-            forms = [word.form for word in gold[g:g_end]], [word.form for word in system[s:s_end]]
-            yield from ((g + i, s + j) for i, j in _common_subsequence(*forms))
-            g, s = g_end, s_end
-        elif ours[:2] == theirs[:2]:
-            yield g, s
-            g, s = g + 1, s + 1
-        else:
-            g, s = (g + 1, s) if ours.start <= theirs.start else (g, s + 1)
-
-
-def _stretch(gold: list[_Word], system: list[_Word], g: int, s: int, end: int) -> tuple[int, int]:
-    """The first word on each side past the character `end`, which moves on while multiword tokens overlap it."""
-
-    def within(words: list[_Word], index: int) -> bool:
-        return any(word.start < end if word.multiword else word.end <= end for word in words[index : index + 1])
-
-    while within(gold, g) or within(system, s):
-        from_gold = s == len(system) or (g < len(gold) and gold[g].start <= system[s].start)
-        word = gold[g] if from_gold else system[s]
-        g, s, end = g + from_gold, s + (not from_gold), max(end, word.end * word.multiword)
-    return g, s
-
-
-def _common_subsequence(gold: list[str], system: list[str]) -> Iterator[tuple[int, int]]:
-    longest = np.zeros((len(gold) + 1, len(system) + 1), int)  # of the two lists from these places on
-    for g in reversed(range(len(gold))):
-        for s in reversed(range(len(system))):
-            longest[g, s] = max(longest[g + 1, s], longest[g, s + 1], longest[g + 1, s + 1] + (gold[g] == system[s]))
-    g = s = 0
-    while g < len(gold) and s < len(system):
-        if gold[g] == system[s]:
-            yield g, s
-            g, s = g + 1, s + 1
-        else:
-            g, s = (g + 1, s) if longest[g, s] == longest[g + 1, s] else (g, s + 1)
+    first_difference = len(commonprefix([gold.text, system.text]))
+    gold_token = gold.token_at(first_difference)
+    system_token = system.token_at(first_difference)
+    gold_place = gold.where(gold_token)
+    system_place = system.where(system_token)
+    if first_difference == len(gold.text):
+        problem = f"{gold_place}: the file ends here, but {system_place} goes on"
+    elif first_difference == len(system.text):
+        problem = f"{system_place}: the file ends here, but {gold_place} goes on"
+    else:
+        gold_form = gold.surface.forms[gold_token]
+        system_form = system.surface.forms[system_token]
+        problem = f"{system_place}: {system_form!r} is {gold_form!r} at {gold_place}"
+    raise InputError(f"{problem}; score a parse of the gold file's own text")

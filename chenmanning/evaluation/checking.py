@@ -1,16 +1,16 @@
 """`check`: every problem in a treebank, and what it holds."""
 
 from collections import Counter
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
 from chenmanning.files import PathLike
+from chenmanning.formats.conll.blocks import read_blocks
+from chenmanning.formats.conll.reader import read_block
+from chenmanning.sentences.batch import Batch, Fault
+from chenmanning.sentences.columns import EMPTY
 from chenmanning.sentences.heads import NO_HEAD, crossing, flaws
-from chenmanning.treebank.corpus import Corpus, Problem
-from chenmanning.treebank.lexicon import Lexicon
-from chenmanning.treebank.reading import read_blocks
 
 CROSSING_LIMIT = 10_000  # words; finding crossings takes quadratic time
 
@@ -33,43 +33,63 @@ class Report:
     labels: Counter[str] = field(default_factory=Counter)
 
     def as_dict(self) -> dict[str, Any]:
-        return asdict(Report()) | {
-            k: dict(v.most_common()) if isinstance(v, Counter) else v for k, v in vars(self).items()
-        }
+        """With the commonest tags and labels first."""
+        fields = dict(vars(self))
+        for name, value in fields.items():
+            if isinstance(value, Counter):
+                fields[name] = dict(value.most_common())
+        return fields
 
 
 def check(path: PathLike, encoding: str | None = None) -> Report:
     """Read a CoNLL file to its end, whatever is wrong with it."""
     report = Report()
     for block in read_blocks(path, encoding):
-        corpus = Corpus.scan(block, lenient=True).without_bad_bytes()
-        problems, heads = list(corpus.problems), corpus.heads()
-        for start, end in zip(corpus.bounds[:-1].tolist(), corpus.bounds[1:].tolist(), strict=True):
-            own = heads[start:end]
-            found = [
-                corpus.problem(start + word, f"the sentence has {cause}", "correct its HEAD")
-                for word, cause in flaws(own)
-            ]
-            problems += found
-            crossed = 0 if found or len(own) > CROSSING_LIMIT else int(crossing(own).sum())
-            report.crossing_arcs += crossed
-            report.sentences_with_crossing_arcs += crossed > 0
-            report.sentences_with_several_roots += int((own == 0).sum() > 1)
-            report.longest_sentence = max(report.longest_sentence, len(own))
-        report.problems += map(Problem.__str__, sorted(problems))
-        report.sentences += len(corpus)
-        report.words += corpus.size
-        report.words_without_head += int((heads == NO_HEAD).sum())
-        _count_values(corpus, report)
+        batch = read_block(block, lenient=True, skip_bad_bytes=True, lemmas=False)
+        report.sentences += len(batch)
+        report.words += batch.size
+        _check_trees(batch, report)
+        _count_tags(batch, report)
+        _count_labels(batch, report)
     return report
 
 
-def _count_values(corpus: Corpus, report: Report) -> None:
-    ids, tokens = corpus.tokens(Lexicon())
-    for token, count in zip(tokens, np.bincount(ids).tolist(), strict=True):
-        upos, xpos, feats = token.split("\t")[2:]
-        for counter, values in ((report.upos, [upos]), (report.xpos, [xpos]), (report.feats, feats.split("|"))):
-            counter.update({value: count for value in values if value not in ("_", "")})
-    ids, labels = corpus.labels()
-    for label, count in zip(labels, np.bincount(ids).tolist(), strict=True):
-        report.labels.update({label: count} if label != "_" else {})
+def _check_trees(batch: Batch, report: Report) -> None:
+    assert batch.arcs
+    problems = list(batch.problems)
+    for first, end in pairwise(batch.bounds.tolist()):
+        heads = batch.arcs.heads[first:end]
+        faults = [Fault(first + word, f"the sentence has {cause}", "correct its HEAD") for word, cause in flaws(heads)]
+        problems += map(batch.problem, faults)
+        report.longest_sentence = max(report.longest_sentence, len(heads))
+        if (heads == 0).sum() > 1:
+            report.sentences_with_several_roots += 1
+        if faults or len(heads) > CROSSING_LIMIT:
+            continue
+        crossing_arcs = int(crossing(heads).sum())
+        if crossing_arcs:
+            report.crossing_arcs += crossing_arcs
+            report.sentences_with_crossing_arcs += 1
+    report.words_without_head += int((batch.arcs.heads == NO_HEAD).sum())
+    report.problems += map(str, sorted(problems))
+
+
+def _count_tags(batch: Batch, report: Report) -> None:
+    for tags, count in zip(batch.tags.values, batch.tags.counts().tolist(), strict=True):
+        _add(report.upos, tags.upos, count)
+        _add(report.xpos, tags.xpos, count)
+        for feature in dict.fromkeys(tags.feats.split("|")):
+            _add(report.feats, feature, count)
+
+
+def _count_labels(batch: Batch, report: Report) -> None:
+    assert batch.arcs
+    labels = batch.arcs.labels
+    for label, count in zip(labels.values, labels.counts().tolist(), strict=True):
+        _add(report.labels, label, count)
+
+
+def _add(counter: Counter[str], value: str, count: int) -> None:
+    """The count is 0 for a value that only a skipped sentence had."""
+    if count and value not in (EMPTY, ""):
+        counter[value] += count

@@ -1,18 +1,21 @@
 """Scoring a parse against gold trees, as the CoNLL 2018 shared task did: all words count, and subtypes are cut."""
 
-from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from chenmanning.errors import InputError
-from chenmanning.evaluation.alignment import align, f1
-from chenmanning.files import STANDARD, PathLike
-from chenmanning.sentences.heads import NO_HEAD
-from chenmanning.treebank.corpus import Corpus
-from chenmanning.treebank.lexicon import Lexicon
-from chenmanning.treebank.reading import read_corpus
+from chenmanning.evaluation.alignment import UNMATCHED, align
+from chenmanning.evaluation.comparison import Attachment, aligned_attachment, attachment, has_head, main_labels
+from chenmanning.evaluation.metrics import f1, percent
+from chenmanning.files import STANDARD, PathLike, display_name
+from chenmanning.formats.conll.reader import read_conll
+from chenmanning.formats.conll.source import ConllSource
+from chenmanning.sentences.batch import Batch
+from chenmanning.sentences.columns import EMPTY, Tags
+
+__all__ = ["Attachment", "Scores", "attachment", "evaluate", "percent", "score"]
 
 PUNCTUATION = {"PUNCT", "``", "''", ":", ",", "."}  # UD's tag, and the five Penn tags that the paper leaves out
 CONTENT_LABELS = ("acl", "advcl", "advmod", "amod", "appos", "ccomp", "compound", "conj", "csubj", "dep", "discourse",
@@ -21,23 +24,12 @@ CONTENT_LABELS = ("acl", "advcl", "advmod", "amod", "appos", "ccomp", "compound"
 UNIVERSAL_FEATURES = {"Abbr", "Animacy", "Aspect", "Case", "Definite", "Degree", "Evident", "Foreign", "Gender", "Mood",
                       "NumType", "Number", "Person", "Polarity", "Polite", "Poss", "PronType", "Reflex", "Tense",
                       "VerbForm", "Voice"}  # fmt: skip
-_ROOT, _UNMATCHED = -2, -3
+
+# Each row of the two tables by length, with the least length that it holds.
 ARC_LENGTHS = {"root": 0, "1": 1, "2": 2, "3-6": 3, "7+": 7}
 SENTENCE_LENGTHS = {"1-10": 1, "11-20": 11, "21-30": 21, "31-40": 31, "41+": 41}
 
-
-class Arcs(NamedTuple):
-    heads: np.ndarray
-    labels: np.ndarray  # strings without subtypes
-
-    @classmethod
-    def of(cls, heads: np.ndarray, label_ids: np.ndarray, names: list[str]) -> "Arcs":
-        return cls(heads, np.array([name.partition(":")[0] for name in names], object)[label_ids])
-
-    def correct(self, gold: "Arcs") -> tuple[np.ndarray, np.ndarray]:
-        """For each word that has a gold head: whether its head is right, and whether its label is too."""
-        attached = self.heads == gold.heads
-        return attached[gold.heads >= 0], (attached & (self.labels == gold.labels))[gold.heads >= 0]
+Table = dict[str, dict[str, float]]  # by row, then by column
 
 
 @dataclass
@@ -53,17 +45,20 @@ class Scores:
     root: float
     exact_unlabelled: float
     exact_labelled: float
-    by_label: dict[str, dict[str, float]]
-    by_arc_length: dict[str, dict[str, float]]
-    by_sentence_length: dict[str, dict[str, float]]
+    by_label: Table
+    by_arc_length: Table
+    by_sentence_length: Table
     official: dict[str, float] = field(default_factory=dict)  # the shared task's F1 scores, by its names
 
     def as_dict(self) -> dict[str, Any]:
         return asdict(self)
 
 
-def percent(right: np.ndarray) -> float:
-    return 100 * int(right.sum()) / max(len(right), 1)
+class _Labels(NamedTuple):
+    """Of the arcs that count, without subtypes."""
+
+    gold: np.ndarray  # of the words that have a gold head
+    system: np.ndarray  # of all its words, but those that match a word with no gold head
 
 
 def evaluate(gold: PathLike, system: PathLike, encoding: str | None = None) -> Scores:
@@ -71,105 +66,153 @@ def evaluate(gold: PathLike, system: PathLike, encoding: str | None = None) -> S
 
     `encoding` is that of a file that is not UTF-8, so it may be the gold file's alone.
     """
-    gold_corpus, system_corpus = _read(gold, encoding), _read(system, encoding)
-    gold_arcs, system_arcs, alignment = _arcs(gold_corpus), _arcs(system_corpus), align(gold_corpus, system_corpus)
-    matches, scored, lengths = alignment.matches, gold_arcs.heads >= 0, np.diff(gold_corpus.bounds)
-    gold_heads, system_heads = _across_sentences(gold_arcs, gold_corpus), _across_sentences(system_arcs, system_corpus)
-    wanted = np.where(gold_heads >= 0, np.where(matches >= 0, matches, _UNMATCHED)[gold_heads.clip(0)], gold_heads)
-    attached = ((matches >= 0) & (system_heads[matches] == wanted))[scored]
-    labelled = attached & (system_arcs.labels[matches] == gold_arcs.labels)[scored]
-    # The system's words count too, but for those that stand for a word with no gold head.
-    given = system_arcs.labels[~np.isin(np.arange(system_corpus.size), matches[~scored])]
+    gold_batch = _read(gold, encoding)
+    system_batch = _read(system, encoding)
+    _check_has_trees(gold_batch, gold)
+    _check_has_trees(system_batch, system)
+    return score(gold_batch, system_batch)
 
-    gold_tags, system_tags, labels = _tags(gold_corpus), _tags(system_corpus), gold_arcs.labels[scored]
-    same_tags = ((gold_tags == system_tags[matches])[matches >= 0]).sum(0)
-    content = [np.isin(names, CONTENT_LABELS) for names in (labels, given)]
+
+def score(gold: Batch, system: Batch) -> Scores:
+    """`evaluate` for two batches with arcs, from any source. Neither may be empty."""
+    gold_arcs = gold.checked_arcs()
+    alignment = align(gold, system)
+    right = aligned_attachment(gold, system, alignment.matches)
+    labels = _counted_labels(gold, system, alignment.matches)
     official = {
-        "Tokens": alignment.tokens,
-        "Sentences": alignment.sentences,
-        **{
-            name: f1(right, gold_corpus.size, system_corpus.size)
-            for name, right in zip(("Words", "UPOS", "XPOS", "UFeats"), [(matches >= 0).sum(), *same_tags], strict=True)
-        },
-        "UAS": f1(attached.sum(), len(labels), len(given)),
-        "LAS": f1(labelled.sum(), len(labels), len(given)),
-        "CLAS": f1(labelled[content[0]].sum(), content[0].sum(), content[1].sum()),
+        "Tokens": alignment.token_f1,
+        "Sentences": alignment.sentence_f1,
+        **_word_f1_scores(gold, system, alignment.matches),
+        **_arc_f1_scores(right, labels),
     }
 
-    sentence = np.repeat(np.arange(len(lengths)), lengths)
-    place = np.arange(len(sentence)) - gold_corpus.bounds[sentence] + 1
-    main_tags = np.where(gold_tags[:, 0] == "_", gold_tags[:, 1], gold_tags[:, 0])[scored]
-    no_punct = np.array([tag.upper() not in PUNCTUATION for tag in main_tags])
-    sentence, heads = sentence[scored], gold_arcs.heads[scored]
-
-    def exact(right: np.ndarray) -> float:
-        return percent(~np.isin(np.unique(sentence), sentence[~right]))
-
-    def by(values: np.ndarray, groups: dict[str, int]) -> dict[str, dict[str, float]]:
-        numbers = np.digitize(values, list(groups.values())) - 1
-        masks = {name: numbers == number for number, name in enumerate(groups) if number in numbers}
-        return {
-            n: {"words": int(m.sum()), "uas": percent(attached[m]), "las": percent(labelled[m])}
-            for n, m in masks.items()
-        }
-
+    # Like `right`, these arrays are over the words that have a gold head.
+    scored = has_head(gold_arcs)
+    sentences = np.repeat(np.arange(len(gold)), gold.lengths)[scored]
+    not_punctuation = ~gold.tags.map(_is_punctuation).numbers()[scored]
+    is_root = gold_arcs.heads[scored] == 0
     return Scores(
-        len(lengths),
-        len(attached),
-        official["UAS"],
-        official["LAS"],
-        percent(attached[no_punct]),
-        percent(labelled[no_punct]),
-        percent(attached[heads == 0]),
-        exact(attached),
-        exact(labelled),
-        _by_label(labels, given, labelled),
-        by(np.abs(heads - place[scored]) * (heads > 0), ARC_LENGTHS),
-        by(lengths[sentence], SENTENCE_LENGTHS),
-        official,
+        sentences=len(gold),
+        words=len(right.attached),
+        uas=official["UAS"],
+        las=official["LAS"],
+        uas_no_punct=percent(right.attached[not_punctuation]),
+        las_no_punct=percent(right.labelled[not_punctuation]),
+        root=percent(right.attached[is_root]),
+        exact_unlabelled=_exact_match(right.attached, sentences),
+        exact_labelled=_exact_match(right.labelled, sentences),
+        by_label=_by_label(right, labels),
+        by_arc_length=_by_length(right, _arc_lengths(gold)[scored], ARC_LENGTHS),
+        by_sentence_length=_by_length(right, gold.lengths[sentences], SENTENCE_LENGTHS),
+        official=official,
     )
 
 
-def _read(path: PathLike, encoding: str | None) -> Corpus:
+def _read(path: PathLike, encoding: str | None) -> Batch:
+    """`encoding` gives way if the file is plainly UTF-8. Standard input cannot be read twice to find that out."""
     if encoding and path != STANDARD:
-        with suppress(InputError, UnicodeDecodeError):
-            corpus = read_corpus(path)
-            if not str(corpus.block.data.data, "utf-8").isascii():
-                return corpus
-    return read_corpus(path, encoding)
+        try:
+            batch = read_conll(path)
+            assert isinstance(batch.source, ConllSource)
+            if not str(batch.source.block.text, "utf-8").isascii():
+                return batch
+        except (InputError, UnicodeDecodeError):
+            pass
+    return read_conll(path, encoding)
 
 
-def _by_label(gold: np.ndarray, system: np.ndarray, right: np.ndarray) -> dict[str, dict[str, float]]:
-    table = {}
-    for label in sorted({*gold, *system}):
-        wanted, given = right[gold == label], int((system == label).sum())
+def _check_has_trees(batch: Batch, path: PathLike) -> None:
+    if not has_head(batch.checked_arcs()).any():
+        raise InputError(f"{display_name(path)}: the file has no trees; give one with the HEAD column filled in")
+
+
+def _counted_labels(gold: Batch, system: Batch, matches: np.ndarray) -> _Labels:
+    gold_arcs = gold.checked_arcs()
+    scored = has_head(gold_arcs)
+    matches_unscored_word = np.isin(np.arange(system.size), matches[~scored])
+    return _Labels(
+        gold=main_labels(gold_arcs)[scored],
+        system=main_labels(system.checked_arcs())[~matches_unscored_word],
+    )
+
+
+def _word_f1_scores(gold: Batch, system: Batch, matches: np.ndarray) -> dict[str, float]:
+    matched = matches != UNMATCHED
+    gold_tags = gold.tags.take(matched)
+    system_tags = system.tags.take(matches[matched])
+    scores = {"Words": f1(matched.sum(), gold.size, system.size)}
+    for name, value_of in (("UPOS", _upos), ("XPOS", _xpos), ("UFeats", _universal_features)):
+        same = gold_tags.map(value_of).to_array() == system_tags.map(value_of).to_array()
+        scores[name] = f1(same.sum(), gold.size, system.size)
+    return scores
+
+
+def _upos(tags: Tags) -> str:
+    return tags.upos
+
+
+def _xpos(tags: Tags) -> str:
+    return tags.xpos
+
+
+def _universal_features(tags: Tags) -> str:
+    universal = [item for item in tags.feats.split("|") if item.partition("=")[0] in UNIVERSAL_FEATURES]
+    return "|".join(sorted(universal))
+
+
+def _is_punctuation(tags: Tags) -> bool:
+    tag = tags.xpos if tags.upos == EMPTY else tags.upos
+    return tag.upper() in PUNCTUATION
+
+
+def _arc_f1_scores(right: Attachment, labels: _Labels) -> dict[str, float]:
+    """CLAS is LAS over the arcs to content words."""
+    gold_content = np.isin(labels.gold, CONTENT_LABELS)
+    system_content = np.isin(labels.system, CONTENT_LABELS)
+    return {
+        "UAS": f1(right.attached.sum(), len(labels.gold), len(labels.system)),
+        "LAS": f1(right.labelled.sum(), len(labels.gold), len(labels.system)),
+        "CLAS": f1(right.labelled[gold_content].sum(), gold_content.sum(), system_content.sum()),
+    }
+
+
+def _exact_match(right: np.ndarray, sentences: np.ndarray) -> float:
+    """The share of sentences with no wrong word. Both arrays have an item for each word."""
+    has_mistake = np.isin(np.unique(sentences), sentences[~right])
+    return percent(~has_mistake)
+
+
+def _arc_lengths(batch: Batch) -> np.ndarray:
+    """[words]: the distance to the head, or 0 for a root."""
+    heads = batch.checked_arcs().heads
+    word_ids = np.arange(batch.size) - np.repeat(batch.bounds[:-1], batch.lengths) + 1
+    return np.where(heads > 0, np.abs(heads - word_ids), 0)
+
+
+def _by_label(right: Attachment, labels: _Labels) -> Table:
+    table: Table = {}
+    for label in sorted({*labels.gold, *labels.system}):
+        found = right.labelled[labels.gold == label]
+        system_count = int((labels.system == label).sum())
         table[label] = {
-            "gold": len(wanted),
-            "system": given,
-            "precision": 100 * int(wanted.sum()) / max(given, 1),
-            "recall": percent(wanted),
-            "f1": f1(wanted.sum(), len(wanted), given),
+            "gold": len(found),
+            "system": system_count,
+            "precision": 100 * int(found.sum()) / max(system_count, 1),
+            "recall": percent(found),
+            "f1": f1(found.sum(), len(found), system_count),
         }
     return table
 
 
-def _arcs(corpus: Corpus) -> Arcs:
-    heads = corpus.checked_heads()
-    if (heads == NO_HEAD).all():
-        raise InputError(f"{corpus.block.name}: the file has no trees; give one with the HEAD column filled in")
-    return Arcs.of(heads, *corpus.labels())
-
-
-def _across_sentences(arcs: Arcs, corpus: Corpus) -> np.ndarray:
-    """Each word's head as an index into all the words, or else _ROOT or NO_HEAD."""
-    starts = np.repeat(corpus.bounds[:-1], np.diff(corpus.bounds))
-    return np.where(arcs.heads > 0, starts + arcs.heads - 1, np.where(arcs.heads == 0, _ROOT, NO_HEAD))
-
-
-def _tags(corpus: Corpus) -> np.ndarray:
-    """[words, 3]: UPOS, XPOS and the universal features."""
-    ids, tokens = corpus.tokens(Lexicon())
-    rows = [token.split("\t")[2:] for token in tokens]
-    for row in rows:
-        row[2] = "|".join(sorted(item for item in row[2].split("|") if item.partition("=")[0] in UNIVERSAL_FEATURES))
-    return np.array(rows, object)[ids]
+def _by_length(right: Attachment, lengths: np.ndarray, rows: dict[str, int]) -> Table:
+    row_of_word = np.digitize(lengths, list(rows.values())) - 1
+    table: Table = {}
+    for row, name in enumerate(rows):
+        in_row = row_of_word == row
+        if in_row.any():
+            table[name] = {
+                "words": int(in_row.sum()),
+                "uas": percent(right.attached[in_row]),
+                "las": percent(right.labelled[in_row]),
+            }
+    return table

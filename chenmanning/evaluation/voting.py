@@ -1,18 +1,21 @@
 """Combining parses of one file: the tree whose arcs have the most votes (Sagae & Lavie 2006)."""
 
-from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from chenmanning.errors import InputError, UsageError
-from chenmanning.files import STANDARD, PathLike, replacing
+from chenmanning.files import STANDARD, PathLike, display_name, replacing
+from chenmanning.formats.conll.reader import read_conll
+from chenmanning.formats.conllu import write_conllu
+from chenmanning.sentences.batch import Arcs, Batch
+from chenmanning.sentences.columns import Column
 from chenmanning.sentences.heads import NO_HEAD, flaw, with_one_root
-from chenmanning.treebank.corpus import Corpus
-from chenmanning.treebank.lexicon import Lexicon
-from chenmanning.treebank.reading import read_corpus
-from chenmanning.treebank.writing import Writer
+
+UNSPECIFIED_LABEL = "dep"  # for an arc that no file holds, which a sentence with several roots may need
+_SAME_WORDS = "vote on parses of the same words and sentences"
 
 
 def vote(sources: Sequence[PathLike], target: PathLike = STANDARD, encoding: str | None = None) -> int:
@@ -23,66 +26,105 @@ def vote(sources: Sequence[PathLike], target: PathLike = STANDARD, encoding: str
     """
     if isinstance(sources, str) or len(sources) < 2:
         raise UsageError("a vote needs two parses or more; name a file for each")
-    corpora = [read_corpus(source, encoding) for source in sources]
-    for corpus in corpora[1:]:
-        _check_same_words(corpora[0], corpus)
-    heads = np.array(list(map(_heads, corpora)))
-    # Each file's vote is a little smaller than the one before, by too little to outweigh a whole vote.
-    weights = 1 + np.arange(len(corpora))[::-1] / (len(corpora) ** 2 * (corpora[0].size + 1))
-    winners = _most_voted(heads, weights)
-    for first, end in pairwise(corpora[0].bounds.tolist()):
-        if (winners[first:end] == 0).sum() != 1 or flaw(winners[first:end]):
-            winners[first:end] = best_tree(heads[:, first:end], weights)
+    batches = [read_conll(source, encoding) for source in sources]
+    first = batches[0]
+    for source, other in zip(sources[1:], batches[1:], strict=True):
+        _check_same_words(first, other)
+        _check_ends_no_sooner(other, source, than=first)
+        _check_ends_no_sooner(first, sources[0], than=other)
+    parses = [_complete_trees(batch) for batch in batches]
 
-    given = [np.array(names, object)[ids] for ids, names in (corpus.labels() for corpus in corpora)]
-    names, labels = np.unique(np.append(np.array(given), "dep"), return_inverse=True)
-    backing = weights[:, None] * (heads == winners)
-    chosen = np.where(backing.any(0), _most_voted(labels[:-1].reshape(heads.shape), backing), labels[-1])
+    weights = _vote_weights(files=len(parses), words=first.size)
+    heads = _winning_heads(parses, weights, first.bounds)
+    labels = _winning_labels(parses, weights, heads)
     with replacing(target) as out:
-        out.write(Writer(names.tolist()).rewrite(corpora[0], winners, chosen.astype(np.int32)))
-    return corpora[0].size
-
-
-def _most_voted(choices: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """For each word, the winner among `choices` [files, words], whose votes weigh [files] or [files, words]."""
-    totals = [((choices == own) * weights.reshape(len(choices), -1)).sum(0) for own in choices]
-    return np.take_along_axis(choices, np.argmax(totals, 0)[None], 0)[0]
+        out.write(write_conllu(replace(first, arcs=Arcs(heads, labels))))
+    return first.size
 
 
 def best_tree(heads: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The heaviest tree with one root, by Chu-Liu-Edmonds, from the arcs of `heads` [files, words]."""
     import networkx
 
-    votes = Counter({arc: 0.0 for its in heads for arc in enumerate(with_one_root(its).tolist(), 1)})  # so one exists
-    for its, weight in zip(heads.tolist(), weights.tolist(), strict=True):
-        votes.update(dict.fromkeys(enumerate(its, 1), weight))
-    toll, graph = float(weights.sum()) * heads.shape[1] + 1, networkx.DiGraph()
-    # Every tree pays the toll for its root, and a second root costs more than all votes together.
-    graph.add_weighted_edges_from((head, word, v + toll * (2 if head else 1)) for (word, head), v in votes.items())
-    found = {word: head for head, word in networkx.maximum_spanning_arborescence(graph).edges}
-    return np.array([found[word] for word in sorted(found)], np.int32)
+    votes: dict[tuple[int, int], float] = {}  # by head and dependent
+    for file_heads in heads:  # with these arcs a tree exists, even if every file has several roots
+        for word, head in enumerate(with_one_root(file_heads).tolist(), 1):
+            votes[head, word] = 0.0
+    for file_heads, weight in zip(heads.tolist(), weights.tolist(), strict=True):
+        for word, head in enumerate(file_heads, 1):
+            votes[head, word] = votes.get((head, word), 0.0) + weight
+
+    # An arc between words earns a bonus more than an arc from the root. The bonus is worth more than all votes
+    # together, so a second root never pays.
+    bonus = float(weights.sum()) * heads.shape[1] + 1
+    graph = networkx.DiGraph()
+    for (head, word), total in votes.items():
+        bonuses = 1 if head == 0 else 2
+        graph.add_edge(head, word, weight=total + bonus * bonuses)
+    winners = np.zeros(heads.shape[1], np.int32)
+    for head, word in networkx.maximum_spanning_arborescence(graph).edges:
+        winners[word - 1] = head
+    return winners
 
 
-def _heads(corpus: Corpus) -> np.ndarray:
-    heads = corpus.checked_heads()
-    if NO_HEAD in heads:
-        raise InputError(f"{corpus.where(int((heads == NO_HEAD).argmax()))}: this word has no HEAD; parse the file")
-    for first, end in pairwise(corpus.bounds.tolist()):
-        if problem := flaw(heads[first:end]):
-            raise InputError(f"{corpus.where(first + problem[0])}: the sentence has {problem[1]}; correct its HEAD")
-    return heads
+def _vote_weights(files: int, words: int) -> np.ndarray:
+    """[files]: each vote is a little smaller than the one before, by too little to ever outweigh a whole vote."""
+    files_after = np.arange(files)[::-1]
+    return 1 + files_after / (files**2 * (words + 1))
 
 
-def _check_same_words(first: Corpus, other: Corpus) -> None:
-    shared, fix = min(first.size, other.size), "vote on parses of the same words and sentences"
-    forms, starts = [], []
-    for corpus in (first, other):
-        ids, tokens = corpus.tokens(Lexicon())
-        forms.append(np.array([token.partition("\t")[0] for token in tokens], object)[ids[:shared]])
-        starts.append(np.isin(np.arange(shared), corpus.bounds))
-    if (differs := (forms[0] != forms[1]) | (starts[0] != starts[1])).any():
+def _winning_heads(parses: list[Arcs], weights: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """Each word takes its most voted head. Only where those make no tree is the best tree searched for."""
+    heads = np.array([arcs.heads for arcs in parses])
+    winners = _most_voted(heads, weights[:, None])
+    for first, end in pairwise(bounds.tolist()):
+        roots = (winners[first:end] == 0).sum()
+        if roots != 1 or flaw(winners[first:end]):
+            winners[first:end] = best_tree(heads[:, first:end], weights)
+    return winners
+
+
+def _winning_labels(parses: list[Arcs], weights: np.ndarray, winning_heads: np.ndarray) -> Column[str]:
+    """Only the files that gave a word its winning head vote on its label."""
+    labels = np.array([arcs.labels.to_array() for arcs in parses])
+    has_winning_head = np.array([arcs.heads == winning_heads for arcs in parses])
+    winners = _most_voted(labels, np.where(has_winning_head, weights[:, None], 0))
+    winners[~has_winning_head.any(axis=0)] = UNSPECIFIED_LABEL
+    return Column.of(winners.tolist())
+
+
+def _most_voted(choices: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """For each word, the winner among `choices` [files, words], whose votes weigh [files, 1] or [files, words]."""
+    support = [np.where(choices == own_choices, weights, 0).sum(axis=0) for own_choices in choices]
+    best_files = np.argmax(support, axis=0)
+    return choices[best_files, np.arange(choices.shape[1])]
+
+
+def _complete_trees(batch: Batch) -> Arcs:
+    """The batch's arcs, or an InputError."""
+    arcs = batch.checked_arcs()
+    headless = arcs.heads == NO_HEAD
+    if headless.any():
+        raise InputError(f"{batch.where(int(headless.argmax()))}: this word has no HEAD; parse the file")
+    for first, end in pairwise(batch.bounds.tolist()):
+        found = flaw(arcs.heads[first:end])
+        if found:
+            word, cause = found
+            raise InputError(f"{batch.where(first + word)}: the sentence has {cause}; correct its HEAD")
+    return arcs
+
+
+def _check_same_words(first: Batch, other: Batch) -> None:
+    """As far as the shorter goes."""
+    words = np.arange(min(first.size, other.size))
+    form_differs = first.forms.take(words).to_array() != other.forms.take(words).to_array()
+    sentence_start_differs = np.isin(words, first.bounds) != np.isin(words, other.bounds)
+    differs = form_differs | sentence_start_differs
+    if differs.any():
         word = int(differs.argmax())
-        raise InputError(f"{other.where(word)}: the files part ways here and at {first.where(word)}; {fix}")
-    if first.size != other.size:
-        short, long = (other, first) if other.size < first.size else (first, other)
-        raise InputError(f"{long.where(shared)}: this file goes on where {short.block.name} ends; {fix}")
+        raise InputError(f"{other.where(word)}: the files part ways here and at {first.where(word)}; {_SAME_WORDS}")
+
+
+def _check_ends_no_sooner(batch: Batch, path: PathLike, than: Batch) -> None:
+    if batch.size < than.size:
+        raise InputError(f"{than.where(batch.size)}: this file goes on where {display_name(path)} ends; {_SAME_WORDS}")
