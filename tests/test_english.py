@@ -8,8 +8,7 @@ from samples import COMMAND, is_valid, rebuilt, rows
 
 import chenmanning
 from chenmanning.model.storage import ENGLISH
-from chenmanning.treebank.reading import read_corpus
-from chenmanning.treebank.surface import Surface
+from chenmanning.formats.conll.reader import read_conll
 
 TEXT = "Book the flight through Houston."
 
@@ -47,7 +46,7 @@ def test_its_size_and_its_card(english):
 
 def test_its_scores_from_raw_text(shared, english, tmp_path):
     gold = shared / "treebanks/UD_English-EWT/en_ewt-ud-test.conllu"
-    (tmp_path / "text").write_text(text := "".join(Surface.of(read_corpus(gold)).pieces()))
+    (tmp_path / "text").write_text(text := read_conll(gold).surface().text())
     english.parse_file(tmp_path / "text", tmp_path / "out")
     assert is_valid(tmp_path / "out") and rebuilt((tmp_path / "out").read_text()) == text
     scores = chenmanning.evaluate(gold, tmp_path / "out").official

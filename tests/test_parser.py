@@ -1,14 +1,15 @@
 import gc
 import gzip
+import io
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count, islice
 
 import conllu
 import pytest
-from samples import AWKWARD, TEST, TINY, TRAIN, rows, sentences, with_columns, without_arcs, word_salad
+from samples import AWKWARD, ROOT, rebuilt, TEST, TINY, TRAIN, rows, sentences, with_columns, without_arcs, word_salad
 
-from chenmanning import InputError, UsageError, load, train
+from chenmanning import InputError, Tree, UsageError, load, train
 
 
 def parsed(parser, tmp_path, text):
@@ -61,6 +62,50 @@ def test_bad_sentences_are_named(parser, sentence, message):
         list(parser.parse_many([["fine"], sentence]))
 
 
+@pytest.mark.parametrize("column", ["upos", "xpos", "feats", "heads", "labels"])
+@pytest.mark.parametrize("count", [2, 4])
+def test_a_tree_with_a_column_of_the_wrong_length_is_refused(parser, column, count):
+    bad = Tree(["The", "dog", "barks"], **{column: [None] * count})
+    with pytest.raises(InputError, match=f"sentence 1: 3 words but {count} {column}"):
+        list(parser.parse_many([bad, ["Go"]]))
+
+
+def test_split_gives_sentences_with_offsets_and_no_arcs(english):
+    text = " It rained.\n\nWe didn't  go."
+    first, second = english.split(text)
+    assert (first.words, first.id, first.text) == (["It", "rained", "."], "1", "It rained.")
+    assert (second.words, second.id, second.text) == (["We", "did", "n't", "go", "."], "2", "We didn't go.")
+    assert [text[start:end] for start, end in second.spans] == ["We", "didn't", "didn't", "go", "."]
+    assert (second.upos, second.heads, second.labels) == (None, None, None)
+    assert [tree.words for tree in english.split("Go. Now\nStop.", "tokens")] == [["Go.", "Now"], ["Stop."]]
+    with pytest.raises(UsageError, match="read CoNLL with read_trees"):
+        english.split(text, "conll")
+
+
+def test_a_tree_without_arcs_or_labels_prints(english):
+    assert rows(str(english.tag("Book the flight.")))[0][0][3:8:3] == ["VERB", "_"]
+    assert rows(str(Tree(["book", "it"], heads=[0, 1]))) [0][1][6:8] == ["1", "_"]
+
+
+def test_strings_among_other_sentences_keep_their_places(english):
+    trees = list(english.parse_many([["Go"], "It rained. A lot.", " ", "Stop!"]))
+    assert [tree.words for tree in trees] == [["Go"], ["It", "rained", ".", "A", "lot", "."], [], ["Stop", "!"]]
+    assert (trees[3].id, trees[3].spans) == ("4", [(0, 4), (4, 5)])
+    assert rebuilt(str(trees[1])) == "It rained. A lot."
+
+
+def test_the_old_plumbing_works_with_a_warning_and_is_not_offered(english, tmp_path):
+    with pytest.warns(DeprecationWarning) as warnings:
+        (block,) = english.reader("text").blocks(io.BytesIO(b"It rained."), "in")
+        result = english.parse_block(block, english.search(None, None, False, False))
+        assert bytes(result.text).decode() == parsed(english, tmp_path, "It rained.")
+        assert english.tokenize("It rained.", False).starts.tolist() == [0, 3, 9]
+        assert len(english.explain(english.sentence("It rained."))) == 6
+    assert len(warnings) == 6
+    methods = {name for name in dir(english) if name[0] != "_" and callable(getattr(english, name))}
+    assert all(f"parser.{name}(" in (ROOT / "docs/python.md").read_text() for name in methods) and "parse" in methods
+
+
 def test_all_but_head_and_deprel_comes_out_byte_for_byte(parser, tmp_path):
     for text in (AWKWARD, AWKWARD.replace("\n", "\r\n"), ""):
         assert without_arcs(parsed(parser, tmp_path, text)) == without_arcs(text)
@@ -73,7 +118,7 @@ def test_gold_columns_have_no_influence(parser, tmp_path):
 
 
 def test_threads_give_the_same_bytes(run_folder, tmp_path, monkeypatch):
-    monkeypatch.setattr("chenmanning.parser.BLOCK_SIZE", 700)
+    monkeypatch.setattr("chenmanning.runtime.pipeline.BLOCK_SIZE", 700)
     assert len({parsed(load(run_folder, threads=n), tmp_path, TRAIN.read_text() * 20) for n in (1, 2, 5)}) == 1
 
 

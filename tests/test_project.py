@@ -4,6 +4,7 @@ import ast
 import re
 from operator import attrgetter
 
+import networkx
 from samples import ROOT
 
 from chenmanning.cli.main import argument_parsers
@@ -15,27 +16,50 @@ LAYERS = [
     "files",
     "drawing",
     "native",
-    "treebank",
+    "sentences",
+    "formats",
+    "evaluation",
     "transitions",
     "model",
     "decoding",
     "text",
+    "runtime",
     "parser",
     "cluster",
     "spacy_component",
+    "config",
     "training",
     "teaching",
     "cli",
 ]
 
 
-def test_a_layer_imports_only_from_those_before_it():
-    package = ROOT / "chenmanning"
-    for path in set(package.rglob("*.py")) - set(package.glob("__*.py")):
-        own = LAYERS.index(path.relative_to(package).parts[0].removesuffix(".py"))
+def imports():
+    """For each module, those of the package that it imports anywhere: in functions and for type checking too."""
+    paths = [path for path in (ROOT / "chenmanning").rglob("*.py") if not path.name.startswith("__")]
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in paths}
+    assert len(modules) > 100
+    graph = networkx.DiGraph()
+    for module, path in modules.items():
         for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("chenmanning."):
-                assert LAYERS.index(node.module.split(".")[1]) <= own, f"{path} imports {node.module}"
+            names = []
+            if isinstance(node, ast.ImportFrom):
+                names = [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+            elif isinstance(node, ast.Import):
+                names = [alias.name for alias in node.names]
+            graph.add_edges_from((module, name) for name in names if name in modules)
+    return graph
+
+
+def test_a_layer_imports_only_from_those_before_it():
+    def layer(module):
+        return LAYERS.index(module.split(".")[1])
+
+    assert [(importer, imported) for importer, imported in imports().edges if layer(imported) > layer(importer)] == []
+
+
+def test_there_is_no_import_cycle():
+    assert next(networkx.simple_cycles(imports()), None) is None
 
 
 def test_the_docs_give_every_key_with_its_default():

@@ -11,7 +11,8 @@ from chenmanning import Parser, UsageError, load
 from chenmanning.decoding import tensor
 from chenmanning.model.model import ACTIVATIONS
 from chenmanning.model.storage import load_model
-from chenmanning.model.vocabulary import TokenTable
+from chenmanning.model.tokens import TokenTable
+from chenmanning.sentences.columns import Column
 from chenmanning.transitions.systems import EXTRA, SYSTEMS
 
 SALAD = word_salad(300)
@@ -67,8 +68,8 @@ def test_a_tree_does_not_depend_on_its_neighbours(run_folder, engine):
 
 def test_the_size_of_the_row_table_changes_nothing(run_folder, parser, monkeypatch):
     assert arcs(load(run_folder, precompute=False)) == arcs(parser)
-    monkeypatch.setattr("chenmanning.decoding.pool.TABLE_BYTES", 0)
-    monkeypatch.setattr("chenmanning.decoding.pool.LEAST_TABLE_BYTES", 20_000)
+    monkeypatch.setattr("chenmanning.decoding.engines.TABLE_BYTES", 0)
+    monkeypatch.setattr("chenmanning.decoding.engines.LEAST_TABLE_BYTES", 20_000)
     assert arcs(load(run_folder), SALAD * 5) == arcs(parser) * 5
 
 
@@ -102,7 +103,7 @@ def test_a_step_neither_syncs_nor_mixes_devices(trained, settings):
     """Meta tensors have no values, so anything that reads one on the host raises."""
     model = load_model(trained(*settings))
     engine, table = tensor.TensorEngine(model, torch.device("meta")), TokenTable(model.vocabulary)
-    table.extend(["Go\t_\tVERB\t_\t_"])
+    table.look_up(Column.of(["Go"]))
     batch = engine.start(table.arrays, np.full(3, 2), np.array([[True, True], [True, False]]))
     engine.reserve(batch, 2)
     with Devices() as devices:

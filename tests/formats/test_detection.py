@@ -5,7 +5,7 @@ import pytest
 from samples import AWKWARD, TEST, rows
 
 from chenmanning import InputError
-from chenmanning.text.formats import detect
+from chenmanning.formats.detection import detect
 
 CONLL = "".join(line for line in TEST.read_text().splitlines(keepends=True) if not line.startswith("#"))
 

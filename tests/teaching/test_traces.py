@@ -6,7 +6,7 @@ from samples import TEST, TRAIN, all_trees, conll, is_projective, without_arcs, 
 from chenmanning import InputError, Tree, derivations, load, oracle, read_trees, replay, trace
 from chenmanning.transitions.systems import SYSTEMS
 from chenmanning.transitions.walk import Configuration
-from chenmanning.treebank.reading import read_corpus
+from chenmanning.formats.conll.reader import read_conll
 
 HAAG = [("Ms.", "NNP", 2), ("Haag", "NNP", 3), ("plays", "VBZ", 0), ("Elianti", "NNP", 3), (".", ".", 3)]
 HAAG_MOVES = """\
@@ -98,7 +98,7 @@ def test_oracle_then_replay_on_real_treebanks(shared, tmp_path, system):
         trees = list(read_trees(tmp_path / "gold"))
         (tmp_path / "moves").write_text("\n\n".join("\n".join(oracle(tree, system)) for tree in trees))
         replay(tmp_path / "moves", tmp_path / "gold", tmp_path / "out", system)
-        assert len(read_corpus(tmp_path / "out")) == 40
+        assert len(read_conll(tmp_path / "out")) == 40
         for before, after in zip(trees, read_trees(tmp_path / "out"), strict=True):
             assert (before == after) == (system == "swap" or is_projective(before.heads)), before.where
 

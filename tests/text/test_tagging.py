@@ -5,29 +5,37 @@ from samples import AWKWARD, PIPELINE, SAMPLE, TEST, TINY, rows, with_columns, w
 
 import chenmanning
 from chenmanning.model.network import embedded
-from chenmanning.model.vocabulary import TokenTable
+from chenmanning.model.tokens import TokenTable
+from chenmanning.sentences.columns import Column
 from chenmanning.training import pipeline as stages
 from chenmanning.training.progress import Progress
 
 WORDS = ["They", "book", "flights", "."]
 
 
-def test_the_compiled_tagger_is_the_network(pipeline):
-    tagger = pipeline.model.tagger
-    weights, same, count = tagger.weights, 0, 0
+def test_the_compiled_tagger_is_the_network(english):
+    """UPOS is the best class, and XPOS and FEATS are those of that class's best label."""
+    tagger = english.model.tagger
+    weights, names = tagger.weights, tagger.vocabulary.labels
+    agreements, seen = [], set()
     for sentence in word_salad(50):
+        forms = [form for form, _ in sentence]
         table = TokenTable(tagger.vocabulary)
-        table.extend([f"{form}\t_\t_\t_\t_" for form, _ in sentence])
-        vectors = embedded(*map(torch.tensor, weights[:2]), table.arrays, np.arange(table.count)).numpy()
+        tokens = np.concatenate([[0], table.look_up(Column.of(forms))])
+        vectors = embedded(*map(torch.tensor, weights[:2]), table.arrays, tokens).numpy()
         reach, history = len(weights.token_layer) // 2, [0] * len(weights.label_layer)
-        padded = np.pad(vectors[2:] - vectors[0], ((reach, reach), (0, 0)))
-        for word, tag in enumerate(pipeline.tag([form for form, _ in sentence]).upos):
+        padded = np.pad(vectors[1:] - vectors[0], ((reach, reach), (0, 0)))
+        tree = english.tag(forms)
+        for word, tags in enumerate(zip(tree.upos, tree.xpos, tree.feats, strict=True)):
             sums = weights.hidden_bias + np.einsum("pd,pdh", padded[word : word + 2 * reach + 1], weights.token_layer)
             sums += np.einsum("pd,pdh", weights.labels[history] - weights.labels[0], weights.label_layer)
-            scores = (weights.move_layer @ sums**3 + weights.move_bias)[:-1]
-            same, count = same + (tagger.vocabulary.classes[scores.argmax()] == tag), count + 1
-            history = [tagger.vocabulary.labels.index(f"{tag}\t_\t_"), *history[:-1]]
-    assert same >= 0.99 * count
+            best_class = (weights.move_layer @ sums**3 + weights.move_bias)[:-1].argmax()
+            scores = np.where(weights.candidates[0, best_class], weights.arc_layer[0] @ sums**3 + weights.arc_bias[0], -np.inf)
+            label = names.index("\t".join(tag or "_" for tag in tags))
+            agreements.append(label == scores.argmax())
+            seen.add(tags)
+            history = [label, *history[:-1]]
+    assert np.mean(agreements) >= 0.99 and len({tags for tags in seen if tags[0] == "VERB"}) > 3
 
 
 def test_given_tags_stay_and_the_rest_agree_with_them(english):

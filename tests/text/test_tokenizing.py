@@ -35,8 +35,7 @@ def parsed(parser, tmp_path, text, name="out", **options):
     ],
 )
 def test_atoms(text, atoms):
-    starts, ends, *_ = Atomizer(["CJK"])(text)
-    assert [text[start:end] for start, end in zip(starts, ends, strict=True)] == atoms.split(" ")
+    assert Atomizer(["CJK"])(text).forms().tolist() == atoms.split(" ")
 
 
 @pytest.mark.parametrize(

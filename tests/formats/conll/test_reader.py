@@ -1,6 +1,8 @@
 import gzip
 import io
 import re
+from dataclasses import replace
+from itertools import pairwise
 
 import conllu
 import numpy as np
@@ -10,19 +12,17 @@ from hypothesis import strategies as st
 from samples import AWKWARD, TRAIN, conll, rows, with_columns
 
 from chenmanning import InputError
-from chenmanning.treebank import reading
-from chenmanning.treebank.corpus import Block, Corpus
-from chenmanning.treebank.lexicon import Lexicon
-from chenmanning.treebank.reading import blocks, read_corpus
-from chenmanning.treebank.writing import Writer
+from chenmanning.formats.conll import blocks
+from chenmanning.formats.conll.blocks import ConllBlock, conll_blocks
+from chenmanning.formats.conll.reader import read_block, read_conll
+from chenmanning.formats.conllu import write_conllu
+from chenmanning.sentences.batch import Arcs
+from chenmanning.sentences.columns import Column, Tags
 
 
-def contents(corpus):
-    (tokens, names), (labels, label_names) = corpus.tokens(Lexicon()), corpus.labels()
-    words = [
-        (names[t].split("\t")[0], h, label_names[i]) for t, h, i in zip(tokens, corpus.heads(), labels, strict=True)
-    ]
-    return [words[start:end] for start, end in zip(corpus.bounds, corpus.bounds[1:], strict=False)]
+def contents(batch):
+    words = list(zip(batch.forms.tolist(), batch.arcs.heads.tolist(), batch.arcs.labels.tolist(), strict=True))
+    return [words[start:end] for start, end in pairwise(batch.bounds)]
 
 
 def reference(text):
@@ -31,7 +31,7 @@ def reference(text):
 
 def read(tmp_path, data):
     (tmp_path / "in.conllu").write_bytes(data)
-    return contents(read_corpus(tmp_path / "in.conllu"))
+    return contents(read_conll(tmp_path / "in.conllu"))
 
 
 forms = st.text(st.characters(exclude_categories=("Cc", "Cs", "Z")), min_size=1, max_size=80)
@@ -41,14 +41,14 @@ forms = st.text(st.characters(exclude_categories=("Cc", "Cs", "Z")), min_size=1,
 def test_the_scanner_agrees_with_conllu(sentences):
     lines = [[f"{i}\t{form}\t_\tX\t_\t_\t{i - 1}\tdep\t_\t_\n" for i, form in enumerate(s, 1)] for s in sentences]
     text = "".join("# note\n" + "".join(sentence) + "\n" for sentence in lines)
-    assert contents(Corpus.scan(Block.of(text.encode()))) == reference(text)
+    assert contents(read_block(ConllBlock.of(text.encode()))) == reference(text)
 
 
 def test_real_treebanks_are_read_as_conllu_reads_them(shared):
     paths = sorted(shared.glob("treebanks/*/*-test.conllu"))
     assert paths
     for path in paths:
-        assert contents(read_corpus(path)) == reference(path.read_text(encoding="utf-8"))
+        assert contents(read_conll(path)) == reference(path.read_text(encoding="utf-8"))
 
 
 SAVED_AS = {
@@ -97,34 +97,33 @@ def test_cut_gzip_is_an_error(tmp_path):
 
 
 def test_endless_text_is_refused(monkeypatch):
-    monkeypatch.setattr(reading, "SENTENCE_LIMIT", 1 << 20)
+    monkeypatch.setattr(blocks, "SENTENCE_LIMIT", 1 << 20)
     with pytest.raises(InputError, match="no blank line in 1 MB"):
-        list(blocks(io.BytesIO(b"x" * (8 << 20)), "in"))
+        list(conll_blocks(io.BytesIO(b"x" * (8 << 20)), "in"))
 
 
 @given(st.integers(1, 3000))
 def test_blocks_are_whole_sentences_and_know_their_line(size):
     text, seen = TRAIN.read_bytes(), b""
-    for block in blocks(io.BytesIO(text), "in", size):
+    for block in conll_blocks(io.BytesIO(text), "in", size):
         assert block.first_line == seen.count(b"\n") + 1
         seen += block.data[: block.size].tobytes()
         assert seen.endswith(b"\n\n")
     assert seen == text
 
 
-@given(st.lists(st.lists(st.text("ab\0é", max_size=70), max_size=400), max_size=4))
-def test_the_lexicon_numbers_strings_as_a_dict_would(batches):
-    lexicon, known = Lexicon(), {}
-    for batch in batches:
-        ends = np.cumsum([0, *(len(key.encode()) for key in batch)]).astype(np.uint32)
-        before = len(known)
-        ids, new = lexicon.add(Block.of("".join(batch).encode()).data, ends[:-1], ends[1:])
-        assert ids.tolist() == [known.setdefault(key, len(known)) for key in batch]
-        assert new == list(known)[before:]
+def test_every_column_and_the_surface_are_read():
+    batch = read_block(ConllBlock.of(AWKWARD.encode(), "in"))
+    assert batch.tags.tolist()[:2] == [Tags("PRON", "PRP", "Case=Nom|Person=1"), Tags("AUX", "MD", "odd")]
+    assert batch.lemmas.tolist()[:4] == ["I", "can", "not", "_"]
+    assert [batch.where(word) for word in (0, 1, 3)] == ["in:3", "in:5", "in:9"]
+    assert batch.surface().multiwords(batch.forms) == [("can't", ["ca", "n't"])]
+    assert batch.surface().text() == "I can't# Hà Nội\u2028 _ "
 
 
 @pytest.mark.parametrize("head", [0, 9, 10, 99, 100, 1000, 12345])
 def test_writing_changes_only_head_and_deprel(head):
-    corpus, label = Corpus.scan(Block.of(AWKWARD.encode())), "é" * 50
-    out = Writer(["a", label]).rewrite(corpus, np.full(corpus.size, head, np.int32), np.ones(corpus.size, np.int32))
-    assert bytes(out).decode() == re.sub(r"(?m)^(\d+(?:\t[^\t]*){5})\t[^\t]*\t[^\t]*", rf"\1\t{head}\t{label}", AWKWARD)
+    text, label = f"\n# alone\n\n{AWKWARD} \n", "é" * 50
+    batch = read_block(ConllBlock.of(text.encode()))
+    out = write_conllu(replace(batch, arcs=Arcs(np.full(batch.size, head), Column.filled(label, batch.size))))
+    assert bytes(out).decode() == re.sub(r"(?m)^(\d+(?:\t[^\t]*){5})\t[^\t]*\t[^\t]*", rf"\1\t{head}\t{label}", text)
