@@ -7,8 +7,8 @@ import pytest
 from samples import COMMAND, is_valid, rebuilt, rows
 
 import chenmanning
-from chenmanning.model.storage import ENGLISH
 from chenmanning.formats.conll.reader import read_conll
+from chenmanning.model.storage import ENGLISH
 
 TEXT = "Book the flight through Houston."
 

@@ -7,7 +7,7 @@ from itertools import count, islice
 
 import conllu
 import pytest
-from samples import AWKWARD, ROOT, rebuilt, TEST, TINY, TRAIN, rows, sentences, with_columns, without_arcs, word_salad
+from samples import AWKWARD, ROOT, TEST, TINY, TRAIN, rebuilt, rows, sentences, with_columns, without_arcs, word_salad
 
 from chenmanning import InputError, Tree, UsageError, load, train
 
@@ -84,7 +84,7 @@ def test_split_gives_sentences_with_offsets_and_no_arcs(english):
 
 def test_a_tree_without_arcs_or_labels_prints(english):
     assert rows(str(english.tag("Book the flight.")))[0][0][3:8:3] == ["VERB", "_"]
-    assert rows(str(Tree(["book", "it"], heads=[0, 1]))) [0][1][6:8] == ["1", "_"]
+    assert rows(str(Tree(["book", "it"], heads=[0, 1])))[0][1][6:8] == ["1", "_"]
 
 
 def test_strings_among_other_sentences_keep_their_places(english):

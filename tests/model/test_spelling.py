@@ -53,4 +53,8 @@ def test_a_token_is_numbered_once_and_described_by_what_the_vocabulary_knows():
     assert table.forms(np.array([4, 3])).tolist() == ["Dog", "cat"]
     arrays = table.arrays
     assert (arrays.words[2:5].tolist(), arrays.classes[2:5].tolist()) == ([3, UNKNOWN_WORD, 3], [1, 1, 0])
-    assert [arrays.tags[arrays.bounds[n] : arrays.bounds[n + 1]].tolist() for n in (2, 3, 4)] == [[2, 3, 4], [2, 3], [4]]
+    assert [arrays.tags[arrays.bounds[n] : arrays.bounds[n + 1]].tolist() for n in (2, 3, 4)] == [
+        [2, 3, 4],
+        [2, 3],
+        [4],
+    ]

@@ -55,7 +55,9 @@ def test_distinct_numbers_come_in_order_of_first_sight(values):
 @given(texts)
 def test_spans_count_characters(text):
     starts = np.arange(len(text) + 1) // 2
-    assert Text(text).spans(starts, np.arange(len(text) + 1)).tolist() == [text[n // 2 : n] for n in range(len(text) + 1)]
+    assert Text(text).spans(starts, np.arange(len(text) + 1)).tolist() == [
+        text[n // 2 : n] for n in range(len(text) + 1)
+    ]
 
 
 def test_a_column_works_on_its_distinct_values():

@@ -30,7 +30,9 @@ def test_the_compiled_tagger_is_the_network(english):
             sums = weights.hidden_bias + np.einsum("pd,pdh", padded[word : word + 2 * reach + 1], weights.token_layer)
             sums += np.einsum("pd,pdh", weights.labels[history] - weights.labels[0], weights.label_layer)
             best_class = (weights.move_layer @ sums**3 + weights.move_bias)[:-1].argmax()
-            scores = np.where(weights.candidates[0, best_class], weights.arc_layer[0] @ sums**3 + weights.arc_bias[0], -np.inf)
+            scores = np.where(
+                weights.candidates[0, best_class], weights.arc_layer[0] @ sums**3 + weights.arc_bias[0], -np.inf
+            )
             label = names.index("\t".join(tag or "_" for tag in tags))
             agreements.append(label == scores.argmax())
             seen.add(tags)
