@@ -5,25 +5,38 @@ from typing import NamedTuple
 import numpy as np
 
 from chenmanning.decoding.compiled import longest
-from chenmanning.model.sparse import END, HEAD_OF_S1, LABEL_ATOM, WORD_ATOM, Linear, SparseModel, template_table
+from chenmanning.model.sparse import (
+    END,
+    HEAD_OF_S1,
+    LABEL_ATOM,
+    MOVE_CLASSIFIER,
+    WORD_ATOM,
+    Linear,
+    SparseModel,
+    template_table,
+)
 from chenmanning.model.vocabulary import Tokens
 from chenmanning.native.jit import inline, kernel, signed
-from chenmanning.transitions.features import AT_S1, POSITIONS, locate
-from chenmanning.transitions.moves import MOVE_SPACE, apply, arc_of, legal_moves
+from chenmanning.transitions.features import AT_S2, POSITIONS, locate
+from chenmanning.transitions.moves import MOVE_SPACE, allows, apply, arc_of, legal_moves
 from chenmanning.transitions.state import LABEL, NULL, ROOT_LABEL, TOKEN, State, follow, most_moves, new_cells, start
 from chenmanning.transitions.systems import MOVES, RIGHT, Tables, tables
 
-MOVE_CLASSIFIER = 2
+_NO_TAG = -1
+_EMPTY_SLOT = -1
+_ANY_CLASS = 0  # in place of a bit for each legal class
 
 
 class Extractor(NamedTuple):
-    templates: np.ndarray
+    """What turns a state into the keys of its features."""
+
+    templates: np.ndarray  # from template_table
     tokens: Tokens
-    found: np.ndarray  # working space
+    found: np.ndarray  # working space: the cell at each position
 
     @classmethod
     def of(cls, templates: np.ndarray, tokens: Tokens) -> "Extractor":
-        return cls(templates, tokens, np.zeros(POSITIONS + 1, np.uint32))
+        return cls(templates, tokens, found=np.zeros(POSITIONS + 1, np.uint32))
 
 
 @kernel
@@ -31,69 +44,100 @@ def feature_keys(system: Tables, extractor: Extractor, cells: np.ndarray, state:
     """Fill `keys` with the hash of each template's values."""
     templates, tokens, found = extractor
     locate(system.links, cells, state, found)
-    found[HEAD_OF_S1] = found[AT_S1 + 1] if follow(cells, state.stack, LABEL) else NULL
+    s1_is_attached = follow(cells, state.stack, LABEL) != 0
+    found[HEAD_OF_S1] = found[AT_S2] if s1_is_attached else NULL
     for template in range(len(templates)):
         key = np.uint64(template + 1)
         for atom in range(templates.shape[1]):
-            position, kind = templates[template, atom, 0], templates[template, atom, 1]
+            position = templates[template, atom, 0]
+            kind = templates[template, atom, 1]
             if position == END:
                 break
-            token = follow(cells, found[position], TOKEN)
-            if kind == WORD_ATOM:
-                value = signed(tokens.words[token])
-            elif kind == LABEL_ATOM:
-                value = follow(cells, found[position], LABEL)
-            else:
-                value = (
-                    signed(tokens.tags[tokens.bounds[token]]) if tokens.bounds[token] < tokens.bounds[token + 1] else -1
-                )
-            key = (key * np.uint64(0x9E3779B97F4A7C15) + np.uint64(value)) * np.uint64(0xBF58476D1CE4E5B9)
-            key ^= key >> np.uint64(31)
+            key = _mixed(key, _atom_value(tokens, cells, found[position], kind))
         keys[template] = signed(key)
 
 
+@inline
+def _atom_value(tokens: Tokens, cells: np.ndarray, cell: int, kind: int) -> int:
+    """The id of a cell's word, its label or its first tag."""
+    token = follow(cells, cell, TOKEN)
+    if kind == WORD_ATOM:
+        return signed(tokens.words[token])
+    if kind == LABEL_ATOM:
+        return follow(cells, cell, LABEL)
+    first_tag = tokens.bounds[token]
+    if first_tag < tokens.bounds[token + 1]:
+        return signed(tokens.tags[first_tag])
+    return _NO_TAG
+
+
+@inline
+def _mixed(key: np.uint64, value: int) -> np.uint64:
+    """A hash with one more value in it. Saved models hold these keys, so the arithmetic must never change."""
+    key = key * np.uint64(0x9E3779B97F4A7C15) + np.uint64(value)
+    key = key * np.uint64(0xBF58476D1CE4E5B9)
+    return key ^ (key >> np.uint64(31))
+
+
 class Classifier(NamedTuple):
+    """A linear classifier, and a hash table with open addressing that finds each key's row of weights."""
+
     linear: Linear
-    slots: np.ndarray  # int32, open addressing: a feature's row, or -1
+    slots: np.ndarray  # int32 [a power of two]: a row, or _EMPTY_SLOT
 
     @classmethod
     def of(cls, linear: Linear) -> "Classifier":
-        slots = np.full(1 << (2 * len(linear.keys)).bit_length(), -1, np.int32)
-        _index(linear.keys, slots)
+        size = 2 ** (2 * len(linear.keys)).bit_length()  # under half full
+        slots = np.full(size, _EMPTY_SLOT, np.int32)
+        _fill_slots(linear.keys, slots)
         return cls(linear, slots)
 
 
 @kernel
-def _index(keys: np.ndarray, slots: np.ndarray) -> None:
+def _fill_slots(keys: np.ndarray, slots: np.ndarray) -> None:
+    mask = len(slots) - 1
     for row in range(len(keys)):
-        slot = keys[row] & (len(slots) - 1)
-        while slots[slot] >= 0:
-            slot = (slot + 1) & (len(slots) - 1)
+        slot = keys[row] & mask
+        while slots[slot] != _EMPTY_SLOT:
+            slot = (slot + 1) & mask
         slots[slot] = row
 
 
 @kernel
 def class_scores(classifier: Classifier, keys: np.ndarray, scores: np.ndarray) -> None:
-    (known, weights, classes), slots = classifier
-    for column in range(len(classes)):
-        scores[column] = weights[len(known), column]
+    """Fill `scores` with the bias plus the weights of each key that training saw."""
+    linear, slots = classifier
+    mask = len(slots) - 1
+    bias_row = len(linear.keys)
+    for column in range(len(linear.classes)):
+        scores[column] = linear.weights[bias_row, column]
     for key in keys:
-        slot = key & (len(slots) - 1)
-        while slots[slot] >= 0 and known[slots[slot]] != key:
-            slot = (slot + 1) & (len(slots) - 1)
+        slot = key & mask
+        while slots[slot] >= 0 and linear.keys[slots[slot]] != key:
+            slot = (slot + 1) & mask
         if slots[slot] >= 0:
-            row = weights[slots[slot]]
+            row = linear.weights[slots[slot]]
             for column in range(len(row)):
                 scores[column] += row[column]
 
 
+class _Workspace(NamedTuple):
+    cells: np.ndarray  # room for the longest sentence and its moves
+    keys: np.ndarray  # int64 [templates]
+    scores: np.ndarray  # float32 [classes]
+
+
 @inline
-def _best(classifier: Classifier, keys: np.ndarray, scores: np.ndarray, legal: int) -> int:
-    """The best class whose bit is set in `legal`, or the best of all if `legal` is 0."""
-    class_scores(classifier, keys, scores)
-    classes, best = classifier.linear.classes, -1
+def _best_class(classifier: Classifier, space: _Workspace, legal: int) -> int:
+    """The best class for `space.keys`, among those whose bit is set in `legal`."""
+    scores = space.scores
+    class_scores(classifier, space.keys, scores)
+    classes = classifier.linear.classes
+    best = -1
     for column in range(len(classes)):
-        if (not legal or legal >> classes[column] & 1) and (best < 0 or scores[column] > scores[best]):
+        if legal != _ANY_CLASS and not allows(legal, classes[column]):
+            continue
+        if best < 0 or scores[column] > scores[best]:
             best = column
     return classes[best]
 
@@ -103,48 +147,75 @@ def _decode(
     system: Tables,
     extractor: Extractor,
     classifiers: tuple[Classifier, ...],
-    space: tuple[np.ndarray, np.ndarray, np.ndarray],
+    space: _Workspace,
     tokens: np.ndarray,
     bounds: np.ndarray,
-    arcs: np.ndarray,
+    heads: np.ndarray,
+    labels: np.ndarray,
 ) -> None:
-    cells, keys, scores = space
+    cells = space.cells
     for sentence in range(len(bounds) - 1):
         first = bounds[sentence]
-        state, free = start(cells, tokens[first : bounds[sentence + 1]], system.rooted)
-        while legal_moves(system, cells, state):
-            feature_keys(system, extractor, cells, state, keys)
-            move = _best(classifiers[MOVE_CLASSIFIER], keys, scores, legal_moves(system, cells, state))
-            label = _best(classifiers[move], keys, scores, 0) if move <= RIGHT else ROOT_LABEL
+        end = bounds[sentence + 1]
+        state, free = start(cells, tokens[first:end], system.rooted)
+        legal = legal_moves(system, cells, state)
+        while legal:
+            feature_keys(system, extractor, cells, state, keys=space.keys)
+            move = _best_class(classifiers[MOVE_CLASSIFIER], space, legal)
+            label = ROOT_LABEL
+            if move <= RIGHT:  # LEFT and RIGHT each have a classifier for their label
+                label = _best_class(classifiers[move], space, _ANY_CLASS)
             head, dependent = arc_of(system, cells, state, move)
             if dependent:
-                arcs[0, first + dependent - 1], arcs[1, first + dependent - 1] = head, label
-            state = apply(system, cells, state, move, label, free)
+                heads[first + dependent - 1] = head
+                labels[first + dependent - 1] = label
+            state = apply(system, cells, state, move, label=label, free=free)
             free += MOVE_SPACE
+            legal = legal_moves(system, cells, state)
 
 
 class SparseDecoder:
     """Threads may share one."""
 
     def __init__(self, model: SparseModel) -> None:
-        self.system, self.templates = tables(model.system), template_table(model.templates, model.system)
-        self.classifiers = tuple(map(Classifier.of, model.linears))
-        self._classes = max(MOVES, len(model.vocabulary.labels))
+        self.system = tables(model.system)
+        self.templates = template_table(model.templates, model.system)
+        self.classifiers = tuple(Classifier.of(linear) for linear in model.linears)
+        self._most_classes = max(MOVES, len(model.vocabulary.labels))
 
     def greedy(self, table: Tokens, tokens: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """int32 heads and label ids, one for each of `tokens`."""
-        arcs, words = np.zeros((2, len(tokens)), np.int32), longest(bounds)
-        arcs[1] = ROOT_LABEL
+        heads = np.zeros(len(tokens), np.int32)
+        labels = np.full(len(tokens), ROOT_LABEL, np.int32)
+        words = longest(bounds)
         cells = new_cells(words, most_moves(words, self.system.swaps))
-        space = cells, np.empty(len(self.templates), np.int64), np.empty(self._classes, np.float32)
-        _decode(self.system, Extractor.of(self.templates, table), self.classifiers, space, tokens, bounds, arcs)
-        return arcs[0], arcs[1]
+        _decode(
+            system=self.system,
+            extractor=Extractor.of(self.templates, table),
+            classifiers=self.classifiers,
+            space=self._workspace(cells),
+            tokens=tokens,
+            bounds=bounds,
+            heads=heads,
+            labels=labels,
+        )
+        return heads, labels
 
     def scores(self, table: Tokens, cells: np.ndarray, state: State) -> list[dict[int, float]]:
         """What each of the three classifiers gives each of its classes."""
-        keys, scores, found = np.empty(len(self.templates), np.int64), np.empty(self._classes, np.float32), []
-        feature_keys(self.system, Extractor.of(self.templates, table), cells, state, keys)
+        space = self._workspace(cells)
+        feature_keys(self.system, Extractor.of(self.templates, table), cells, state, keys=space.keys)
+        results = []
         for classifier in self.classifiers:
-            class_scores(classifier, keys, scores)
-            found.append(dict(zip(classifier.linear.classes.tolist(), scores.tolist(), strict=False)))
-        return found
+            class_scores(classifier, space.keys, space.scores)
+            classes = classifier.linear.classes.tolist()
+            scores = space.scores[: len(classes)].tolist()
+            results.append(dict(zip(classes, scores, strict=True)))
+        return results
+
+    def _workspace(self, cells: np.ndarray) -> _Workspace:
+        return _Workspace(
+            cells=cells,
+            keys=np.empty(len(self.templates), np.int64),
+            scores=np.empty(self._most_classes, np.float32),
+        )

@@ -15,9 +15,11 @@ from chenmanning.transitions.features import POSITIONS
 from chenmanning.transitions.systems import SYSTEMS
 
 WORD_ATOM, TAG_ATOM, LABEL_ATOM = range(3)
+_ATOM_KINDS = {"w": WORD_ATOM, "t": TAG_ATOM, "l": LABEL_ATOM}
 HEAD_OF_S1 = POSITIONS  # one more position than the network has; only arc-eager ever fills it
-END = 255
+END = 255  # in place of a position: the template has no more atoms
 MAX_ATOMS = 12
+MOVE_CLASSIFIER = 2  # its place among a model's `linears`
 
 
 class Linear(NamedTuple):
@@ -36,15 +38,18 @@ class SparseModel:
     config: dict[str, Any] = field(default_factory=dict)
     scores: dict[str, Any] = field(default_factory=dict)
 
+    # So that it can stand in for a Model.
     beam = 1
-    tagger = tokenizer = encoder = None
+    tagger = None
+    tokenizer = None
+    encoder = None
 
     def summary(self) -> dict[str, Any]:
         return {
             "system": self.system,
             "classifier": self.classifier,
             "templates": self.templates,
-            "features": len(self.linears[2].keys),
+            "features": len(self.linears[MOVE_CLASSIFIER].keys),
             "parameters": sum(linear.weights.size for linear in self.linears),
             **self.vocabulary.summary(),
             "scores": self.scores,
@@ -54,7 +59,8 @@ class SparseModel:
 
 def atoms_of(template: str, system: str) -> list[tuple[int, int]]:
     """Each (position, kind of atom). Raises ValueError with the cause and the fix."""
-    names, atoms = [*SYSTEMS[system].positions.names, "head(s1)"], []
+    names = [*SYSTEMS[system].positions.names, "head(s1)"]
+    atoms = []
     for part in template.replace(" ", "").split("+"):
         position, _, kinds = part.rpartition(".")
         if not position or not re.fullmatch("[wtl]+", kinds):
@@ -63,7 +69,7 @@ def atoms_of(template: str, system: str) -> list[tuple[int, int]]:
             )
         if position not in names:
             raise ValueError(f"{system} has no position {position}; use one of: {', '.join(names)}")
-        atoms += [(names.index(position), "wtl".index(kind)) for kind in kinds]
+        atoms += [(names.index(position), _ATOM_KINDS[kind]) for kind in kinds]
     if len(atoms) > MAX_ATOMS:
         raise ValueError(f"{template} joins over {MAX_ATOMS} atoms; split it")
     return atoms

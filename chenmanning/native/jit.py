@@ -8,7 +8,7 @@ import os
 import pickle
 import tempfile
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -22,6 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # In compiled code, signed(x) widens an array's element to the int64 that all other integers there are.
 signed = cast(Callable[[Any], int], np.int64)
 
+# No reference counting, no check for division by zero, and no entry point for C.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -33,30 +34,42 @@ def fingerprint(package: Path) -> str:
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
     for path in sorted(package.rglob("*.py")):
         source = path.read_bytes()
-        if b"numba" in source or b"chenmanning.native" in source or path.parent.name == "transitions":
+        is_compiled = b"numba" in source or b"chenmanning.native" in source
+        if is_compiled or path.parent.name == "transitions":  # the systems' constants are compiled in too
             digest.update(source)
     return digest.hexdigest()[:16]
 
 
 def _cache_folder() -> str | None:
-    """The first folder that this user owns and can write. The install itself may be read-only."""
-    user = os.getuid() if hasattr(os, "getuid") else None
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    """The first folder that this user can write. The install itself may be read-only."""
     version = fingerprint(Path(__file__).parent.parent)
-    places = [os.environ.get("CHENMANNING_CACHE", ""), os.path.join(home, "chenmanning")]
-    for place in [*filter(None, places), None]:
-        try:
-            root = Path(place or os.path.join(tempfile.gettempdir(), f"chenmanning-{user}"))
-            root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # The cache holds code, so in a shared place it must be no one else's.
-            if place is None and user not in (None, root.lstat().st_uid):
-                continue
-            (root / version).mkdir(exist_ok=True)
-            if os.access(root / version, os.W_OK):
-                return str(root / version)
-        except OSError:
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for place in (os.environ.get("CHENMANNING_CACHE"), os.path.join(home, "chenmanning")):
+        if not place:
             continue
+        with suppress(OSError):
+            Path(place).mkdir(mode=0o700, parents=True, exist_ok=True)
+            return _writable_folder(Path(place, version))
+    with suppress(OSError):
+        return _writable_folder(_own_temporary_folder() / version)
     return None
+
+
+def _writable_folder(folder: Path) -> str:
+    folder.mkdir(exist_ok=True)
+    if not os.access(folder, os.W_OK):
+        raise PermissionError(f"{folder} cannot be written")
+    return str(folder)
+
+
+def _own_temporary_folder() -> Path:
+    """The cache holds code, so in a shared place it must be no one else's."""
+    user = os.getuid() if hasattr(os, "getuid") else None
+    folder = Path(tempfile.gettempdir(), f"chenmanning-{user}")
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if user is not None and folder.lstat().st_uid != user:
+        raise PermissionError(f"{folder} belongs to another user")
+    return folder
 
 
 CACHE = _cache_folder()
@@ -65,19 +78,31 @@ CACHE = _cache_folder()
 def _compiled(function: Function, **options: bool) -> Function:
     dispatcher = numba.njit(**options, **_OPTIONS)(function)
     if not numba.config.DISABLE_JIT:
-        # numba would compile a callee again for every constant that is passed to it. LLVM folds those anyway.
-        resolve = dispatcher.get_call_template
-        dispatcher.get_call_template = lambda args, named: resolve(tuple(map(numba.types.unliteral, args)), named)
+        _ignore_constants(dispatcher)
     return cast(Function, dispatcher)
+
+
+def _ignore_constants(dispatcher: Any) -> None:
+    """numba would compile a callee again for every constant that is passed to it. LLVM folds those anyway."""
+    resolve = dispatcher.get_call_template
+
+    def resolve_by_type(positional: Any, named: Any) -> Any:
+        positional = tuple(numba.types.unliteral(kind) for kind in positional)
+        named = {name: numba.types.unliteral(kind) for name, kind in dict(named).items()}
+        return resolve(positional, named)
+
+    dispatcher.get_call_template = resolve_by_type
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, CACHE
+    # The folder is a global setting of numba's, which other packages in this process rely on.
+    usual_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = CACHE
     try:
         compiled = _compiled(function, cache=CACHE is not None, nogil=True)
     finally:
-        numba.config.CACHE_DIR = theirs
+        numba.config.CACHE_DIR = usual_folder
     _load_without_compiler(getattr(compiled, "_cache", None))
     return compiled
 
@@ -87,17 +112,18 @@ def _load_without_compiler(cache: Any) -> None:
 
     Cached code needs only numba's small runtime. If numba's insides change, its own slower way stays in place.
     """
-    if hasattr(cache, "_load_overload") and hasattr(rtsys, "initialize"):
+    if not hasattr(cache, "_load_overload") or not hasattr(rtsys, "initialize"):
+        return
 
-        def load(signature: Any, context: Any) -> Any:
-            rtsys.initialize(context)
-            try:
-                return cache._load_overload(signature, context)
-            except (OSError, EOFError, pickle.UnpicklingError):  # a damaged entry is compiled again
-                cache.flush()
-                return None
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        try:
+            return cache._load_overload(signature, context)
+        except (OSError, EOFError, pickle.UnpicklingError):  # a damaged entry is compiled again
+            cache.flush()
+            return None
 
-        cache.load_overload = load
+    cache.load_overload = load
 
 
 def inline(function: Function) -> Function:
@@ -114,11 +140,11 @@ def on_first_compile(notify: Callable[[], None]) -> AbstractContextManager[Any]:
     """Within this context, call `notify` once if a kernel is missing from the cache and has to be compiled."""
 
     class Listener(event.Listener):
-        told = False
+        notified = False
 
         def on_start(self, _: object) -> None:
-            if not self.told:
-                self.told = True
+            if not self.notified:
+                self.notified = True
                 notify()
 
         def on_end(self, _: object) -> None:

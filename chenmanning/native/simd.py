@@ -2,10 +2,14 @@
 
 `load` gives an LLVM vector as wide as asked, a whole hidden layer for instance, and `+` and `*` work on it.
 LLVM splits it into the registers of the CPU at hand, so nothing here names an instruction set.
+
+An `@intrinsic` runs while a kernel is compiled, and is given the *types* of the call's arguments. It returns the call's
+signature, and a function `build` that emits LLVM instructions for their values.
 """
 
+import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +20,9 @@ from numba.extending import intrinsic, models, overload, register_model
 
 Width = tuple[tuple[()], ...]
 STEP = 8  # every width is a multiple of this
-_I32, _I64 = ir.IntType(32), ir.IntType(64)
+_CACHE_LINE = 64  # bytes
+_I32 = ir.IntType(32)
+_I64 = ir.IntType(64)
 
 
 def width(lanes: int) -> Width:
@@ -27,8 +33,8 @@ def width(lanes: int) -> Width:
 def aligned(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     """Zeros that start on a cache line, so that no vector straddles two."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    skip = -raw.ctypes.data % 64
+    raw = np.zeros(size + _CACHE_LINE, np.uint8)
+    skip = -raw.ctypes.data % _CACHE_LINE
     return raw[skip : skip + size].view(dtype).reshape(shape)
 
 
@@ -36,9 +42,12 @@ class Vector(types.Type):
     """Held as an array of pieces whose size is a power of two: LLVM makes scalar code of vectors of other sizes."""
 
     def __init__(self, dtype: Any, lanes: int) -> None:
-        self.dtype, self.lanes, self.piece = dtype, lanes, min(lanes & -lanes, 64)
-        self.real = isinstance(dtype, types.Float)
-        self.suffix = f"v{self.piece}{'f' if self.real else 'i'}{dtype.bitwidth}"  # in the names of LLVM's intrinsics
+        self.dtype = dtype
+        self.lanes = lanes
+        self.piece = math.gcd(lanes, 64)  # lanes in each piece
+        self.is_float = isinstance(dtype, types.Float)
+        letter = "f" if self.is_float else "i"
+        self.suffix = f"v{self.piece}{letter}{dtype.bitwidth}"  # in the names of LLVM's intrinsics
         super().__init__(f"Vector({dtype}, {lanes})")
 
 
@@ -49,38 +58,47 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.ArrayType(piece, vector.lanes // vector.piece))
 
 
-_pieces, _joined = cgutils.unpack_tuple, cgutils.pack_array
+_pieces = cgutils.unpack_tuple  # a Vector's value as a list of LLVM vectors
+_joined = cgutils.pack_array  # and back
 
 
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    signature = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+def _call(builder: Any, name: str, result_type: Any, *arguments: Any) -> Any:
+    """Call one of LLVM's own intrinsics."""
+    signature = ir.FunctionType(result_type, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, signature, name)
+    return builder.call(function, arguments)
 
 
-def _pick(builder: Any, value: Any, lanes: Any) -> Any:
-    lanes = list(lanes)
-    return builder.shuffle_vector(value, value, ir.Constant(ir.VectorType(_I32, len(lanes)), lanes))
+def _pick(builder: Any, piece: Any, lanes: Sequence[int]) -> Any:
+    """An LLVM vector made of these lanes of `piece`."""
+    mask = ir.Constant(ir.VectorType(_I32, len(lanes)), list(lanes))
+    return builder.shuffle_vector(piece, piece, mask)
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any, vector: Vector) -> Any:
+def _broadcast(context: Any, builder: Any, value: Any, value_type: Any, like: Vector) -> Any:
     """The pieces of `value` if it is a vector, or of a number copied into every lane."""
-    if isinstance(kind, Vector):
+    if isinstance(value_type, Vector):
         return _pieces(builder, value)
-    whole = context.get_value_type(vector)
-    number = context.cast(builder, value, kind, vector.dtype)
-    first = builder.insert_element(ir.Constant(whole.element, ir.Undefined), number, _I32(0))
-    return [_pick(builder, first, [0] * vector.piece)] * whole.count
+    whole = context.get_value_type(like)
+    number = context.cast(builder, value, value_type, like.dtype)
+    in_first_lane = builder.insert_element(ir.Constant(whole.element, ir.Undefined), number, _I32(0))
+    piece = _pick(builder, in_first_lane, [0] * like.piece)
+    return [piece] * whole.count
 
 
 def _addresses(context: Any, builder: Any, signature: Any, arguments: Any, vector: Vector) -> list[Any]:
     """Of each piece, for a call whose first arguments are an array and an offset."""
-    array, whole = context.make_array(signature.args[0])(context, builder, arguments[0]), context.get_value_type(vector)
-    offset = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    array_type, offset_type = signature.args[:2]
+    array = context.make_array(array_type)(context, builder, arguments[0])
+    offset = context.cast(builder, arguments[1], offset_type, types.intp)
     if config.BOUNDSCHECK and vector.lanes > 1:  # NUMBA_BOUNDSCHECK=1 covers vectors too
-        for place in (offset, builder.add(offset, offset.type(vector.lanes - 1))):
-            cgutils.do_boundscheck(context, builder, place, array.nitems)
-    first = builder.bitcast(builder.gep(array.data, [offset]), whole.element.as_pointer())
-    return [builder.gep(first, [_I32(index)]) for index in range(whole.count)]
+        last_lane = builder.add(offset, offset.type(vector.lanes - 1))
+        cgutils.do_boundscheck(context, builder, offset, array.nitems)
+        cgutils.do_boundscheck(context, builder, last_lane, array.nitems)
+    whole = context.get_value_type(vector)
+    first_element = builder.gep(array.data, [offset])
+    first_piece = builder.bitcast(first_element, whole.element.as_pointer())
+    return [builder.gep(first_piece, [_I32(index)]) for index in range(whole.count)]
 
 
 @intrinsic
@@ -102,16 +120,22 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         addresses = _addresses(context, builder, signature, arguments, stored)
-        for value, address in zip(_pieces(builder, arguments[2]), addresses, strict=True):
-            if vector.real and not stored.real:
-                for sign, bound in ((">", array.dtype.minval), ("<", array.dtype.maxval)):
-                    limit = ir.Constant(value.type, [float(bound)] * vector.piece)
-                    value = builder.select(builder.fcmp_ordered(sign, value, limit), value, limit)
-                value = _call(builder, f"llvm.rint.{vector.suffix}", value.type, value)
-                value = builder.fptosi(value, context.get_value_type(stored).element)
-            builder.store(value, address, align=1)
+        for piece, address in zip(_pieces(builder, arguments[2]), addresses, strict=True):
+            if vector.is_float and not stored.is_float:
+                piece = _clipped(builder, piece, array.dtype.minval, array.dtype.maxval)
+                piece = _call(builder, f"llvm.rint.{vector.suffix}", piece.type, piece)
+                piece = builder.fptosi(piece, context.get_value_type(stored).element)
+            builder.store(piece, address, align=1)
 
     return types.void(array, offset, vector), build
+
+
+def _clipped(builder: Any, piece: Any, least: int, most: int) -> Any:
+    """A piece of floats held within a range. NaN becomes `least`."""
+    floor = ir.Constant(piece.type, [float(least)] * piece.type.count)
+    ceiling = ir.Constant(piece.type, [float(most)] * piece.type.count)
+    piece = builder.select(builder.fcmp_ordered(">", piece, floor), piece, floor)
+    return builder.select(builder.fcmp_ordered("<", piece, ceiling), piece, ceiling)
 
 
 @intrinsic
@@ -120,7 +144,10 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         (address,) = _addresses(context, builder, signature, arguments, Vector(types.uint8, 1))
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
+        for_reading = _I32(0)
+        into_every_cache_level = _I32(3)
+        as_data = _I32(1)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, for_reading, into_every_cache_level, as_data)
 
     return types.void(array, offset), build
 
@@ -129,7 +156,11 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
 def zeros(_: Any, lanes: Any) -> Any:
     """A float32 vector of zeros."""
     vector = Vector(types.float32, len(lanes) * STEP)
-    return vector(lanes), lambda context, *_: ir.Constant(context.get_value_type(vector), None)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return ir.Constant(context.get_value_type(vector), None)
+
+    return vector(lanes), build
 
 
 @intrinsic
@@ -138,22 +169,26 @@ def floats(_: Any, vector: Any) -> Any:
     result = Vector(types.float32, vector.lanes)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        if vector.real:
+        if vector.is_float:
             return arguments[0]
-        kind = context.get_value_type(result).element
-        return _joined(builder, [builder.sitofp(piece, kind) for piece in _pieces(builder, arguments[0])])
+        piece_type = context.get_value_type(result).element
+        return _joined(builder, [builder.sitofp(piece, piece_type) for piece in _pieces(builder, arguments[0])])
 
     return result(vector), build
 
 
 def _lanewise(operation: Callable[[Any, Vector, Any, Any], Any]) -> Any:
+    """An intrinsic of a vector and a vector or a number, from an operation on two pieces."""
+
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            pairs = zip(
-                _pieces(builder, arguments[0]), _spread(context, builder, arguments[1], right, left), strict=True
-            )
-            return _joined(builder, [operation(builder, left, *pair) for pair in pairs])
+            left_pieces = _pieces(builder, arguments[0])
+            right_pieces = _broadcast(context, builder, arguments[1], right, like=left)
+            results = []
+            for left_piece, right_piece in zip(left_pieces, right_pieces, strict=True):
+                results.append(operation(builder, left, left_piece, right_piece))
+            return _joined(builder, results)
 
         return left(left, right), build
 
@@ -161,12 +196,22 @@ def _lanewise(operation: Callable[[Any, Vector, Any, Any], Any]) -> Any:
 
 
 def _add(builder: Any, vector: Vector, left: Any, right: Any) -> Any:
-    if vector.real:
-        return builder.fadd(left, right, flags=["contract"])
+    if vector.is_float:
+        return builder.fadd(left, right, flags=["contract"])  # which lets it fuse with a multiplication
     return _call(builder, f"llvm.sadd.sat.{vector.suffix}", left.type, left, right)  # integers saturate
 
 
-def _overload(symbol: Any, operation: Any) -> None:
+def _multiply(builder: Any, vector: Vector, left: Any, right: Any) -> Any:
+    return builder.fmul(left, right, flags=["contract"])
+
+
+def _larger(builder: Any, vector: Vector, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
+def _define_operator(symbol: Any, operation: Any) -> None:
+    """Give an operator its meaning where a vector is on its left."""
+
     @overload(symbol, jit_options={"forceinline": True, "_nrt": False})
     def _(left: Any, right: Any) -> Any:
         def apply(left: Any, right: Any) -> Any:
@@ -175,9 +220,9 @@ def _overload(symbol: Any, operation: Any) -> None:
         return apply if isinstance(left, Vector) else None
 
 
-_overload(operator.add, _lanewise(_add))
-_overload(operator.mul, _lanewise(lambda builder, _, left, right: builder.fmul(left, right, flags=["contract"])))
-maximum = _lanewise(lambda builder, _, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+_define_operator(operator.add, _lanewise(_add))
+_define_operator(operator.mul, _lanewise(_multiply))
+maximum = _lanewise(_larger)
 
 
 @intrinsic
@@ -185,14 +230,20 @@ def total(_: Any, vector: Any) -> Any:
     """The sum of a float vector's lanes, added in an order that is the same on every CPU."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        size, pieces = min(vector.piece, 32), _pieces(builder, arguments[0])
-        value, *rest = (_pick(builder, p, range(at, at + size)) for p in pieces for at in range(0, vector.piece, size))
-        for part in rest:
-            value = _add(builder, vector, value, part)
+        size = min(vector.piece, 32)
+        parts = []
+        for piece in _pieces(builder, arguments[0]):
+            for first in range(0, vector.piece, size):
+                parts.append(_pick(builder, piece, range(first, first + size)))
+        sums = parts[0]
+        for part in parts[1:]:
+            sums = _add(builder, vector, sums, part)
         while size > 1:
             size //= 2
-            value = builder.fadd(_pick(builder, value, range(size)), _pick(builder, value, range(size, 2 * size)))
-        return builder.extract_element(value, _I32(0))
+            lower_half = _pick(builder, sums, range(size))
+            upper_half = _pick(builder, sums, range(size, 2 * size))
+            sums = builder.fadd(lower_half, upper_half)
+        return builder.extract_element(sums, _I32(0))
 
     return vector.dtype(vector), build
 
@@ -202,8 +253,9 @@ def equal_bits(_: Any, vector: Any, other: Any) -> Any:
     """For 64 bytes, a uint64 whose bit i says that lane i equals `other`, a byte or a vector."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pair = *_pieces(builder, arguments[0]), *_spread(context, builder, arguments[1], other, vector)
-        return builder.bitcast(builder.icmp_unsigned("==", *pair), _I64)
+        (left,) = _pieces(builder, arguments[0])
+        (right,) = _broadcast(context, builder, arguments[1], other, like=vector)
+        return builder.bitcast(builder.icmp_unsigned("==", left, right), _I64)
 
     return types.uint64(vector, other), build
 
@@ -213,9 +265,12 @@ def first_bytes(_: Any, vector: Any, count: Any) -> Any:
     """64 bytes with all but the first `count`, from 0 to 64, set to zero."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        (value,), (limit,) = _pieces(builder, arguments[0]), _spread(context, builder, arguments[1], count, vector)
-        keep = builder.icmp_unsigned("<", ir.Constant(value.type, list(range(64))), limit)
-        return _joined(builder, [builder.select(keep, value, ir.Constant(value.type, None))])
+        (piece,) = _pieces(builder, arguments[0])
+        (limit,) = _broadcast(context, builder, arguments[1], count, like=vector)
+        lane_numbers = ir.Constant(piece.type, list(range(64)))
+        all_zeros = ir.Constant(piece.type, None)
+        keep = builder.icmp_unsigned("<", lane_numbers, limit)
+        return _joined(builder, [builder.select(keep, piece, all_zeros)])
 
     return vector(vector, count), build
 
@@ -223,12 +278,14 @@ def first_bytes(_: Any, vector: Any, count: Any) -> Any:
 @intrinsic
 def digest(_: Any, vector: Any) -> Any:
     """A uint64 hash of 64 bytes: each group of four is multiplied by its own odd constant."""
-    odd = [pow(0x9E3779B1, power + 1, 2**32) for power in range(16)]
+    multipliers = [pow(0x9E3779B1, power + 1, 2**32) for power in range(16)]
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        wide = ir.VectorType(_I64, 16)
-        groups = builder.zext(builder.bitcast(*_pieces(builder, arguments[0]), ir.VectorType(_I32, 16)), wide)
-        return _call(builder, "llvm.vector.reduce.add.v16i64", _I64, builder.mul(groups, ir.Constant(wide, odd)))
+        (piece,) = _pieces(builder, arguments[0])
+        wide_type = ir.VectorType(_I64, 16)
+        groups = builder.bitcast(piece, ir.VectorType(_I32, 16))
+        products = builder.mul(builder.zext(groups, wide_type), ir.Constant(wide_type, multipliers))
+        return _call(builder, "llvm.vector.reduce.add.v16i64", _I64, products)
 
     return types.uint64(vector), build
 
@@ -236,10 +293,19 @@ def digest(_: Any, vector: Any) -> Any:
 @intrinsic
 def lowest_bit(_: Any, bits: Any) -> Any:
     """The place of the lowest set bit of a 64-bit integer, or 64."""
-    return types.int64(bits), lambda _, builder, __, arguments: builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        undefined_for_zero = ir.IntType(1)(0)
+        return builder.cttz(arguments[0], undefined_for_zero)
+
+    return types.int64(bits), build
 
 
 @intrinsic
 def bit_count(_: Any, bits: Any) -> Any:
     """How many bits of a 64-bit integer are set."""
-    return types.int64(bits), lambda _, builder, __, arguments: builder.ctpop(arguments[0])
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(bits), build

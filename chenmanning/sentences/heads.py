@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from chenmanning.native.jit import kernel
+from chenmanning.native.jit import inline, kernel
 
 NO_HEAD = -1  # HEAD is empty
 BAD_HEAD = -2  # HEAD is not a number
@@ -16,28 +16,34 @@ BAD_HEAD = -2  # HEAD is not a number
 def flaws(heads: np.ndarray) -> Iterator[tuple[int, str]]:
     """The index of each word whose head fits no tree, and why. Several roots are no flaw here."""
     values = heads.tolist()
-    visitor = [0] * len(values)
+    first_reached_from = [0] * len(values)  # the word whose climb towards the root first passed each word
     for start, head in enumerate(values, 1):
         if head == BAD_HEAD:
             yield start - 1, "a HEAD that is not a number"
         elif head > len(values):
             yield start - 1, "a HEAD beyond the last word"
         word = start
-        while 0 < word <= len(values) and not visitor[word - 1]:
-            visitor[word - 1] = start
+        while 0 < word <= len(values) and not first_reached_from[word - 1]:
+            first_reached_from[word - 1] = start
             word = values[word - 1]
-        if 0 < word <= len(values) and visitor[word - 1] == start:
-            yield word - 1, "a word that is its own head" if values[word - 1] == word else "a cycle of heads"
+        met_own_path = 0 < word <= len(values) and first_reached_from[word - 1] == start
+        if met_own_path and values[word - 1] == word:
+            yield word - 1, "a word that is its own head"
+        elif met_own_path:
+            yield word - 1, "a cycle of heads"
 
 
 def flaw(heads: np.ndarray) -> tuple[int, str] | None:
+    """The first of the `flaws`, if there is any."""
     return next(flaws(heads), None)
 
 
 def with_one_root(heads: np.ndarray) -> np.ndarray:
     """The first root becomes the head of any others."""
-    roots, heads = np.flatnonzero(heads == 0), heads.copy()
-    heads[roots[1:]] = roots[:1] + 1
+    heads = heads.copy()
+    roots = np.flatnonzero(heads == 0)
+    if len(roots) > 1:
+        heads[roots[1:]] = roots[0] + 1
     return heads
 
 
@@ -52,15 +58,20 @@ def crossing(heads: np.ndarray) -> np.ndarray:
 def _mark_crossing(heads: np.ndarray, marks: np.ndarray) -> None:
     for word in range(1, len(heads) + 1):
         head = heads[word - 1]
-        low, high = min(head, word), max(head, word)
+        low = min(head, word)
+        high = max(head, word)
         if head < 0 or high - low < 2:
             continue
         if head > 0 and low < heads[head - 1] < high:  # an arc may not pass over its head's head either
-            marks[word - 1] = marks[head - 1] = True
+            marks[word - 1] = True
+            marks[head - 1] = True
         for other in range(1, len(heads) + 1):
             other_head = heads[other - 1]
-            if other_head >= 0 and low < min(other_head, other) < high < max(other_head, other):
-                marks[word - 1] = marks[other - 1] = True
+            other_low = min(other_head, other)
+            other_high = max(other_head, other)
+            if other_head >= 0 and low < other_low < high < other_high:
+                marks[word - 1] = True
+                marks[other - 1] = True
 
 
 def projective_order(heads: np.ndarray) -> np.ndarray:
@@ -68,35 +79,53 @@ def projective_order(heads: np.ndarray) -> np.ndarray:
     children: list[list[int]] = [[] for _ in range(len(heads) + 1)]
     for word, head in enumerate(heads.tolist(), 1):
         children[head].append(word)
-    walk, agenda = [], [(0, False)]
-    while agenda:
-        word, opened = agenda.pop()
-        if opened:
+    # A stack stands in for recursion, which a long chain of heads would overflow. A word comes off it twice: first to
+    # be put back among its children, and then to take its place.
+    walk = []
+    expanded = set()
+    stack = [0]
+    while stack:
+        word = stack.pop()
+        if word in expanded:
             walk.append(word)
         else:
-            agenda += sorted([(word, True), *((child, False) for child in children[word])], reverse=True)
+            expanded.add(word)
+            stack += sorted([word, *children[word]], reverse=True)
     return np.argsort(walk).astype(np.int32)
 
 
 def lifted(heads: np.ndarray) -> np.ndarray:
     """A complete tree made projective: the shortest offending arc moves to its head's head (Nivre & Nilsson 2005)."""
     heads = heads.copy()
-    while (word := _shortest_nonprojective(heads)) > 0:
-        heads[word - 1] = heads[heads[word - 1] - 1]
-    return heads
+    while True:
+        word = _shortest_nonprojective(heads)
+        if word == 0:
+            return heads
+        head = heads[word - 1]
+        heads[word - 1] = heads[head - 1]
 
 
 @kernel
 def _shortest_nonprojective(heads: np.ndarray) -> int:
-    best, best_length = 0, len(heads) + 1
+    """The dependent of the shortest arc that is not projective, or 0."""
+    shortest = 0
+    shortest_length = len(heads) + 1
     for word in range(1, len(heads) + 1):
-        head = heads[word - 1]
-        if abs(head - word) < best_length:
-            for inside in range(min(head, word) + 1, max(head, word)):
-                ancestor = inside
-                while ancestor and ancestor != head:
-                    ancestor = heads[ancestor - 1]
-                if ancestor != head:
-                    best, best_length = word, abs(head - word)
-                    break
-    return best
+        length = abs(heads[word - 1] - word)
+        if length < shortest_length and not _is_projective_arc(heads, word):
+            shortest = word
+            shortest_length = length
+    return shortest
+
+
+@inline
+def _is_projective_arc(heads: np.ndarray, word: int) -> bool:
+    """Whether a word's head dominates all the words between the two."""
+    head = heads[word - 1]
+    for between in range(min(head, word) + 1, max(head, word)):
+        ancestor = between
+        while ancestor != 0 and ancestor != head:
+            ancestor = heads[ancestor - 1]
+        if ancestor != head:
+            return False
+    return True

@@ -6,109 +6,168 @@ For swap, costs are only estimates, from rolling out the static oracle after eac
 
 import numpy as np
 
-from chenmanning.native.jit import inline, kernel
-from chenmanning.transitions.moves import MOVE_SPACE, apply, arc_of, legal_moves
+from chenmanning.native.jit import inline, kernel, signed
+from chenmanning.transitions.moves import MOVE_SPACE, allows, apply, arc_of, legal_moves
 from chenmanning.transitions.oracle import FREE, STUCK, Gold, count_pending, next_move
 from chenmanning.transitions.state import LABEL, NEXT, NULL, ROOT_LABEL, WORD, State, follow
 from chenmanning.transitions.systems import EXTRA, LEFT, MOVES, RIGHT, ROOT, Tables
 
 DYNAMIC_SYSTEMS = ("arc-eager", "arc-hybrid", "swap")
-
-
-@inline
-def _doomed(system: Tables, gold: Gold, cells: np.ndarray, state: State) -> int:
-    """How many of the words that have no head yet must get a wrong one."""
-    last = len(gold.heads) - 1
-    b1 = follow(cells, state.buffer, WORD) if state.buffer != NULL else last + 1
-    on_stack = gold.pending
-    for word in range(last + 1):
-        on_stack[word] = 0
-    doomed, lowest_headless, cell = 0, last + 1, state.stack
-    on_stack[0] = 1
-    while True:
-        word = follow(cells, cell, WORD)
-        if not word:
-            break
-        below = follow(cells, follow(cells, cell, NEXT), WORD)
-        on_stack[word] = 1
-        if not follow(cells, cell, LABEL):
-            lowest_headless = word
-            # Its head must come from the buffer or, in arc-hybrid, lie just under it.
-            doomed += gold.heads[word] < b1 and (system.reduces or gold.heads[word] != below)
-        elif below == 0:
-            on_stack[0] = 0  # the root has its one dependent
-        cell = follow(cells, cell, NEXT)
-    for word in range(b1, last + 1):
-        doomed += gold.heads[word] < b1 and not on_stack[gold.heads[word]]
-    if system.reduces and b1 <= last:
-        # Arc-eager must end in one tree. If the subtree that ends the sentence hangs from the stack, no word is left
-        # to be the head of a headless word at or under that place, so one more arc has to go.
-        head = last
-        while head >= b1:
-            head = gold.heads[head]
-        doomed += on_stack[head] and lowest_headless <= head
-    return doomed
-
-
-@inline
-def _rolled_out(system: Tables, gold: Gold, cells: np.ndarray, state: State, free: int, heads: np.ndarray) -> int:
-    """How many of the words that have no head yet get a wrong one, if the static oracle does what it can from here."""
-    lost = Gold(heads, gold.labels, gold.order, gold.component, gold.pending)
-    gone = FREE - 1
-    for word in range(len(heads)):
-        heads[word] = gone
-    for cell in (state.stack, state.buffer):
-        while cell != NULL:
-            heads[follow(cells, cell, WORD)] = gold.heads[follow(cells, cell, WORD)]
-            cell = follow(cells, cell, NEXT)
-    for word in range(len(heads)):
-        if heads[word] > 0 and heads[heads[word]] == gone:
-            heads[word] = FREE
-    count_pending(lost, cells, state)
-    wrong = 0
-    while legal_moves(system, cells, state):
-        move = next_move(system, lost, cells, state, True)
-        if move == STUCK:  # give up whichever of s1 and s2 takes fewer arcs with it
-            s1, s2 = arc_of(system, cells, state, LEFT)
-            cheaper = lost.pending[s2] + (heads[s2] != s1) < lost.pending[s1] + (heads[s1] != s2)
-            move = ROOT if s2 == 0 else LEFT if cheaper else RIGHT
-        head, dependent = arc_of(system, cells, state, move)
-        if dependent:
-            wrong += gold.heads[dependent] != head
-            if heads[dependent] != FREE:
-                lost.pending[heads[dependent]] -= 1
-            for word in range(len(heads) if lost.pending[dependent] else 0):
-                heads[word] = FREE if heads[word] == dependent else heads[word]
-        state = apply(system, cells, state, move, ROOT_LABEL, free)
-        free += MOVE_SPACE
-    return wrong
+_GONE = FREE - 1  # in place of a head: the word has left the stack and the buffer
 
 
 @kernel
 def best_moves(system: Tables, gold: Gold, cells: np.ndarray, state: State, free: int, spare: np.ndarray) -> int:
     """A bit for each cheapest move. It needs room for a whole parse from `free` on, and `spare` as long as `gold`."""
-    legal, best, least = legal_moves(system, cells, state), 0, len(gold.heads)
+    legal = legal_moves(system, cells, state)
+    best = 0
+    least_cost = len(gold.heads)
     for move in range(MOVES):
-        if not legal >> move & 1:
+        if not allows(legal, move):
             continue
         if system.swaps:
-            head, dependent = arc_of(system, cells, state, move)
-            after = apply(system, cells, state, move, ROOT_LABEL, free)
-            price = _rolled_out(system, gold, cells, after, free + MOVE_SPACE, spare[: len(gold.heads)])
-            price += dependent != 0 and gold.heads[dependent] != head
-            if move == EXTRA and price == least:  # a swap has to pay
+            after = apply(system, cells, state, move, label=ROOT_LABEL, free=free)
+            heads = spare[: len(gold.heads)]
+            move_cost = _rollout_errors(system, gold, cells, after, free=free + MOVE_SPACE, heads=heads)
+            if _makes_wrong_arc(system, gold, cells, state, move):
+                move_cost += 1
+            if move == EXTRA and move_cost == least_cost:  # a swap has to be better than every other move
                 continue
         else:
-            price = cost(system, gold, cells, state, move, free)
-        if price <= least:
-            best, least = (best if price == least else 0) | 1 << move, price
+            move_cost = cost(system, gold, cells, state, move=move, free=free)
+        if move_cost < least_cost:
+            least_cost = move_cost
+            best = 0
+        if move_cost == least_cost:
+            best |= 1 << move
     return best
 
 
 @kernel
 def cost(system: Tables, gold: Gold, cells: np.ndarray, state: State, move: int, free: int) -> int:
     """The cost of a legal move. It needs room for one move from `free` on."""
+    after = apply(system, cells, state, move, label=ROOT_LABEL, free=free)
+    lost = _unreachable_arcs(system, gold, cells, after) - _unreachable_arcs(system, gold, cells, state)
+    if _makes_wrong_arc(system, gold, cells, state, move):
+        lost += 1
+    return lost
+
+
+@inline
+def _makes_wrong_arc(system: Tables, gold: Gold, cells: np.ndarray, state: State, move: int) -> bool:
     head, dependent = arc_of(system, cells, state, move)
-    wrong = dependent != 0 and gold.heads[dependent] != head
-    after = apply(system, cells, state, move, ROOT_LABEL, free)
-    return wrong + _doomed(system, gold, cells, after) - _doomed(system, gold, cells, state)
+    return dependent != 0 and gold.heads[dependent] != head
+
+
+@inline
+def _unreachable_arcs(system: Tables, gold: Gold, cells: np.ndarray, state: State) -> int:
+    """How many of the words that have no head yet must get a wrong one."""
+    last = len(gold.heads) - 1
+    b1 = follow(cells, state.buffer, WORD) if state.buffer != NULL else last + 1
+    unreachable = 0
+
+    # 1 for the words before b1 that can still take a dependent from the buffer: those on the stack.
+    is_open = gold.pending
+    for word in range(last + 1):
+        is_open[word] = 0
+    is_open[0] = 1
+
+    lowest_headless = last + 1
+    cell = state.stack
+    while follow(cells, cell, WORD) != 0:  # from the top of the stack down to the root
+        word = follow(cells, cell, WORD)
+        below = follow(cells, follow(cells, cell, NEXT), WORD)
+        is_open[word] = 1
+        if follow(cells, cell, LABEL) == 0:
+            lowest_headless = word
+            # Its head must come from the buffer or, in arc-hybrid, lie just under it.
+            head = gold.heads[word]
+            reachable = head >= b1 or (head == below and not system.reduces)
+            if not reachable:
+                unreachable += 1
+        elif below == 0:
+            is_open[0] = 0  # the root has its one dependent
+        cell = follow(cells, cell, NEXT)
+
+    for word in range(b1, last + 1):
+        head = gold.heads[word]
+        if head < b1 and not is_open[head]:
+            unreachable += 1
+
+    if system.reduces and b1 <= last:
+        # Arc-eager must end in one tree. If the subtree that ends the sentence hangs from the stack, no word is left
+        # to be the head of a headless word at or under that place, so one more arc has to go.
+        ancestor = last
+        while ancestor >= b1:
+            ancestor = gold.heads[ancestor]
+        if is_open[ancestor] and lowest_headless <= ancestor:
+            unreachable += 1
+    return unreachable
+
+
+@inline
+def _rollout_errors(system: Tables, gold: Gold, cells: np.ndarray, state: State, free: int, heads: np.ndarray) -> int:
+    """How many of the words that have no head yet get a wrong one, if the static oracle does what it can from here.
+
+    `heads` is working space, for the partial tree that the oracle aims at.
+    """
+    _fill_remaining_heads(gold, cells, state, heads)
+    target = Gold(heads=heads, labels=gold.labels, order=gold.order, component=gold.component, pending=gold.pending)
+    count_pending(target, cells, state)
+    errors = 0
+    while legal_moves(system, cells, state):
+        move = next_move(system, target, cells, state, may_swap=True)
+        if move == STUCK:
+            move = _cheapest_arc_move(system, target, cells, state)
+        head, dependent = arc_of(system, cells, state, move)
+        if dependent:
+            if gold.heads[dependent] != head:
+                errors += 1
+            _remove_word(target, dependent)
+        state = apply(system, cells, state, move, label=ROOT_LABEL, free=free)
+        free += MOVE_SPACE
+    return errors
+
+
+@inline
+def _fill_remaining_heads(gold: Gold, cells: np.ndarray, state: State, heads: np.ndarray) -> None:
+    """The gold heads of the words on the stack and in the buffer. A word whose head is in neither is FREE."""
+    for word in range(len(heads)):
+        heads[word] = _GONE
+    for cell in (state.stack, state.buffer):
+        while cell != NULL:
+            word = follow(cells, cell, WORD)
+            heads[word] = gold.heads[word]
+            cell = follow(cells, cell, NEXT)
+    for word in range(len(heads)):
+        head = heads[word]
+        if head > 0 and heads[head] == _GONE:
+            heads[word] = FREE
+
+
+@inline
+def _cheapest_arc_move(system: Tables, target: Gold, cells: np.ndarray, state: State) -> int:
+    """Where the oracle is stuck, give up whichever of s1 and s2 takes fewer arcs with it."""
+    s1, s2 = arc_of(system, cells, state, LEFT)
+    if s2 == 0:
+        return ROOT
+    lost_by_left = signed(target.pending[s2])
+    if target.heads[s2] != s1:
+        lost_by_left += 1
+    lost_by_right = signed(target.pending[s1])
+    if target.heads[s1] != s2:
+        lost_by_right += 1
+    return LEFT if lost_by_left < lost_by_right else RIGHT
+
+
+@inline
+def _remove_word(target: Gold, word: int) -> None:
+    """A word has been attached. Its head no longer waits for it, and any dependents that it lacks become FREE."""
+    head = target.heads[word]
+    if head != FREE:
+        target.pending[head] -= 1
+    if target.pending[word] == 0:
+        return
+    for other in range(len(target.heads)):
+        if target.heads[other] == word:
+            target.heads[other] = FREE

@@ -11,10 +11,13 @@ import numpy as np
 from chenmanning.native.jit import inline
 from chenmanning.transitions.state import LABEL, LC1, LC2, NEXT, RC1, RC2, TOKEN, State, follow
 
-POSITIONS, LABELLED = 18, 12
+POSITIONS = 18
+LABELLED = 12  # of the positions also give a label
 FEATURES = POSITIONS + LABELLED  # a token stands for both the word and the tag at its position
-AT_S1, AT_B1 = 0, 3
 _TOPS = ("s1", "s2", "s3", "b1", "b2", "b3")
+AT_S1 = _TOPS.index("s1")
+AT_S2 = _TOPS.index("s2")
+AT_B1 = _TOPS.index("b1")
 _LINKS = {"lc1": LC1, "lc2": LC2, "rc1": RC1, "rc2": RC2}
 
 
@@ -26,46 +29,63 @@ class Positions(NamedTuple):
         """uint8 [16, 3]: a position, the position that it is reached from, and the link to follow."""
         rows = []
         for index, name in enumerate(self.names):
-            if "(" in name:
-                rows.append((index, self.names.index(name[4:-1]), _LINKS[name[:3]]))
-            elif index not in (AT_S1, AT_B1):
-                rows.append((index, self.names.index(f"{name[0]}{int(name[1]) - 1}"), NEXT))
+            if index in (AT_S1, AT_B1):
+                continue
+            origin, link = _reached_from(name)
+            rows.append((index, self.names.index(origin), link))
         return np.array(rows, np.uint8)
 
     def label_places(self) -> np.ndarray:
+        """uint8 [12]: where each labelled position is among the 18."""
         return np.array([self.names.index(name) for name in self.labelled], np.uint8)
+
+
+def _reached_from(name: str) -> tuple[str, int]:
+    """The position one link before this one, and that link: `lc1(s2)` is s2's LC1, and `b3` is b2's NEXT."""
+    if "(" in name:
+        child, _, parent = name.removesuffix(")").partition("(")
+        return parent, _LINKS[child]
+    stack_or_buffer = name[0]
+    depth = int(name[1:])
+    return f"{stack_or_buffer}{depth - 1}", NEXT
 
 
 def _children(of: str) -> tuple[str, ...]:
     return (f"lc1({of})", f"rc1({of})", f"lc2({of})", f"rc2({of})", f"lc1(lc1({of}))", f"rc1(rc1({of}))")
 
 
-def _with_labels(*children: str) -> Positions:
-    return Positions(_TOPS + children, children)
+def _tops_and(*children: str) -> Positions:
+    return Positions(names=_TOPS + children, labelled=children)
 
 
 # Each system looks at the children of the words that its arcs join. A word in the buffer has right children only in
 # arc-standard-buffer. In arc-eager, s1 and s2 may have heads already, so their own labels count.
 _B1_LEFT = ("lc1(b1)", "lc2(b1)", "lc1(lc1(b1))")
-PAPER = _with_labels(*_children("s1"), *_children("s2"))
-BUFFER = _with_labels(*_children("b1"), *_children("s1"))
-HYBRID = _with_labels(*_children("s1"), *_B1_LEFT, "lc1(s2)", "rc1(s2)", "lc2(s2)")
-EAGER = Positions((*_TOPS, *_children("s1"), *_B1_LEFT, "lc1(s2)", "rc2(s2)", "b4"),
-                  ("s1", "s2", *_children("s1"), *_B1_LEFT, "lc1(s2)"))  # fmt: skip
+PAPER = _tops_and(*_children("s1"), *_children("s2"))
+BUFFER = _tops_and(*_children("b1"), *_children("s1"))
+HYBRID = _tops_and(*_children("s1"), *_B1_LEFT, "lc1(s2)", "rc1(s2)", "lc2(s2)")
+EAGER = Positions(
+    names=(*_TOPS, *_children("s1"), *_B1_LEFT, "lc1(s2)", "rc2(s2)", "b4"),
+    labelled=("s1", "s2", *_children("s1"), *_B1_LEFT, "lc1(s2)"),
+)
 
 
 @inline
 def locate(links: np.ndarray, cells: np.ndarray, state: State, found: np.ndarray) -> None:
     """Fill `found` [18] with the cell at each position."""
-    found[AT_S1], found[AT_B1] = state.stack, state.buffer
+    found[AT_S1] = state.stack
+    found[AT_B1] = state.buffer
     for row in range(POSITIONS - 2):
-        found[links[row, 0]] = follow(cells, found[links[row, 1]], links[row, 2])
+        position = links[row, 0]
+        origin = links[row, 1]
+        link = links[row, 2]
+        found[position] = follow(cells, found[origin], link)
 
 
 @inline
 def extract(links: np.ndarray, label_places: np.ndarray, cells: np.ndarray, state: State, features: np.ndarray) -> None:
     """Fill `features` [30] with 18 tokens, then 12 labels. An empty position gives 0."""
-    locate(links, cells, state, features)
+    locate(links, cells, state, features)  # the first 18 hold cells, until their tokens replace them
     for index in range(LABELLED):
         features[POSITIONS + index] = follow(cells, features[label_places[index]], LABEL)
     for index in range(POSITIONS):

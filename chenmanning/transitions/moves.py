@@ -14,35 +14,51 @@ _ONE_CELL = width(CELL)
 
 @inline
 def legal_moves(system: Tables, cells: np.ndarray, state: State) -> int:
-    """A bit for each legal move; 0 when the parse is over. The bits of `facts` follow the fields of Facts."""
-    s1, s2 = state.stack, follow(cells, state.stack, NEXT)
+    """A bit for each legal move; 0 when the parse is over."""
+    s1 = state.stack
+    s2 = follow(cells, s1, NEXT)
+    b1 = state.buffer
+    b2 = follow(cells, b1, NEXT)
+    s1_word = follow(cells, s1, WORD)
+    s2_word = follow(cells, s2, WORD)
+    # One bit for each field of Facts, in their order. This runs at every step, and the facts are too irregular for the
+    # CPU to predict, so they are packed into an index with no branch.
     facts = (
         (s1 != NULL)
-        | (follow(cells, s1, WORD) != 0) << 1
+        | (s1_word != 0) << 1
         | (follow(cells, s1, LABEL) != 0) << 2
         | (s2 != NULL) << 3
-        | (follow(cells, s2, WORD) != 0) << 4
-        | (state.buffer != NULL) << 5
-        | (follow(cells, state.buffer, NEXT) != NULL) << 6
+        | (s2_word != 0) << 4
+        | (b1 != NULL) << 5
+        | (b2 != NULL) << 6
         | (state.headless == 1) << 7
-        | ((follow(cells, s2, WORD) < follow(cells, s1, WORD)) & (state.swaps > 0)) << 8
+        | ((s2_word < s1_word) & (state.swaps > 0)) << 8
     )
     return signed(system.legal[facts])
+
+
+@inline
+def allows(moves: int, move: int) -> bool:
+    """Whether a move's bit is set among `moves`, such as those from `legal_moves`."""
+    return (moves >> move) & 1 != 0
 
 
 @inline
 def item(cells: np.ndarray, state: State, which: int) -> int:
     """The cell of S2, S1 or B1."""
     s2 = follow(cells, state.stack, NEXT)
-    return s2 if which == S2 else state.stack if which == S1 else state.buffer
+    s1_or_b1 = state.stack if which == S1 else state.buffer
+    return s2 if which == S2 else s1_or_b1
 
 
 @inline
 def arc_of(system: Tables, cells: np.ndarray, state: State, move: int) -> tuple[int, int]:
     """The head and the dependent of the arc that a move would make; the dependent is 0 if it makes none."""
-    head = follow(cells, item(cells, state, system.effects[move, systems.HEAD]), WORD)
-    dependent = follow(cells, item(cells, state, system.effects[move, systems.DEPENDENT]), WORD)
-    return head, dependent * system.effects[move, systems.NEW_ARC]
+    head_cell = item(cells, state, system.effects[move, systems.HEAD])
+    dependent_cell = item(cells, state, system.effects[move, systems.DEPENDENT])
+    head = follow(cells, head_cell, WORD)
+    dependent = follow(cells, dependent_cell, WORD)
+    return head, dependent * system.effects[move, systems.NEW_ARC]  # times 0 or 1, which spares a branch
 
 
 @inline
@@ -50,28 +66,44 @@ def apply(system: Tables, cells: np.ndarray, state: State, move: int, label: int
     """The state after a legal move. It uses MOVE_SPACE from `free` on, for new cells of s2, s1 and b1."""
     effects = system.effects
     s2 = follow(cells, state.stack, NEXT)
+
+    # Copying all three items costs less than asking which of them the move changes.
     store(cells, free + CELL * S2, load(cells, s2, _ONE_CELL))
     store(cells, free + CELL * S1, load(cells, state.stack, _ONE_CELL))
     store(cells, free + CELL * B1, load(cells, state.buffer, _ONE_CELL))
+
     if effects[move, systems.HEAD] != NONE:
+        head = free + CELL * effects[move, systems.HEAD]
         dependent = free + CELL * effects[move, systems.DEPENDENT]
         if effects[move, systems.NEW_ARC]:
             put(cells, dependent, LABEL, label)
-        add_child(cells, free + CELL * effects[move, systems.HEAD], dependent)
+        add_child(cells, head, dependent)
 
     pops = effects[move, systems.POPS]
-    stack = state.stack if pops == 0 else s2 if pops == 1 else follow(cells, s2, NEXT)
+    if pops == 0:
+        stack = state.stack
+    elif pops == 1:
+        stack = s2
+    else:
+        stack = follow(cells, s2, NEXT)
     buffer = follow(cells, state.buffer, NEXT) if effects[move, systems.TAKES_B1] else state.buffer
+
     stack = _push(cells, stack, free, effects[move, systems.PUSH_FIRST])
     stack = _push(cells, stack, free, effects[move, systems.PUSH_SECOND])
     buffer = _push(cells, buffer, free, effects[move, systems.TO_BUFFER])
-    headless, swaps = state.headless + effects[move, systems.HEADLESS], state.swaps + effects[move, systems.SWAPS]
-    return State(stack, buffer, headless, swaps)
+    return State(
+        stack=stack,
+        buffer=buffer,
+        headless=state.headless + effects[move, systems.HEADLESS],
+        swaps=state.swaps + effects[move, systems.SWAPS],
+    )
 
 
 @inline
 def _push(cells: np.ndarray, top: int, free: int, which: int) -> int:
+    """Link the new cell of S2, S1 or B1 in front of `top`, and return the new top."""
     if which == NONE:
         return top
-    put(cells, free + CELL * which, NEXT, top)
-    return free + CELL * which
+    cell = free + CELL * which
+    put(cells, cell, NEXT, top)
+    return cell

@@ -10,7 +10,7 @@ import numpy as np
 
 from chenmanning.native.jit import inline, kernel
 from chenmanning.sentences.heads import NO_HEAD, crossing, projective_order
-from chenmanning.transitions.moves import MOVE_SPACE, apply, arc_of, legal_moves
+from chenmanning.transitions.moves import MOVE_SPACE, allows, apply, arc_of, legal_moves
 from chenmanning.transitions.state import (
     LABEL,
     NEXT,
@@ -23,10 +23,10 @@ from chenmanning.transitions.state import (
     new_cells,
     start,
 )
-from chenmanning.transitions.systems import EXTRA, LEFT, RIGHT, ROOT, SHIFT, Tables
+from chenmanning.transitions.systems import EXTRA, LEFT, MOVES, RIGHT, ROOT, SHIFT, Tables
 
 FREE = NO_HEAD
-STUCK = -1
+STUCK = -1  # in place of a move: none leads to the tree
 
 
 class Gold(NamedTuple):
@@ -41,75 +41,105 @@ class Gold(NamedTuple):
     @classmethod
     def of(cls, heads: np.ndarray, labels: np.ndarray) -> "Gold":
         """From one sentence's heads, which have no flaw and at most one root."""
-        arrays = np.zeros((5, len(heads) + 1), np.int32)
-        arrays[0, 0], arrays[0, 1:], arrays[1, 1:] = FREE, heads, labels
-        arrays[2] = arrays[3] = np.arange(len(heads) + 1)
+        size = len(heads) + 1
+        gold = cls(
+            heads=np.full(size, FREE, np.int32),
+            labels=np.zeros(size, np.int32),
+            order=np.arange(size, dtype=np.int32),
+            component=np.arange(size, dtype=np.int32),
+            pending=np.zeros(size, np.int32),
+        )
+        gold.heads[1:] = heads
+        gold.labels[1:] = labels
         if crossing(heads).any():
-            top = 1 + int(np.argmax(heads == (0 if 0 in heads else FREE)))
-            whole = np.where(heads == FREE, top, heads)
-            whole[top - 1] = 0
-            arrays[2] = projective_order(whole)
+            gold.order[:] = projective_order(_completed(heads))
             if FREE not in heads:
-                arrays[3] = _components(arrays[0].tolist())
-        return cls(*arrays)
+                gold.component[:] = _components(gold.heads.tolist())
+        return gold
 
     @classmethod
     def joined(cls, sentences: list["Gold"]) -> "Gold":
-        return cls(*map(np.concatenate, zip(*sentences, strict=True)))
+        columns = zip(*sentences, strict=True)
+        return cls(*[np.concatenate(column) for column in columns])
 
 
-NO_GOLD = Gold(*np.zeros((5, 0), np.int32))
+NO_GOLD = Gold(*[np.zeros(0, np.int32) for _ in Gold._fields])
+
+
+def _completed(heads: np.ndarray) -> np.ndarray:
+    """A whole tree with these arcs. Free words hang from the root word; if there is none, the first becomes it."""
+    could_be_root = heads == 0 if 0 in heads else heads == FREE
+    root_word = 1 + int(np.argmax(could_be_root))
+    whole = np.where(heads == FREE, root_word, heads)
+    whole[root_word - 1] = 0
+    return whole
 
 
 def _components(heads: list[int]) -> list[int]:
     """The maximal projective components (Nivre, Kuhlmann & Hall 2009): what arc-standard builds before it is stuck."""
     pending = np.bincount(heads[1:], minlength=len(heads)).tolist()
     stack: list[int] = []
-    joined = []
+    attached = []
     for word in range(1, len(heads)):
         stack.append(word)
         while len(stack) > 1:
-            ready = [
-                at for at, other in ((-2, -1), (-1, -2)) if heads[stack[at]] == stack[other] and not pending[stack[at]]
-            ]
-            if not ready:
+            s2, s1 = stack[-2:]
+            if heads[s2] == s1 and not pending[s2]:
+                dependent = stack.pop(-2)
+            elif heads[s1] == s2 and not pending[s1]:
+                dependent = stack.pop()
+            else:
                 break
-            joined.append(stack.pop(ready[0]))
-            pending[stack[-1]] -= 1
+            attached.append(dependent)
+            pending[heads[dependent]] -= 1
+
     component = list(range(len(heads)))
-    for word in reversed(joined):
+    for word in reversed(attached):  # heads come before their dependents
         component[word] = component[heads[word]]
     return component
 
 
 @inline
 def sentence_of(gold: Gold, bounds: np.ndarray, sentence: int) -> Gold:
-    low, high = bounds[sentence] + sentence, bounds[sentence + 1] + sentence + 1
-    heads, labels, order, component, pending = gold
-    return Gold(heads[low:high], labels[low:high], order[low:high], component[low:high], pending[low:high])
+    """One of several joined sentences. `bounds` count only words, and `gold` also has a root for each sentence."""
+    first = bounds[sentence] + sentence
+    end = bounds[sentence + 1] + sentence + 1
+    return Gold(
+        heads=gold.heads[first:end],
+        labels=gold.labels[first:end],
+        order=gold.order[first:end],
+        component=gold.component[first:end],
+        pending=gold.pending[first:end],
+    )
 
 
 @inline
 def count_pending(gold: Gold, cells: np.ndarray, state: State) -> None:
+    """Fill `gold.pending` for this state."""
     for word in range(len(gold.pending)):
         gold.pending[word] = 0
     for cell in (state.stack, state.buffer):
         while cell != NULL:
             head = gold.heads[follow(cells, cell, WORD)]
-            if head != FREE and not follow(cells, cell, LABEL):
+            attached = follow(cells, cell, LABEL) != 0
+            if head != FREE and not attached:
                 gold.pending[head] += 1
             cell = follow(cells, cell, NEXT)
 
 
 @inline
 def _accepts(gold: Gold, head: int, dependent: int) -> bool:
-    return gold.heads[dependent] == head or (gold.heads[dependent] == FREE and (head != 0 or gold.pending[0] == 0))
+    """Whether the tree may have this arc."""
+    if gold.heads[dependent] == FREE:
+        return head != 0 or gold.pending[0] == 0  # it may not take the place of the given root word
+    return gold.heads[dependent] == head
 
 
 @inline
 def _links_deeper(gold: Gold, cells: np.ndarray, state: State) -> bool:
     """Whether b1 has a gold arc with something under s1."""
-    b1, cell = follow(cells, state.buffer, WORD), follow(cells, state.stack, NEXT)
+    b1 = follow(cells, state.buffer, WORD)
+    cell = follow(cells, state.stack, NEXT)
     while cell != NULL:
         word = follow(cells, cell, WORD)
         if gold.heads[word] == b1 or gold.heads[b1] == word or gold.heads[b1] == 0:
@@ -122,29 +152,42 @@ def _links_deeper(gold: Gold, cells: np.ndarray, state: State) -> bool:
 def next_move(system: Tables, gold: Gold, cells: np.ndarray, state: State, may_swap: bool) -> int:
     """The "shortest stack" choice: an arc if one is ready, else `reduce` or `swap` if it is due, else `shift`."""
     legal = legal_moves(system, cells, state)
-    s1, b1 = follow(cells, state.stack, WORD), follow(cells, state.buffer, WORD)
     if system.reduces:
-        s1_blocks = state.buffer == NULL or _links_deeper(gold, cells, state)
-        if gold.heads[b1] == FREE and legal >> EXTRA & 1 and gold.pending[s1] == 0:
-            return EXTRA  # a free b1 may be the last word that can take the headless words under s1
-        if legal >> LEFT & 1 and _accepts(gold, b1, s1) and gold.pending[s1] == 0:
-            return LEFT
-        move = RIGHT if s1 else ROOT
-        if legal >> move & 1 and _accepts(gold, s1, b1) and not s1_blocks:
-            return move
-        if s1_blocks or not legal >> SHIFT & 1:
-            return EXTRA if legal >> EXTRA & 1 and gold.pending[s1] == 0 else STUCK
-        return SHIFT
+        return _next_eager_move(gold, cells, state, legal)
+
+    # In the other systems a dependent leaves with its arc, so it must have all its own dependents first.
     for move in (LEFT, RIGHT, ROOT):
         head, dependent = arc_of(system, cells, state, move)
-        if legal >> move & 1 and _accepts(gold, head, dependent) and gold.pending[dependent] == 0:
+        if allows(legal, move) and _accepts(gold, head, dependent) and gold.pending[dependent] == 0:
             return move
-    if may_swap and legal >> EXTRA & 1:
+    if may_swap and allows(legal, EXTRA):
+        s1 = follow(cells, state.stack, WORD)
         s2 = follow(cells, follow(cells, state.stack, NEXT), WORD)
+        b1 = follow(cells, state.buffer, WORD)
         # The lazy oracle waits until s1's component is whole, which saves most swaps.
         if gold.order[s1] < gold.order[s2] and gold.component[s1] != gold.component[b1]:
             return EXTRA
-    return SHIFT if legal >> SHIFT & 1 else STUCK
+    return SHIFT if allows(legal, SHIFT) else STUCK
+
+
+@inline
+def _next_eager_move(gold: Gold, cells: np.ndarray, state: State, legal: int) -> int:
+    s1 = follow(cells, state.stack, WORD)
+    b1 = follow(cells, state.buffer, WORD)
+    s1_is_complete = gold.pending[s1] == 0
+    s1_must_go = state.buffer == NULL or _links_deeper(gold, cells, state)
+    can_reduce = allows(legal, EXTRA) and s1_is_complete
+
+    if can_reduce and gold.heads[b1] == FREE:
+        return EXTRA  # a free b1 may be the last word that can take the headless words under s1
+    if allows(legal, LEFT) and _accepts(gold, b1, s1) and s1_is_complete:
+        return LEFT
+    right = ROOT if s1 == 0 else RIGHT
+    if allows(legal, right) and _accepts(gold, s1, b1) and not s1_must_go:
+        return right
+    if allows(legal, SHIFT) and not s1_must_go:
+        return SHIFT
+    return EXTRA if can_reduce else STUCK
 
 
 @kernel
@@ -161,10 +204,13 @@ def run(
         head, dependent = arc_of(system, cells, state, move)
         if dependent and gold.heads[dependent] == head:
             gold.pending[head] -= 1
-        path[steps, 0], path[steps, 1] = move, gold.labels[dependent]
-        state = apply(system, cells, state, move, ROOT_LABEL, free + steps * MOVE_SPACE)
+        path[steps, 0] = move
+        path[steps, 1] = gold.labels[dependent]
+        state = apply(system, cells, state, move, label=ROOT_LABEL, free=free + steps * MOVE_SPACE)
         steps += 1
-    return steps if gold.heads[follow(cells, state.stack, WORD)] <= 0 else STUCK
+    # Without a root on the stack, the word that is left becomes the root word, so it must not want a head.
+    last_word = follow(cells, state.stack, WORD)
+    return STUCK if gold.heads[last_word] > 0 else steps
 
 
 def oracle_moves(system: Tables, gold: Gold) -> np.ndarray | None:
@@ -172,14 +218,14 @@ def oracle_moves(system: Tables, gold: Gold) -> np.ndarray | None:
     words = len(gold.heads) - 1
     moves = most_moves(words, system.swaps)
     path = np.empty((moves, 2), np.int32)
-    steps = _run_from_start(system, gold, new_cells(words, moves), np.zeros(words, np.uint32), path)
+    steps = _run_from_start(system, gold, cells=new_cells(words, moves), tokens=np.zeros(words, np.uint32), path=path)
     return None if steps == STUCK else path[:steps]
 
 
 @kernel
 def _run_from_start(system: Tables, gold: Gold, cells: np.ndarray, tokens: np.ndarray, path: np.ndarray) -> int:
     state, free = start(cells, tokens, system.rooted)
-    return run(system, gold, cells, state, free, system.swaps, path)
+    return run(system, gold, cells, state, free=free, may_swap=system.swaps, path=path)
 
 
 @kernel
@@ -188,14 +234,19 @@ def compatible_moves(system: Tables, gold: Gold, cells: np.ndarray, state: State
 
     It takes time linear in the sentence, and room for a whole parse from `free` on.
     """
-    legal, moves = legal_moves(system, cells, state), 0
-    for move in range(EXTRA + 1):
+    legal = legal_moves(system, cells, state)
+    compatible = 0
+    for move in range(MOVES):
+        if not allows(legal, move):
+            continue
         head, dependent = arc_of(system, cells, state, move)
-        if legal >> move & 1 and (dependent == 0 or gold.heads[dependent] == head or gold.heads[dependent] == FREE):
-            after = apply(system, cells, state, move, ROOT_LABEL, free)
-            # The projective order suits just one way to complete the tree, so first try to do without it.
-            for attempt in range(1 + system.swaps):
-                if run(system, gold, cells, after, free + MOVE_SPACE, attempt == 1, path) != STUCK:
-                    moves |= 1 << move
-                    break
-    return moves
+        if dependent and gold.heads[dependent] != head and gold.heads[dependent] != FREE:
+            continue
+        after = apply(system, cells, state, move, label=ROOT_LABEL, free=free)
+        # The projective order suits just one way to complete the tree, so first try to do without it.
+        steps = run(system, gold, cells, after, free=free + MOVE_SPACE, may_swap=False, path=path)
+        if steps == STUCK and system.swaps:
+            steps = run(system, gold, cells, after, free=free + MOVE_SPACE, may_swap=True, path=path)
+        if steps != STUCK:
+            compatible |= 1 << move
+    return compatible

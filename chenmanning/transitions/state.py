@@ -13,20 +13,25 @@ import numpy as np
 
 from chenmanning.native.jit import inline, signed
 
+# The fields of a cell.
 WORD = 0  # place in the sentence, from 1; the root has 0
 TOKEN = 1  # what the network knows the word by
 LABEL = 2  # of the arc from the word's head; 0 while it has none
 NEXT = 3  # the cell below it on the stack, or behind it in the buffer
 LC1, LC2, RC1, RC2 = 4, 5, 6, 7  # the two leftmost left children, and the two rightmost right children
-CELL = 8
-CELLS_PER_MOVE = 3
+CELL = 8  # fields in a cell
+CELLS_PER_MOVE = 3  # a move writes new cells for s2, s1 and b1
 
 NULL = 0
-NULL_TOKEN, ROOT_TOKEN = 0, 1
+_ROOT_CELL = CELL
+_FIRST_WORD_CELL = 2 * CELL
+NULL_TOKEN = 0
+ROOT_TOKEN = 1
 ROOT_LABEL = 1
 
 # A cap on swaps keeps parsing linear. This one is enough for every tree of up to 16 words.
-SWAPS_PER_WORD, SPARE_SWAPS = 2, 100
+SWAPS_PER_WORD = 2
+SPARE_SWAPS = 100
 
 
 class State(NamedTuple):
@@ -38,27 +43,34 @@ class State(NamedTuple):
 
 def most_moves(words: int, swaps: bool) -> int:
     """No parse is longer: two moves a word, and each swap with the shift that undoes it."""
-    return 2 * words + 2 * swaps * (SWAPS_PER_WORD * words + SPARE_SWAPS)
+    most_swaps = SWAPS_PER_WORD * words + SPARE_SWAPS if swaps else 0
+    return 2 * words + 2 * most_swaps
 
 
 def new_cells(words: int, moves: int) -> np.ndarray:
-    """Room for a sentence and some moves."""
-    return np.empty(CELL * (words + 2 + CELLS_PER_MOVE * moves), np.uint32)
+    """Room for NULL, the root, a sentence and some moves."""
+    return np.empty(_FIRST_WORD_CELL + CELL * (words + CELLS_PER_MOVE * moves), np.uint32)
 
 
 @inline
 def start(cells: np.ndarray, tokens: np.ndarray, rooted: bool) -> tuple[State, int]:
     """The first state of a sentence, and the first free cell."""
-    free = CELL * (len(tokens) + 2)
+    free = _FIRST_WORD_CELL + CELL * len(tokens)
     for field in range(free):
         cells[field] = 0
-    cells[CELL + TOKEN] = ROOT_TOKEN
+    cells[_ROOT_CELL + TOKEN] = ROOT_TOKEN
     for index in range(len(tokens)):
-        cell = CELL * (index + 2)
-        cells[cell + WORD], cells[cell + TOKEN], cells[cell + NEXT] = index + 1, tokens[index], cell + CELL
-    cells[free - CELL + NEXT] = NULL
+        cell = _FIRST_WORD_CELL + CELL * index
+        cells[cell + WORD] = index + 1
+        cells[cell + TOKEN] = tokens[index]
+        cells[cell + NEXT] = cell + CELL
+    last_cell = free - CELL
+    cells[last_cell + NEXT] = NULL
+
+    stack = _ROOT_CELL if rooted else NULL
+    headless = 1 if rooted else 0
     swaps = SWAPS_PER_WORD * len(tokens) + SPARE_SWAPS
-    return State(CELL if rooted else NULL, 2 * CELL, 1 if rooted else 0, swaps), free
+    return State(stack=stack, buffer=_FIRST_WORD_CELL, headless=headless, swaps=swaps), free
 
 
 @inline
@@ -76,12 +88,14 @@ def put(cells: np.ndarray, cell: int, field: int, value: int) -> None:
 def add_child(cells: np.ndarray, head: int, child: int) -> None:
     """Enter `child` among the outermost children of `head`, a new cell. It replaces an older cell of the same word."""
     word = follow(cells, child, WORD)
-    outward = 1 if word > follow(cells, head, WORD) else -1
-    side = RC1 if outward > 0 else LC1
-    first, second = follow(cells, head, side), follow(cells, head, side + 1)
-    beyond_first = outward * (word - follow(cells, first, WORD))
-    if (first == NULL) | (beyond_first >= 0):
-        put(cells, head, side, child)
-        put(cells, head, side + 1, first if beyond_first else second)
+    outward = 1 if word > follow(cells, head, WORD) else -1  # with this sign, one rule serves both sides
+    first_field = RC1 if outward > 0 else LC1
+    second_field = first_field + 1
+    first = follow(cells, head, first_field)
+    second = follow(cells, head, second_field)
+    beyond_first = outward * (word - follow(cells, first, WORD))  # 0 if it is the same word
+    if (first == NULL) | (beyond_first >= 0):  # `or` would be one more branch for the CPU to mispredict
+        put(cells, head, first_field, child)
+        put(cells, head, second_field, first if beyond_first else second)
     elif second == NULL or outward * (word - follow(cells, second, WORD)) > 0:
-        put(cells, head, side + 1, child)
+        put(cells, head, second_field, child)

@@ -26,7 +26,7 @@ class Facts(NamedTuple):
 
     s1: bool  # there is an s1, perhaps the root
     s1_word: bool  # and it is not the root
-    s1_attached: bool
+    s1_attached: bool  # it has its head
     s2: bool
     s2_word: bool
     b1: bool
@@ -36,10 +36,12 @@ class Facts(NamedTuple):
 
 
 class Move(NamedTuple):
+    """A move takes some of S2, S1 and B1 away, may join two of them by an arc, and puts some back."""
+
     name: str
     legal: Callable[[Facts], bool]
     takes: tuple[int, ...]  # off the stack and the buffer
-    to_stack: tuple[int, ...] = ()
+    to_stack: tuple[int, ...] = ()  # in the order that they are pushed
     to_buffer: int = NONE
     head: int = NONE
     dependent: int = NONE
@@ -55,30 +57,108 @@ class System(NamedTuple):
 
 
 _STANDARD = {
-    SHIFT: Move("shift", lambda f: f.b1, (B1,), (B1,)),
-    LEFT: Move("left", lambda f: f.s2_word, (S2, S1), (S1,), head=S1, dependent=S2),
-    RIGHT: Move("right", lambda f: f.s2_word, (S2, S1), (S2,), head=S2, dependent=S1),
-    ROOT: Move("right", lambda f: f.s2 and not f.s2_word and not f.b1, (S2, S1), (S2,), head=S2, dependent=S1),
+    SHIFT: Move("shift", legal=lambda facts: facts.b1, takes=(B1,), to_stack=(B1,)),
+    LEFT: Move("left", legal=lambda facts: facts.s2_word, takes=(S2, S1), to_stack=(S1,), head=S1, dependent=S2),
+    RIGHT: Move("right", legal=lambda facts: facts.s2_word, takes=(S2, S1), to_stack=(S2,), head=S2, dependent=S1),
+    ROOT: Move(
+        "right",
+        legal=lambda facts: facts.s2 and not facts.s2_word and not facts.b1,
+        takes=(S2, S1),
+        to_stack=(S2,),
+        head=S2,
+        dependent=S1,
+    ),
 }
-_SWAP = Move("swap", lambda f: f.s2_word and f.may_swap, (S2, S1), (S1,), S2, swaps=-1)
-_LEFT_FROM_BUFFER = Move("left", lambda f: f.s1_word and f.b1, (S1, B1), (), B1, head=B1, dependent=S1)
+
+_SWAP = Move(
+    "swap",
+    legal=lambda facts: facts.s2_word and facts.may_swap,
+    takes=(S2, S1),
+    to_stack=(S1,),
+    to_buffer=S2,
+    swaps=-1,
+)
+
+_LEFT_FROM_BUFFER = Move(
+    "left",
+    legal=lambda facts: facts.s1_word and facts.b1,
+    takes=(S1, B1),
+    to_buffer=B1,
+    head=B1,
+    dependent=S1,
+)
 
 # The last word stays in the buffer until the stack is used up.
 _BUFFER = {
-    SHIFT: Move("shift", lambda f: f.b2 or (f.b1 and not f.s1), (B1,), (B1,)),
+    SHIFT: Move(
+        "shift",
+        legal=lambda facts: facts.b2 or (facts.b1 and not facts.s1),
+        takes=(B1,),
+        to_stack=(B1,),
+    ),
     LEFT: _LEFT_FROM_BUFFER,
-    RIGHT: Move("right", lambda f: f.s1_word and f.b1, (S1, B1), (), S1, head=S1, dependent=B1),
-    ROOT: Move("right", lambda f: f.s1 and not f.s1_word and f.b1 and not f.b2, (S1, B1), (), S1, S1, B1),
+    RIGHT: Move(
+        "right",
+        legal=lambda facts: facts.s1_word and facts.b1,
+        takes=(S1, B1),
+        to_buffer=S1,
+        head=S1,
+        dependent=B1,
+    ),
+    ROOT: Move(
+        "right",
+        legal=lambda facts: facts.s1 and not facts.s1_word and facts.b1 and not facts.b2,
+        takes=(S1, B1),
+        to_buffer=S1,
+        head=S1,
+        dependent=B1,
+    ),
 }
 
 # Two rules keep arc-eager from ending in a forest. The last word leaves the buffer only when no other word needs it
 # for a head, and the root's one dependent stays on the stack until the buffer is empty.
 _EAGER = {
-    SHIFT: Move("shift", lambda f: f.b2 or (f.b1 and not f.s1), (B1,), (B1,), headless=1),
-    LEFT: _LEFT_FROM_BUFFER._replace(legal=lambda f: f.s1_word and f.b1 and not f.s1_attached, headless=-1),
-    RIGHT: Move("right", lambda f: f.s1_word and (f.b2 or (f.b1 and f.one_headless)), (S1, B1), (S1, B1), NONE, S1, B1),
-    ROOT: Move("right", lambda f: f.s1 and not f.s1_word and f.b1, (S1, B1), (S1, B1), NONE, S1, B1),
-    EXTRA: Move("reduce", lambda f: f.s1_attached and (f.s2_word or not f.b1), (S2, S1), (S2,), NONE, S2, S1, False),
+    SHIFT: Move(
+        "shift",
+        legal=lambda facts: facts.b2 or (facts.b1 and not facts.s1),
+        takes=(B1,),
+        to_stack=(B1,),
+        headless=1,
+    ),
+    LEFT: Move(
+        "left",
+        legal=lambda facts: facts.s1_word and facts.b1 and not facts.s1_attached,
+        takes=(S1, B1),
+        to_buffer=B1,
+        head=B1,
+        dependent=S1,
+        headless=-1,
+    ),
+    RIGHT: Move(
+        "right",
+        legal=lambda facts: facts.s1_word and (facts.b2 or (facts.b1 and facts.one_headless)),
+        takes=(S1, B1),
+        to_stack=(S1, B1),
+        head=S1,
+        dependent=B1,
+    ),
+    ROOT: Move(
+        "right",
+        legal=lambda facts: facts.s1 and not facts.s1_word and facts.b1,
+        takes=(S1, B1),
+        to_stack=(S1, B1),
+        head=S1,
+        dependent=B1,
+    ),
+    EXTRA: Move(
+        "reduce",
+        legal=lambda facts: facts.s1_attached and (facts.s2_word or not facts.b1),
+        takes=(S2, S1),
+        to_stack=(S2,),
+        head=S2,
+        dependent=S1,
+        new_arc=False,
+    ),
 }
 
 SYSTEMS = {
@@ -91,7 +171,17 @@ SYSTEMS = {
 }
 
 # The columns of Tables.effects.
-POPS, TAKES_B1, PUSH_FIRST, PUSH_SECOND, TO_BUFFER, HEAD, DEPENDENT, NEW_ARC, HEADLESS, SWAPS = range(10)
+POPS = 0  # how many items leave the stack
+TAKES_B1 = 1  # 0 or 1
+PUSH_FIRST = 2  # this and the next four are S2, S1, B1 or NONE
+PUSH_SECOND = 3
+TO_BUFFER = 4
+HEAD = 5
+DEPENDENT = 6
+NEW_ARC = 7  # 0 or 1
+HEADLESS = 8
+SWAPS = 9
+_EFFECTS = 10
 
 
 class Tables(NamedTuple):
@@ -99,32 +189,54 @@ class Tables(NamedTuple):
 
     legal: np.ndarray  # uint8 [2 ** facts]: bit m is set if move m is legal
     effects: np.ndarray  # int8 [MOVES, 10]
-    links: np.ndarray
+    links: np.ndarray  # see Positions
     label_places: np.ndarray
     rooted: bool
-    reduces: bool
-    swaps: bool
+    reduces: bool  # EXTRA is `reduce`
+    swaps: bool  # EXTRA is `swap`
 
 
 @cache
 def tables(name: str) -> Tables:
-    moves, positions, rooted = SYSTEMS[name]
-    count = len(Facts._fields)
-    cases = [Facts(*[bool(bits >> index & 1) for index in range(count)]) for bits in range(1 << count)]
-    legal = [sum(1 << number for number, move in moves.items() if move.legal(facts)) for facts in cases]
-    effects = np.zeros((MOVES, 10), np.int8)
+    system = SYSTEMS[name]
+    extra = system.moves[EXTRA].name if EXTRA in system.moves else None
+    return Tables(
+        legal=_legal_table(system.moves),
+        effects=_effects_table(system.moves),
+        links=system.positions.links(),
+        label_places=system.positions.label_places(),
+        rooted=system.rooted,
+        reduces=extra == "reduce",
+        swaps=extra == "swap",
+    )
+
+
+def _legal_table(moves: dict[int, Move]) -> np.ndarray:
+    """The legal moves under every combination of facts. Bit i of an index is field i of Facts."""
+    fields = len(Facts._fields)
+    table = []
+    for index in range(2**fields):
+        facts = Facts(*[bool((index >> field) & 1) for field in range(fields)])
+        legal = 0
+        for number, move in moves.items():
+            if move.legal(facts):
+                legal |= 1 << number
+        table.append(legal)
+    return np.array(table, np.uint8)
+
+
+def _effects_table(moves: dict[int, Move]) -> np.ndarray:
+    table = np.zeros((MOVES, _EFFECTS), np.int8)
     for number, move in moves.items():
-        effects[number] = (
-            (S1 in move.takes) + (S2 in move.takes),
-            B1 in move.takes,
-            *(*move.to_stack, NONE, NONE)[:2],
-            move.to_buffer,
-            move.head,
-            move.dependent,
-            move.new_arc and move.head != NONE,
-            move.headless,
-            move.swaps,
-        )
-    extra = moves[EXTRA].name if EXTRA in moves else ""
-    links, places = positions.links(), positions.label_places()
-    return Tables(np.array(legal, np.uint8), effects, links, places, rooted, extra == "reduce", extra == "swap")
+        row = table[number]
+        row[POPS] = len({S1, S2}.intersection(move.takes))
+        row[TAKES_B1] = B1 in move.takes
+        row[PUSH_FIRST] = move.to_stack[0] if move.to_stack else NONE
+        row[PUSH_SECOND] = move.to_stack[1] if len(move.to_stack) > 1 else NONE
+        row[TO_BUFFER] = move.to_buffer
+        row[HEAD] = move.head
+        row[DEPENDENT] = move.dependent
+        row[NEW_ARC] = move.new_arc and move.head != NONE
+        row[HEADLESS] = move.headless
+        row[SWAPS] = move.swaps
+    return table

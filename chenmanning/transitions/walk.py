@@ -7,11 +7,13 @@ import numpy as np
 
 from chenmanning.native.jit import callable_from_python
 from chenmanning.transitions import features, moves, state
-from chenmanning.transitions.state import NEXT, ROOT_LABEL, WORD, State
+from chenmanning.transitions.state import NEXT, NULL, ROOT_LABEL, WORD, State
 from chenmanning.transitions.systems import MOVES, SYSTEMS, tables
 
-_start, _locate = callable_from_python(state.start), callable_from_python(features.locate)
-_legal_moves, _arc_of = callable_from_python(moves.legal_moves), callable_from_python(moves.arc_of)
+_start = callable_from_python(state.start)
+_locate = callable_from_python(features.locate)
+_legal_moves = callable_from_python(moves.legal_moves)
+_arc_of = callable_from_python(moves.arc_of)
 _apply = callable_from_python(moves.apply)
 
 
@@ -20,7 +22,7 @@ class Configuration:
     """A state and the arcs made so far. `after` leaves it as it is, so a search can branch from it."""
 
     system: str
-    size: int
+    size: int  # in words
     cells: np.ndarray
     state: State
     arcs: tuple[tuple[int, int, int], ...] = ()  # head, dependent and label
@@ -28,14 +30,16 @@ class Configuration:
     @classmethod
     def initial(cls, system: str, tokens: np.ndarray | int) -> "Configuration":
         """For a sentence's tokens, or just its number of words."""
-        tokens = np.zeros(tokens, np.uint32) if isinstance(tokens, int) else tokens
-        cells = state.new_cells(len(tokens), 0)
-        return cls(system, len(tokens), cells, _start(cells, tokens, SYSTEMS[system].rooted)[0])
+        if isinstance(tokens, int):
+            tokens = np.zeros(tokens, np.uint32)
+        cells = state.new_cells(len(tokens), moves=0)
+        first_state, _ = _start(cells, tokens, SYSTEMS[system].rooted)
+        return cls(system=system, size=len(tokens), cells=cells, state=first_state)
 
     @property
     def legal(self) -> list[int]:
         bits = _legal_moves(tables(self.system), self.cells, self.state)
-        return [move for move in range(MOVES) if bits >> move & 1]
+        return [move for move in range(MOVES) if (bits >> move) & 1]
 
     def arc(self, move: int) -> tuple[int, int] | None:
         """The head and the dependent that a move would join."""
@@ -45,9 +49,14 @@ class Configuration:
     def after(self, move: int, label: int = ROOT_LABEL) -> "Configuration":
         if move not in self.legal:
             raise ValueError(f"move {move} is not legal here")
-        cells, arc = self.with_room(1), self.arc(move)
-        new = _apply(tables(self.system), cells, self.state, move, label, len(self.cells))
-        return replace(self, cells=cells, state=new, arcs=(*self.arcs, (*arc, label)) if arc else self.arcs)
+        arcs = self.arcs
+        arc = self.arc(move)
+        if arc:
+            head, dependent = arc
+            arcs += ((head, dependent, label),)
+        cells = self.with_room(1)
+        next_state = _apply(tables(self.system), cells, self.state, move, label, free=len(self.cells))
+        return replace(self, cells=cells, state=next_state, arcs=arcs)
 
     def with_room(self, count: int) -> np.ndarray:
         """A copy of the cells with room for more moves after them."""
@@ -74,9 +83,10 @@ class Configuration:
         found = np.zeros(features.POSITIONS, np.uint32)
         _locate(tables(self.system).links, self.cells, self.state, found)
         names = SYSTEMS[self.system].positions.names
-        return {name: int(self.cells[cell + WORD]) if cell else None for name, cell in zip(names, found, strict=True)}
+        words = [None if cell == NULL else int(self.cells[cell + WORD]) for cell in found]
+        return dict(zip(names, words, strict=True))
 
     def _words(self, cell: int) -> Iterator[int]:
-        while cell:
+        while cell != NULL:
             yield int(self.cells[cell + WORD])
             cell = self.cells[cell + NEXT]
