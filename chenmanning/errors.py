@@ -21,4 +21,6 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
     names = list(known)
     nearest = get_close_matches(name, names, n=1)
-    return f"did you mean {nearest[0]}?" if nearest else f"use one of: {', '.join(names)}"
+    if nearest:
+        return f"did you mean {nearest[0]}?"
+    return f"use one of: {', '.join(names)}"

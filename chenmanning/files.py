@@ -12,7 +12,7 @@ from typing import BinaryIO, cast
 from chenmanning.errors import InputError
 
 PathLike = str | os.PathLike[str]
-STANDARD = "-"
+STANDARD = "-"  # in place of a path: standard input or output
 
 
 def display_name(path: PathLike) -> str:
@@ -50,7 +50,8 @@ def replacing(path: PathLike, pack: bool = True) -> Iterator[BinaryIO]:
     try:
         with _staged(Path(path)) as stream:
             if pack and os.fspath(path).endswith(".gz"):
-                with gzip.GzipFile("", "wb", compresslevel=1, fileobj=stream, mtime=0) as packed:
+                # With no name or time in its header, the same content always gives the same bytes.
+                with gzip.GzipFile(filename="", mode="wb", compresslevel=1, fileobj=stream, mtime=0) as packed:
                     yield cast(BinaryIO, packed)
             else:
                 yield stream
@@ -65,7 +66,9 @@ def replacing(path: PathLike, pack: bool = True) -> Iterator[BinaryIO]:
 @contextmanager
 def _staged(path: Path) -> Iterator[BinaryIO]:
     # A device, a named pipe, or a name for a descriptor that the shell has opened must not be renamed over.
-    if (path.exists() and not path.is_file()) or str(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/")):
+    is_special = path.exists() and not path.is_file()
+    is_descriptor = str(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/"))
+    if is_special or is_descriptor:
         with open(path, "ab") as stream:
             yield stream
         return

@@ -17,8 +17,9 @@ from chenmanning.errors import InputError, UsageError
 from chenmanning.files import STANDARD, PathLike, display_name, opened, replacing
 from chenmanning.model.storage import AnyModel, load_model
 from chenmanning.model.tag_check import SAMPLE, tag_warning
-from chenmanning.runtime.jobs import Job, cores, in_order, plan
+from chenmanning.runtime.jobs import Job, plan
 from chenmanning.runtime.skipping import Skips
+from chenmanning.runtime.threads import cores, in_order
 from chenmanning.text.jsonl import as_json_lines, wants_jsonl
 from chenmanning.text.passage import Passage
 from chenmanning.text.reading import NO_TOKENIZER, Reader

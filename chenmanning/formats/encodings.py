@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import itertools
 import zlib
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
@@ -13,30 +14,37 @@ from chenmanning.files import PathLike, display_name, opened
 
 GZIP = b"\x1f\x8b"
 LINE_LIMIT = 16 << 20
-_MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it goes first
+_BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it goes first
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_SNIFF = 4096
+_SNIFF = 4096  # bytes that are looked at to tell the encoding
 
 
 class _Joined(io.RawIOBase):
     """A stream of `start`, then of whatever `more` returns. It lets a pipe be looked at before it is read."""
 
     def __init__(self, start: bytes, more: Callable[[int], bytes]) -> None:
-        self._held, self._more = memoryview(start), more
+        self._held = memoryview(start)
+        self._more = more
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
-        self._held = self._held or memoryview(self._more(len(buffer)))
+        if not self._held:
+            self._held = memoryview(self._more(len(buffer)))
         size = min(len(buffer), len(self._held))
-        buffer[:size], self._held = self._held[:size], self._held[size:]
+        buffer[:size] = self._held[:size]
+        self._held = self._held[size:]
         return size
+
+
+def _joined_stream(start: bytes, more: Callable[[int], bytes]) -> BinaryIO:
+    return cast(BinaryIO, io.BufferedReader(_Joined(start, more)))
 
 
 def look(stream: BinaryIO, size: int = _SNIFF) -> tuple[bytes, BinaryIO]:
@@ -45,8 +53,9 @@ def look(stream: BinaryIO, size: int = _SNIFF) -> tuple[bytes, BinaryIO]:
     if not isinstance(stream, gzip.GzipFile) and stream.seekable():
         stream.seek(-len(start), io.SEEK_CUR)
         return start, stream
-    more = stream.read if len(start) == size else lambda _: b""  # a terminal would wait for a second Ctrl-D
-    return start, cast(BinaryIO, io.BufferedReader(_Joined(start, more)))
+    if len(start) < size:  # the stream has ended, and a terminal that is read again would wait for a second Ctrl-D
+        return start, _joined_stream(start, more=lambda _: b"")
+    return start, _joined_stream(start, more=stream.read)
 
 
 def _encoding(start: bytes, named: str | None) -> str:
@@ -55,10 +64,16 @@ def _encoding(start: bytes, named: str | None) -> str:
         b"\0\0\0\0".decode(named or "utf-8")
     except (LookupError, UnicodeError):
         raise UsageError(f"unknown encoding {named!r}; give one such as utf-8, cp1252, latin-2 or shift-jis") from None
-    marked = (encoding for mark, encoding in _MARKS.items() if start.startswith(mark))
-    zeros = start[0::2].count(0), start[1::2].count(0)
-    guessed = "utf-8" if 8 * max(zeros) <= len(start) else "utf-16-be" if zeros[0] > zeros[1] else "utf-16-le"
-    return next(marked, codecs.lookup(named or guessed).name)
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    if named:
+        return codecs.lookup(named).name
+    even_zeros = start[0::2].count(0)
+    odd_zeros = start[1::2].count(0)
+    if max(even_zeros, odd_zeros) <= len(start) / 8:
+        return "utf-8"
+    return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
 
 
 def as_utf8(stream: BinaryIO, encoding: str | None = None) -> BinaryIO:
@@ -68,12 +83,15 @@ def as_utf8(stream: BinaryIO, encoding: str | None = None) -> BinaryIO:
         start, stream = look(cast(BinaryIO, gzip.GzipFile(fileobj=stream)))
     encoding = _encoding(start, encoding)
     if encoding.startswith("utf-8"):
-        stream.read(len(codecs.BOM_UTF8) * start.startswith(codecs.BOM_UTF8))
+        if start.startswith(codecs.BOM_UTF8):
+            stream.read(len(codecs.BOM_UTF8))
         return stream
-    text = io.TextIOWrapper(stream, encoding, "surrogateescape", newline="")
-    return cast(
-        BinaryIO, io.BufferedReader(_Joined(b"", lambda size: text.read(size).encode(errors="surrogateescape")))
-    )
+    text = io.TextIOWrapper(stream, encoding=encoding, errors="surrogateescape", newline="")
+
+    def read_as_utf8(size: int) -> bytes:
+        return text.read(size).encode(errors="surrogateescape")
+
+    return _joined_stream(b"", more=read_as_utf8)
 
 
 @contextmanager
@@ -95,8 +113,12 @@ def read_lines(
     """The numbered lines, without their ends, of a text file that is no treebank. `lenient` replaces bad bytes."""
     name = display_name(path)
     with opened(path) as stream, read_errors(name):
-        text = io.TextIOWrapper(as_utf8(stream, encoding), "utf-8", "replace" if lenient else "surrogateescape")
-        for number, line in enumerate(iter(lambda: text.readline(LINE_LIMIT), ""), 1):
+        errors = "replace" if lenient else "surrogateescape"
+        text = io.TextIOWrapper(as_utf8(stream, encoding), encoding="utf-8", errors=errors)
+        for number in itertools.count(1):
+            line = text.readline(LINE_LIMIT)
+            if not line:
+                return
             if len(line) == LINE_LIMIT:
                 raise InputError(
                     f"{name}:{number}: this line is over {LINE_LIMIT >> 20} MB; check that it is the right file"
@@ -110,7 +132,8 @@ def read_lines(
 
 def read_text(path: PathLike, limit: int = 1 << 20) -> str:
     """A small file, such as a config or a grammar."""
-    lines, size = [], 0
+    lines = []
+    size = 0
     for _, line in read_lines(path):
         lines.append(line + "\n")
         size += len(lines[-1])

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import closing
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,80 +18,48 @@ from chenmanning.model.validation import MAX_HIDDEN, validated
 from chenmanning.model.vocabulary import SPECIAL_TAGS, SPECIAL_WORDS, Features, Vocabulary
 from chenmanning.transitions.features import LABELLED, PAPER, POSITIONS
 from chenmanning.transitions.state import ROOT_LABEL
-from chenmanning.transitions.systems import MOVES, RIGHT, ROOT, SHIFT
+from chenmanning.transitions.systems import LEFT, MOVES, RIGHT, ROOT, SHIFT
 
 log = logging.getLogger(__name__)
+
+_FEATURES = 2 * POSITIONS + LABELLED  # 18 words, 18 tags and 12 labels, in that order
 _THEIR_POSITIONS = ("s3", "s2", "s1", "b1", "b2", "b3", *PAPER.labelled)
-_THEIR_SPECIALS = ["-UNKNOWN-", "-NULL-", "-ROOT-"]
-_SIZES = ("dict", "pos", "label", "embeddingSize", "hiddenSize", "numTokens")
+_THEIR_SPECIALS = ["-UNKNOWN-", "-NULL-", "-ROOT-"]  # their lists of words and of tags start with these
+_UNKNOWN, _NULL, _ROOT, _FIRST_ORDINARY = range(4)
 _UPOS = {
-    "ADJ",
-    "ADP",
-    "ADV",
-    "AUX",
-    "CCONJ",
-    "CONJ",
-    "DET",
-    "INTJ",
-    "NOUN",
-    "NUM",
-    "PART",
-    "PRON",
-    "PROPN",
-    "PUNCT",
-    "SCONJ",
-    "SYM",
-    "VERB",
-    "X",
-}
+    "ADJ", "ADP", "ADV", "AUX", "CCONJ", "CONJ", "DET", "INTJ", "NOUN",
+    "NUM", "PART", "PRON", "PROPN", "PUNCT", "SCONJ", "SYM", "VERB", "X",
+}  # fmt: skip
+
+
+class _Sizes(NamedTuple):
+    words: int
+    tags: int
+    labels: int
+    embedding: int
+    hidden: int
+
+
+class _Embeddings(NamedTuple):
+    names: list[str]
+    rows: np.ndarray  # [names, embedding size]
+
+
+class _TheirModel(NamedTuple):
+    words: _Embeddings
+    tags: _Embeddings
+    labels: _Embeddings  # NULL, then the root's label, then the others
+    first_layer: np.ndarray  # W1: [48, embedding size, H]
+    hidden_bias: np.ndarray  # b1: [H]
+    output_layer: np.ndarray  # W2: [moves, H]; `left` with each label but NULL, then `right` likewise, then `shift`
 
 
 def is_corenlp(path: PathLike) -> bool:
     if not os.path.isfile(path):
         return False
     with closing(read_lines(path, lenient=True)) as lines:
-        return next(lines, (0, ""))[1].startswith(("language=", "dict="))
-
-
-class _Reader:
-    def __init__(self, path: PathLike, lines: Iterator[tuple[int, str]]) -> None:
-        self.path, self.lines, self.number = path, lines, 0
-
-    def fail(self, problem: str) -> InputError:
-        return InputError(
-            f"{self.path}:{self.number}: {problem}; give a whole model as CoreNLP's DependencyParser wrote it"
-        )
-
-    def line(self) -> str:
-        self.number, line = next(self.lines, (self.number, None))
-        if line is None:
-            raise self.fail("the model ends too soon")
-        return line
-
-    def header(self) -> list[int]:
-        found: dict[str, str] = {}
-        while "preComputed" not in found:
-            key, equals, found[key] = self.line().strip().partition("=")
-            if not equals:
-                raise self.fail("this is not a key=value line of the header")
-        sizes = [int(found[key]) if re.fullmatch(r"\d{1,9}", found.get(key, "")) else 0 for key in _SIZES]
-        if min(sizes[:3]) < 2 or 0 in sizes or sizes[4] > MAX_HIDDEN or sizes[5] != 2 * POSITIONS + LABELLED:
-            raise self.fail(f"the header lacks a size, or has other than 48 features or over {MAX_HIDDEN} hidden units")
-        return sizes[:5]
-
-    def rows(self, count: int, size: int, named: bool = False) -> tuple[list[str], np.ndarray]:
-        names, rows = [], []
-        for _ in range(count):
-            fields = self.line().rstrip(" ").rsplit(" ", size if named else -1)
-            try:
-                with np.errstate(over="ignore"):
-                    rows.append(np.array(fields[named:], np.float32).reshape(size))
-            except ValueError:
-                raise self.fail(f"this line does not have {size} numbers") from None
-            if not np.isfinite(rows[-1]).all():
-                raise self.fail("this line holds NaN or infinity")
-            names.append(fields[0])
-        return names, np.array(rows)
+        _, first_line = next(lines, (0, ""))
+    return first_line.startswith(("language=", "dict="))
 
 
 def import_corenlp(source: PathLike, target: PathLike, tags: str | None = None) -> None:
@@ -99,43 +68,162 @@ def import_corenlp(source: PathLike, target: PathLike, tags: str | None = None) 
         raise UsageError(f"tags cannot be {tags!r}; use upos or xpos")
     with closing(read_lines(source)) as lines:
         reader = _Reader(source, lines)
-        *counts, size, hidden = reader.header()
-        (words, word_rows), (tag_names, tag_rows), (labels, label_rows) = (
-            reader.rows(n, size, named=True) for n in counts
-        )
-        if words[:3] != _THEIR_SPECIALS or tag_names[:3] != _THEIR_SPECIALS or labels[0] != "-NULL-":
-            raise reader.fail("its vocabularies do not start with -UNKNOWN-, -NULL- and -ROOT-")
-        layer = reader.rows((2 * POSITIONS + LABELLED) * size, hidden)[1].reshape(-1, size, hidden)
-        bias, output = reader.rows(1, hidden)[1][0], reader.rows(hidden, 2 * len(labels) - 1)[1].T
+        theirs = reader.model()
     if tags is None:
-        tags = "upos" if set(tag_names[3:]) <= _UPOS else "xpos"
+        tags = "upos" if set(theirs.tags.names[_FIRST_ORDINARY:]) <= _UPOS else "xpos"
         log.info(f"{source}: its tags look like {tags.upper()}, so it will read that column; --tags chooses the other")
 
-    # Our bias holds every position's NULL, and an unknown tag is the zero vector: shift both.
-    nulls = np.stack([word_rows[1]] * POSITIONS + [tag_rows[1]] * POSITIONS + [label_rows[0]] * LABELLED)
-    bias = bias + np.einsum("pd,pdh->h", nulls, layer, dtype=np.float64).astype(np.float32)
-    order = np.array([_THEIR_POSITIONS.index(name) for name in PAPER.names])
-    arc_layer, move_layer = np.zeros((2, len(labels), hidden), np.float32), np.zeros((MOVES + 1, hidden), np.float32)
-    arc_layer[:, 1:] = output[:-1].reshape(2, -1, hidden)
-    move_layer[SHIFT], move_layer[ROOT] = output[-1], arc_layer[RIGHT, ROOT_LABEL]
-    weights = Weights(
-        word_rows[[1, 2, 0, *range(3, len(words))]],
-        tag_rows[1:] - tag_rows[0],
-        label_rows,
-        np.concatenate([layer[order], layer[POSITIONS + order]], axis=1),
-        layer[2 * POSITIONS :],
-        bias,
-        move_layer,
-        np.zeros(MOVES + 1, np.float32),
-        arc_layer,
-        np.zeros((2, len(labels)), np.float32),
-        np.tile(np.arange(len(labels)) > ROOT_LABEL, (1, 2, 1)),
+    model = Model(
+        system="arc-standard",
+        activation="cube",
+        joint=True,
+        vocabulary=_vocabulary(theirs, tags),
+        weights=_weights(theirs),
     )
-    features = Features((tags,), lowercase=False, match_case=True, suffixes=(), shape=False)
-    our_tags = SPECIAL_TAGS + [f"{tags}={name}" for name in tag_names[3:]]
-    vocabulary = Vocabulary(features, SPECIAL_WORDS + words[3:], our_tags, ["<none>", *labels[1:]], ["<any>"])
     try:
-        model = validated(Model("arc-standard", "cube", True, vocabulary, weights))
+        validated(model)
     except ValueError as error:
-        raise reader.fail(str(error)) from None
+        raise reader.error(str(error)) from None
     save_model(model, target)
+
+
+def _vocabulary(theirs: _TheirModel, column: str) -> Vocabulary:
+    return Vocabulary(
+        features=Features(tags=(column,), lowercase=False, match_case=True, suffixes=(), shape=False),
+        words=SPECIAL_WORDS + theirs.words.names[_FIRST_ORDINARY:],
+        tags=SPECIAL_TAGS + [f"{column}={name}" for name in theirs.tags.names[_FIRST_ORDINARY:]],
+        labels=["<none>", *theirs.labels.names[1:]],
+        classes=["<any>"],
+    )
+
+
+def _weights(theirs: _TheirModel) -> Weights:
+    words = theirs.words.rows
+    tags = theirs.tags.rows
+    labels = theirs.labels.rows
+    hidden = len(theirs.hidden_bias)
+
+    # Our bias holds every position's NULL.
+    nulls = np.stack([words[_NULL]] * POSITIONS + [tags[_NULL]] * POSITIONS + [labels[0]] * LABELLED)
+    null_sum = np.einsum("pd,pdh->h", nulls, theirs.first_layer, dtype=np.float64)
+    hidden_bias = theirs.hidden_bias + null_sum.astype(np.float32)
+
+    our_order = [_THEIR_POSITIONS.index(name) for name in PAPER.names]
+    word_layer, tag_layer, label_layer = np.split(theirs.first_layer, [POSITIONS, 2 * POSITIONS])
+    token_layer = np.concatenate([word_layer[our_order], tag_layer[our_order]], axis=1)
+
+    arc_layer = np.zeros((2, len(labels), hidden), np.float32)
+    arc_layer[LEFT, 1:], arc_layer[RIGHT, 1:] = np.split(theirs.output_layer[:-1], 2)
+    move_layer = np.zeros((MOVES + 1, hidden), np.float32)
+    move_layer[SHIFT] = theirs.output_layer[-1]
+    move_layer[ROOT] = arc_layer[RIGHT, ROOT_LABEL]
+
+    candidates = np.zeros((1, 2, len(labels)), bool)
+    candidates[..., ROOT_LABEL + 1 :] = True
+    return Weights(
+        words=words[[_NULL, _ROOT, _UNKNOWN, *range(_FIRST_ORDINARY, len(words))]],
+        tags=tags[_NULL:] - tags[_UNKNOWN],  # an unknown tag is our zero vector
+        labels=labels,
+        token_layer=token_layer,
+        label_layer=label_layer,
+        hidden_bias=hidden_bias,
+        move_layer=move_layer,
+        move_bias=np.zeros(MOVES + 1, np.float32),
+        arc_layer=arc_layer,
+        arc_bias=np.zeros((2, len(labels)), np.float32),
+        candidates=candidates,
+    )
+
+
+class _Reader:
+    """The file is a header of key=value lines, then the embeddings, W1, b1 and W2 as lines of numbers."""
+
+    def __init__(self, path: PathLike, lines: Iterator[tuple[int, str]]) -> None:
+        self._path = path
+        self._lines = lines
+        self._number = 0  # of the last line read
+
+    def error(self, problem: str) -> InputError:
+        return InputError(
+            f"{self._path}:{self._number}: {problem}; give a whole model as CoreNLP's DependencyParser wrote it"
+        )
+
+    def model(self) -> _TheirModel:
+        sizes = self._header()
+        words = self._embeddings(sizes.words, sizes.embedding)
+        tags = self._embeddings(sizes.tags, sizes.embedding)
+        labels = self._embeddings(sizes.labels, sizes.embedding)
+        have_specials = words.names[:_FIRST_ORDINARY] == tags.names[:_FIRST_ORDINARY] == _THEIR_SPECIALS
+        if not have_specials or labels.names[0] != "-NULL-":
+            raise self.error("its vocabularies do not start with -UNKNOWN-, -NULL- and -ROOT-")
+        first_layer = self._matrix(_FEATURES * sizes.embedding, sizes.hidden)
+        hidden_bias = self._matrix(1, sizes.hidden)[0]
+        moves = 2 * (sizes.labels - 1) + 1
+        output_layer = self._matrix(sizes.hidden, moves).T
+        return _TheirModel(
+            words=words,
+            tags=tags,
+            labels=labels,
+            first_layer=first_layer.reshape(_FEATURES, sizes.embedding, sizes.hidden),
+            hidden_bias=hidden_bias,
+            output_layer=output_layer,
+        )
+
+    def _line(self) -> str:
+        try:
+            self._number, line = next(self._lines)
+        except StopIteration:
+            raise self.error("the model ends too soon") from None
+        return line
+
+    def _header(self) -> _Sizes:
+        header: dict[str, str] = {}
+        while "preComputed" not in header:  # its last key
+            key, equals, value = self._line().strip().partition("=")
+            if not equals:
+                raise self.error("this is not a key=value line of the header")
+            header[key] = value
+
+        def size(key: str) -> int:
+            value = header.get(key, "")
+            return int(value) if re.fullmatch(r"\d{1,9}", value) else 0
+
+        sizes = _Sizes(
+            words=size("dict"),
+            tags=size("pos"),
+            labels=size("label"),
+            embedding=size("embeddingSize"),
+            hidden=size("hiddenSize"),
+        )
+        lacks_a_size = min(sizes.words, sizes.tags, sizes.labels) < 2 or 0 in sizes
+        if lacks_a_size or sizes.hidden > MAX_HIDDEN or size("numTokens") != _FEATURES:
+            raise self.error(
+                f"the header lacks a size, or has other than 48 features or over {MAX_HIDDEN} hidden units"
+            )
+        return sizes
+
+    def _embeddings(self, count: int, size: int) -> _Embeddings:
+        names = []
+        rows = []
+        for _ in range(count):
+            name, *fields = self._line().rstrip(" ").rsplit(" ", size)  # a name may hold spaces
+            names.append(name)
+            rows.append(self._numbers(fields, size))
+        return _Embeddings(names, np.array(rows))
+
+    def _matrix(self, height: int, width: int) -> np.ndarray:
+        rows = []
+        for _ in range(height):
+            fields = self._line().rstrip(" ").split(" ")
+            rows.append(self._numbers(fields, width))
+        return np.array(rows)
+
+    def _numbers(self, fields: list[str], size: int) -> np.ndarray:
+        try:
+            with np.errstate(over="ignore"):
+                numbers = np.array(fields, np.float32).reshape(size)
+        except ValueError:
+            raise self.error(f"this line does not have {size} numbers") from None
+        if not np.isfinite(numbers).all():
+            raise self.error("this line holds NaN or infinity")
+        return numbers

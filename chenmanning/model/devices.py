@@ -23,7 +23,7 @@ def torch_device(name: str) -> torch.device:
 
 
 def mixed_precision(device: torch.device, enabled: bool) -> torch.autocast:
-    return torch.autocast(device.type, torch.bfloat16, enabled)
+    return torch.autocast(device.type, dtype=torch.bfloat16, enabled=enabled)
 
 
 def has_fast_bfloat16(device: torch.device, precision: str = "auto") -> bool:
@@ -31,5 +31,7 @@ def has_fast_bfloat16(device: torch.device, precision: str = "auto") -> bool:
     if precision != "auto":
         return precision == "bfloat16"
     if device.type == "cuda":
-        return torch.cuda.get_device_capability(device)[0] >= 8
-    return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
+        major_version, _ = torch.cuda.get_device_capability(device)
+        return major_version >= 8  # Ampere or later
+    is_supported = getattr(torch.cpu, "_is_avx512_bf16_supported", None)  # private, so a version may lack it
+    return is_supported is not None and bool(is_supported())

@@ -4,7 +4,7 @@ there is one. Each word's vector takes the place of its embeddings at the parser
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import torch
@@ -13,37 +13,50 @@ from torch import Tensor, nn
 from chenmanning.errors import InputError
 from chenmanning.model.model import Encoder
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # it needs an optional package
     from chenmanning.model.transformer import Transformer
 
 GAIN = 3  # embeddings are small, and an LSTM learns slowly from inputs that are far below 1
 Noise = Callable[[Tensor], Tensor]
 
 
+def _no_noise(values: Tensor) -> Tensor:
+    return values
+
+
 class EncoderNetwork(nn.Module):
+    """The names of its layers are those of the arrays in saved models."""
+
     def __init__(self, encoder: Encoder, embedding_size: int, transformer: "Transformer | None") -> None:
         super().__init__()
-        self.encoder, self.transformer = replace(encoder, arrays={}), transformer
+        self.encoder = replace(encoder, arrays={})
+        self.transformer = transformer
+        input_size = embedding_size
         if transformer:
             self.narrow = nn.Linear(transformer.size, encoder.size)
-        inputs = embedding_size + encoder.size * bool(transformer)
-        sizes = [inputs, *[2 * encoder.hidden] * encoder.layers]
+            input_size += encoder.size
+
         # One LSTM for each direction, so that padding can always trail. Packed sequences are far slower on a CPU.
-        self.ahead, self.back = (nn.ModuleList(nn.LSTM(n, encoder.hidden) for n in sizes[:-1]) for _ in range(2))
+        self.ahead = _lstm_layers(encoder, input_size)
+        self.back = _lstm_layers(encoder, input_size)
         for name, weight in [*self.ahead.named_parameters(), *self.back.named_parameters()]:
             if "weight" in name:
-                nn.init.orthogonal_(weight, 1.5)
-        self.output = nn.Linear(inputs + sizes[-1] * bool(encoder.layers), encoder.size)
+                nn.init.orthogonal_(weight, gain=1.5)
+
+        lstm_size = 2 * encoder.hidden if encoder.layers else 0
+        self.output = nn.Linear(lstm_size + input_size, encoder.size)
         self.root = nn.Parameter(torch.randn(encoder.size) / 10)
 
     @classmethod
     def restored(cls, encoder: Encoder, embedding_size: int) -> "EncoderNetwork":
-        transformer, arrays = None, dict(encoder.arrays)
+        arrays = dict(encoder.arrays)
+        transformer = None
         try:
             if encoder.transformer:
                 from chenmanning.model.transformer import Transformer
 
-                transformer = Transformer.restored(encoder.transformer, arrays.pop("subwords").tobytes().decode())
+                subwords = arrays.pop("subwords").tobytes().decode()
+                transformer = Transformer.restored(encoder.transformer, subwords)
             network = cls(encoder, embedding_size, transformer)
             network.load_state_dict({name: torch.from_numpy(array) for name, array in arrays.items()})
         except (RuntimeError, LookupError, TypeError, UnicodeError) as error:
@@ -53,34 +66,68 @@ class EncoderNetwork(nn.Module):
 
     def exported(self) -> Encoder:
         """A transformer's weights, which are nearly all of the file, are kept in 16 bits."""
-        arrays = {
-            name: value.to("cpu", torch.float16 if name.startswith("transformer.") else None, copy=True).numpy()
-            for name, value in self.state_dict().items()
-        }
+        arrays = {}
+        for name, value in self.state_dict().items():
+            dtype = torch.float16 if name.startswith("transformer.") else value.dtype
+            arrays[name] = value.to("cpu", dtype, copy=True).numpy()
         if self.transformer:
             arrays["subwords"] = np.frombuffer(self.transformer.subwords.encode(), np.uint8)
         return replace(self.encoder, arrays=arrays)
 
-    def forward(
-        self, embeddings: Tensor, forms: list[str], lengths: np.ndarray, noise: Noise = lambda values: values
-    ) -> Tensor:
-        """[words, size], for sentences of these lengths that lie end to end. They should be of similar length."""
+    def forward(self, embeddings: Tensor, forms: list[str], lengths: np.ndarray, noise: Noise = _no_noise) -> Tensor:
+        """[words, size], for sentences of these lengths that lie end to end. They should be of similar length.
+
+        `noise` is dropout, in training.
+        """
         inputs = embeddings * GAIN
         if self.transformer:
-            inputs = torch.cat([inputs, self.narrow(noise(self.transformer(forms, lengths)))], 1)
-        sentence = np.repeat(np.arange(len(lengths)), lengths)
-        place = np.arange(len(sentence)) - (np.cumsum(lengths) - lengths)[sentence]
-        orders = [
-            torch.from_numpy(steps * len(lengths) + sentence).to(inputs.device)
-            for steps in (place, lengths[sentence] - 1 - place)
-        ]
-        shape, values = (int(lengths.max()), len(lengths)), noise(inputs)
-        for pair in zip(self.ahead, self.back, strict=True):
-            values = noise(torch.cat([_run(*way, values, shape) for way in zip(pair, orders, strict=True)], 1))
-        return self.output(torch.cat([values, noise(inputs).to(values.dtype)], 1) if self.ahead else values).float()
+            in_context = noise(self.transformer(forms, lengths))
+            inputs = torch.cat([inputs, self.narrow(in_context)], dim=1)
+
+        forwards, backwards = _grids(lengths, inputs.device)
+        values = noise(inputs)
+        for ahead, back in zip(self.ahead, self.back, strict=True):
+            both_ways = [_run_lstm(ahead, values, forwards), _run_lstm(back, values, backwards)]
+            values = noise(torch.cat(both_ways, dim=1))
+        if self.encoder.layers:  # a skip connection around the LSTMs
+            values = torch.cat([values, noise(inputs).to(values.dtype)], dim=1)
+        return self.output(values).float()
 
 
-def _run(lstm: nn.Module, places: Tensor, values: Tensor, shape: tuple[int, int]) -> Tensor:
-    """Lay the words out at `places` in a grid of steps by sentences, and read the LSTM's outputs back from there."""
-    grid = values.new_zeros(shape[0] * shape[1], values.shape[1]).index_copy(0, places, values)
-    return cast(Tensor, lstm(grid.unflatten(0, shape))[0]).flatten(0, 1).index_select(0, places)
+def _lstm_layers(encoder: Encoder, input_size: int) -> nn.ModuleList:
+    """One direction's. Each layer above the first reads both directions of the one below."""
+    layers = nn.ModuleList()
+    for _ in range(encoder.layers):
+        layers.append(nn.LSTM(input_size, encoder.hidden))
+        input_size = 2 * encoder.hidden
+    return layers
+
+
+class _Grid(NamedTuple):
+    """Words laid out as an LSTM reads them: steps by sentences, with padding after each sentence's last step."""
+
+    steps: int
+    sentences: int
+    places: Tensor  # [words], in the flattened grid
+
+
+def _grids(lengths: np.ndarray, device: torch.device) -> tuple[_Grid, _Grid]:
+    """For reading each sentence from its first word, and from its last."""
+    sentence = np.repeat(np.arange(len(lengths)), lengths)
+    starts = np.cumsum(lengths) - lengths
+    from_first = np.arange(len(sentence)) - starts[sentence]
+    from_last = lengths[sentence] - 1 - from_first
+
+    def grid(step: np.ndarray) -> _Grid:
+        places = torch.from_numpy(step * len(lengths) + sentence).to(device)
+        return _Grid(steps=int(lengths.max()), sentences=len(lengths), places=places)
+
+    return grid(from_first), grid(from_last)
+
+
+def _run_lstm(lstm: nn.Module, values: Tensor, grid: _Grid) -> Tensor:
+    """[words, hidden], from `values` [words, inputs]."""
+    padded = values.new_zeros(grid.steps * grid.sentences, values.shape[1])
+    padded = padded.index_copy(0, grid.places, values)
+    outputs, _ = lstm(padded.unflatten(0, (grid.steps, grid.sentences)))
+    return outputs.flatten(0, 1).index_select(0, grid.places)

@@ -34,7 +34,7 @@ class Layout(NamedTuple):
     positions: int = POSITIONS
     labelled: int = LABELLED
     moves: int = MOVES
-    sides: int = 2
+    sides: int = 2  # sets of label scores: one for `left` and one for `right`
     token_size: int | None = None  # an encoder's output; otherwise word size + tag size
 
 
@@ -87,15 +87,18 @@ class Model:
     encoder: Encoder | None = None
 
     def summary(self) -> dict[str, Any]:
-        weights, encoder = self.weights, self.encoder.arrays if self.encoder else {}
+        parts = [name for name in ("tokenizer", "tagger", "encoder") if getattr(self, name)]
+        arrays = list(self.weights)
+        if self.encoder:
+            arrays += self.encoder.arrays.values()
         return {
-            "parts": [name for name in ("tokenizer", "tagger", "encoder") if getattr(self, name)] + ["parser"],
+            "parts": [*parts, "parser"],
             "system": self.system,
             "beam": self.beam,
             "activation": self.activation,
             "softmax": "joint" if self.joint else "factored",
-            "hidden": len(weights.hidden_bias),
-            "parameters": sum(array.size for array in (*weights, *encoder.values()) if array.dtype.kind == "f"),
+            "hidden": len(self.weights.hidden_bias),
+            "parameters": sum(array.size for array in arrays if array.dtype.kind == "f"),
             **self.vocabulary.summary(),
             "scores": self.scores,
             "config": self.config,

@@ -14,7 +14,7 @@ from torch.nn import functional
 
 from chenmanning.model.model import Layout, Weights
 from chenmanning.model.vocabulary import Tokens, bags, learned_rows
-from chenmanning.transitions.systems import MOVES
+from chenmanning.transitions.systems import MOVES, SHIFT
 
 IMPOSSIBLE = -1e30  # a log-probability that, unlike minus infinity, keeps gradients finite
 ACTIVATIONS = {
@@ -29,10 +29,10 @@ ACTIVATIONS = {
 class Bags(NamedTuple):
     """Which rows of a table each sum takes, and which sums each row goes to."""
 
-    rows: Tensor
-    offsets: Tensor
-    sums: Tensor
-    row_offsets: Tensor
+    rows: Tensor  # those of each sum, end to end
+    offsets: Tensor  # [sums]: where each sum's rows start
+    sums: Tensor  # those of each row, end to end
+    row_offsets: Tensor  # [rows]: where each row's sums start
 
 
 class _SumRows(torch.autograd.Function):
@@ -60,21 +60,37 @@ class Inputs(NamedTuple):
     features: Bags  # configurations as sums of rows: the pairs' first, then 12 for each label
 
 
+class Outputs(NamedTuple):
+    """For n configurations."""
+
+    moves: Tensor  # [n, MOVES]: log P(move)
+    labels: Tensor  # [n, 2, L]: log P(label | left or right)
+    states: Tensor  # [n]: the state's own score
+
+
 class Dropout:
     """Dropout whose masks are slices of one long random mask; drawing fresh ones costs a CPU as much as W1 does."""
 
     def __init__(self, rate: float, random: np.random.Generator) -> None:
-        self.rate, self.random, self.masks = rate, random, dict[torch.dtype, Tensor]()
+        self.rate = rate
+        self.random = random
+        self.masks: dict[torch.dtype, Tensor] = {}
 
     def __call__(self, values: Tensor) -> Tensor:
         size = values.numel()
         if not self.rate or not size:
             return values
-        if 2 * size > len(self.masks.get(values.dtype, ())):
-            kept = np.random.default_rng(0).random(4 * size, np.float32) >= self.rate
-            self.masks[values.dtype] = torch.from_numpy(kept / np.float32(1 - self.rate)).to(values)
+        mask = self.masks.get(values.dtype)
+        if mask is None or len(mask) < 2 * size:
+            mask = self._long_mask(4 * size).to(values)
+            self.masks[values.dtype] = mask
         start = self.random.integers(size)
-        return values * self.masks[values.dtype][start : start + size].view(values.shape)
+        return values * mask[start : start + size].view(values.shape)
+
+    def _long_mask(self, length: int) -> Tensor:
+        """With a fixed seed, a longer mask starts as a shorter one does, so a resumed run gets the same slices."""
+        survives = np.random.default_rng(0).random(length, np.float32) >= self.rate
+        return torch.from_numpy(survives / np.float32(1 - self.rate))
 
 
 class Network(nn.Module):
@@ -84,11 +100,12 @@ class Network(nn.Module):
     """
 
     pretrained: Tensor
-    possible: Tensor
+    possible: Tensor  # bool [2, L]: the labels that `left` and `right` can have
 
     def __init__(self, weights: Weights, pretrained: np.ndarray, activation: str, joint: bool) -> None:
         super().__init__()
-        self.activation, self.joint = activation, joint
+        self.activation = activation
+        self.joint = joint
         self.weights = nn.ParameterDict(
             {name: torch.tensor(array) for name, array in weights._asdict().items() if name != "candidates"}
         )
@@ -97,50 +114,85 @@ class Network(nn.Module):
 
     def embed(self, words: Tensor, vectors: Tensor, tags: Bags) -> Tensor:
         """[tokens, word size + tag size], from the first three of the Inputs."""
-        words = functional.embedding(words, self.weights["words"]) + self.pretrained.index_select(0, vectors)
-        return torch.cat([words, _SumRows.apply(self.weights["tags"], tags)], 1)
+        learned = functional.embedding(words, self.weights["words"])
+        word_embeddings = learned + self.pretrained.index_select(0, vectors)
+        tag_embeddings = _SumRows.apply(self.weights["tags"], tags)
+        return torch.cat([word_embeddings, tag_embeddings], dim=1)
 
     def first_layer(
         self, inputs: Inputs, dropout: Dropout | None = None, low_precision: bool = False, tokens: Tensor | None = None
     ) -> Tensor:
         """W1 x + b1: [configurations, H]. An encoder's vectors, `tokens`, take the place of the embeddings."""
-        weights, dtype = self.weights, torch.bfloat16 if low_precision else torch.float32
-        tokens = self.embed(inputs.words, inputs.vectors, inputs.tags) if tokens is None else tokens
-        pairs = _SumRows.apply((tokens - tokens[0]).to(dtype), inputs.pairs)
-        by_position = (dropout(pairs) if dropout else pairs).split(inputs.pairs_per_position)
-        rows = [part @ block for part, block in zip(by_position, weights["token_layer"].to(dtype), strict=True)]
-        label_rows = (weights["labels"] - weights["labels"][0]).to(dtype) @ weights["label_layer"].to(dtype)
-        return _SumRows.apply(torch.cat([*rows, label_rows.flatten(0, 1)]), inputs.features) + weights["hidden_bias"]
+        dtype = torch.bfloat16 if low_precision else torch.float32
+        if tokens is None:
+            tokens = self.embed(inputs.words, inputs.vectors, inputs.tags)
 
-    def output(self, sums: Tensor, legal: Tensor, dropout: Dropout | None = None) -> tuple[Tensor, Tensor, Tensor]:
-        """log P(move) [n, MOVES], log P(label | left or right) [n, 2, L], and the state's own score [n].
+        # A row for each distinct (position, token) of the batch.
+        token_differences = (tokens - tokens[0]).to(dtype)
+        pairs = _SumRows.apply(token_differences, inputs.pairs)
+        if dropout:
+            pairs = dropout(pairs)
+        by_position = pairs.split(inputs.pairs_per_position)
+        token_layer = self.weights["token_layer"].to(dtype)
+        token_rows = [part @ block for part, block in zip(by_position, token_layer, strict=True)]
+
+        # A row for every (position, label), since there are few.
+        labels = self.weights["labels"]
+        label_differences = (labels - labels[0]).to(dtype)
+        label_rows = label_differences @ self.weights["label_layer"].to(dtype)
+
+        rows = torch.cat([*token_rows, label_rows.flatten(0, 1)])
+        return _SumRows.apply(rows, inputs.features) + self.weights["hidden_bias"]
+
+    def output(self, sums: Tensor, legal: Tensor, dropout: Dropout | None = None) -> Outputs:
+        """The rest of the network, from the first layer's `sums` [n, H] and the `legal` moves, bool [n, MOVES].
 
         With `joint`, an arc move's score is the log-sum of its labels', which makes the product of the two
         probabilities the paper's one softmax over labelled moves.
         """
-        weights, hidden = self.weights, ACTIVATIONS[self.activation](sums)
-        hidden = dropout(hidden) if dropout else hidden
+        weights = self.weights
+        hidden = ACTIVATIONS[self.activation](sums)
+        if dropout:
+            hidden = dropout(hidden)
         scores = functional.linear(hidden, weights["move_layer"], weights["move_bias"])
+
         arc_bias = weights["arc_bias"].masked_fill(~self.possible, IMPOSSIBLE)
-        arcs = functional.linear(hidden, weights["arc_layer"].flatten(0, 1), arc_bias.flatten()).unflatten(1, (2, -1))
-        moves = torch.cat([arcs.logsumexp(2), scores[:, 2:MOVES]], 1) if self.joint else scores[:, :MOVES]
-        return moves.masked_fill(~legal, IMPOSSIBLE).log_softmax(1), arcs.log_softmax(2), scores[:, MOVES]
+        label_scores = functional.linear(hidden, weights["arc_layer"].flatten(0, 1), arc_bias.flatten())
+        label_scores = label_scores.unflatten(1, (2, -1))
+
+        if self.joint:
+            left_and_right = label_scores.logsumexp(dim=2)
+            move_scores = torch.cat([left_and_right, scores[:, SHIFT:MOVES]], dim=1)
+        else:
+            move_scores = scores[:, :MOVES]
+        return Outputs(
+            moves=move_scores.masked_fill(~legal, IMPOSSIBLE).log_softmax(dim=1),
+            labels=label_scores.log_softmax(dim=2),
+            states=scores[:, MOVES],
+        )
 
     def exported(self, candidates: np.ndarray, words: int | None = None) -> Weights:
         """A copy of the weights as arrays, with the embeddings of all words or of the first `words`."""
-        arrays = {name: value.detach().cpu().numpy() for name, value in self.weights.items()}
-        learned, pretrained = arrays.pop("words"), self.pretrained[:words].cpu().numpy()
-        embeddings = learned[learned_rows(np.arange(len(pretrained)), len(learned))] + pretrained
-        return Weights(embeddings, **{name: array.copy() for name, array in arrays.items()}, candidates=candidates)
+        arrays = {name: value.detach().cpu().numpy().copy() for name, value in self.weights.items()}
+        learned = arrays.pop("words")
+        pretrained = self.pretrained[:words].cpu().numpy()
+        rows = learned_rows(np.arange(len(pretrained)), len(learned))
+        return Weights(words=learned[rows] + pretrained, candidates=candidates, **arrays)
 
 
 def embedded(words: Tensor, tags: Tensor, table: Tokens, tokens: np.ndarray) -> Tensor:
     """`Network.embed`, from a saved model's embeddings."""
-    arrays = table.words[tokens].astype(np.int64), *bags(table, tokens)
-    ids, tag_ids, offsets = (torch.from_numpy(array).to(words.device) for array in arrays)
-    if not tags.shape[1]:
-        return words[ids]
-    return torch.cat([words[ids], functional.embedding_bag(tag_ids, tags, offsets, mode="sum")], 1)
+
+    def on_device(array: np.ndarray) -> Tensor:
+        return torch.from_numpy(array).to(words.device)
+
+    word_ids = table.words[tokens].astype(np.int64)
+    word_embeddings = words[on_device(word_ids)]
+    if tags.shape[1] == 0:
+        return word_embeddings
+    tag_ids, offsets = bags(table, tokens)
+    tag_embeddings = functional.embedding_bag(on_device(tag_ids), tags, on_device(offsets), mode="sum")
+    return torch.cat([word_embeddings, tag_embeddings], dim=1)
 
 
 def initial_weights(
@@ -155,25 +207,28 @@ def initial_weights(
 
     `sizes` are those of a word, a tag, a label and the hidden layer.
     """
-    word, tag, label, hidden = sizes
-    labels, token = candidates.shape[2], layout.token_size or word + tag
-    inputs = layout.positions * token + layout.labelled * label
+    words, tags = counts
+    labels = candidates.shape[2]
+    word_size, tag_size, label_size, hidden = sizes
+    token_size = layout.token_size or word_size + tag_size
+    inputs = layout.positions * token_size + layout.labelled * label_size
 
-    def uniform(limit: float, *shape: int) -> np.ndarray:
+    def uniform(limit: float, shape: tuple[int, ...]) -> np.ndarray:
         return random.uniform(-limit, limit, shape).astype(np.float32)
 
-    move_layer = uniform(hidden**-0.5, layout.moves + 1, hidden)
-    move_layer[-1] = 0
+    # The order of these draws, the zero biases' included, is part of what a seed means.
+    move_layer = uniform(hidden**-0.5, (layout.moves + 1, hidden))
+    move_layer[-1] = 0  # the state's own score, which only beam training moves
     return Weights(
-        uniform(spread, counts[0], word),
-        uniform(spread, counts[1], tag),
-        uniform(spread, labels, label),
-        uniform(inputs**-0.5, layout.positions, token, hidden),
-        uniform(inputs**-0.5, layout.labelled, label, hidden),
-        uniform(inputs**-0.5, hidden),
-        move_layer,
-        uniform(0, layout.moves + 1),
-        uniform(hidden**-0.5, layout.sides, labels, hidden),
-        uniform(0, layout.sides, labels),
-        candidates,
+        words=uniform(spread, (words, word_size)),
+        tags=uniform(spread, (tags, tag_size)),
+        labels=uniform(spread, (labels, label_size)),
+        token_layer=uniform(inputs**-0.5, (layout.positions, token_size, hidden)),
+        label_layer=uniform(inputs**-0.5, (layout.labelled, label_size, hidden)),
+        hidden_bias=uniform(inputs**-0.5, (hidden,)),
+        move_layer=move_layer,
+        move_bias=uniform(0, (layout.moves + 1,)),
+        arc_layer=uniform(hidden**-0.5, (layout.sides, labels, hidden)),
+        arc_bias=uniform(0, (layout.sides, labels)),
+        candidates=candidates,
     )

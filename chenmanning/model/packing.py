@@ -11,12 +11,16 @@ from chenmanning.model.vocabulary import Features, Vocabulary
 
 Arrays = dict[str, np.ndarray]
 Header = dict[str, Any]
+
+# The fields that go into the header, in the order that they are written.
 _LISTS = ("words", "tags", "labels", "classes")
 _SETTINGS = ("system", "activation", "joint", "peak", "beam", "calibration", "config", "scores")
 _SPARSE_SETTINGS = ("system", "classifier", "templates", "config", "scores")
 _TOKENIZER_SETTINGS = ("scripts", "spaces", "multiwords")
-_LINEARS = ("left", "right", "move")
-_STEPS = ":steps"
+
+_LINEARS = ("left", "right", "move")  # the parts of a sparse model
+_WORD_EMBEDDINGS = ("words", "tagger.words", "tokenizer.words")
+_STEPS = ":steps"  # ends the name of the array that scales a quantized one
 
 
 def _prefixed(part: str, arrays: Arrays) -> Arrays:
@@ -24,47 +28,73 @@ def _prefixed(part: str, arrays: Arrays) -> Arrays:
 
 
 def _within(part: str, arrays: Arrays) -> Arrays:
-    return {name.removeprefix(f"{part}."): array for name, array in arrays.items() if name.startswith(f"{part}.")}
+    """Undo `_prefixed`, and leave out the arrays of other parts."""
+    prefix = f"{part}."
+    return {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
 
 
-def _described(owner: Any, settings: tuple[str, ...]) -> Header:
-    lists = {name: getattr(owner.vocabulary, name) for name in _LISTS}
-    return {name: getattr(owner, name) for name in settings} | {"features": asdict(owner.vocabulary.features)} | lists
+def _fields(owner: Any, names: tuple[str, ...]) -> Header:
+    return {name: getattr(owner, name) for name in names}
+
+
+def _entries(mapping: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: mapping[name] for name in names}
+
+
+def _vocabulary_header(vocabulary: Vocabulary) -> Header:
+    return {"features": asdict(vocabulary.features)} | _fields(vocabulary, _LISTS)
 
 
 def _vocabulary(header: Header) -> Vocabulary:
-    features: Header = {key: tuple(v) if isinstance(v, list) else v for key, v in header["features"].items()}
-    return Vocabulary(Features(**features), *(header[name] for name in _LISTS))
+    features: Header = {}
+    for name, value in header["features"].items():
+        features[name] = tuple(value) if isinstance(value, list) else value  # JSON has no tuples
+    return Vocabulary(features=Features(**features), **_entries(header, _LISTS))
 
 
 def packed(model: Model | SparseModel) -> tuple[Header, Arrays]:
     if isinstance(model, SparseModel):
-        parts = [_prefixed(part, linear._asdict()) for part, linear in zip(_LINEARS, model.linears, strict=True)]
-        return _described(model, _SPARSE_SETTINGS), parts[0] | parts[1] | parts[2]
-    header, arrays = packed_text(model.tagger, model.tokenizer)
+        return _packed_sparse(model)
+    text_header, text_arrays = packed_text(model.tagger, model.tokenizer)
+    header = _fields(model, _SETTINGS) | _vocabulary_header(model.vocabulary) | text_header
+    arrays = model.weights._asdict() | text_arrays
     if model.encoder:
         header["encoder"] = {name: value for name, value in vars(model.encoder).items() if name != "arrays"}
         arrays |= _prefixed("encoder", model.encoder.arrays)
-    return _described(model, _SETTINGS) | header, model.weights._asdict() | arrays
-
-
-def packed_text(tagger: SequenceTagger | None, tokenizer: Tokenizer | None) -> tuple[Header, Arrays]:
-    header, arrays = Header(), Arrays()
-    for part, labeller in (("tagger", tagger), ("tokenizer", tokenizer and tokenizer.network)):
-        if labeller:
-            header[part] = _described(labeller, ("peak",))
-            arrays |= _prefixed(part, labeller.weights._asdict())
-    if tokenizer:
-        header["tokenizer"] |= {name: getattr(tokenizer, name) for name in _TOKENIZER_SETTINGS}
     return header, arrays
 
 
+def _packed_sparse(model: SparseModel) -> tuple[Header, Arrays]:
+    header = _fields(model, _SPARSE_SETTINGS) | _vocabulary_header(model.vocabulary)
+    arrays: Arrays = {}
+    for part, linear in zip(_LINEARS, model.linears, strict=True):
+        arrays |= _prefixed(part, linear._asdict())
+    return header, arrays
+
+
+def packed_text(tagger: SequenceTagger | None, tokenizer: Tokenizer | None) -> tuple[Header, Arrays]:
+    """The parts that prepare text for the parser."""
+    header: Header = {}
+    arrays: Arrays = {}
+    if tagger:
+        header["tagger"] = _sequence_tagger_header(tagger)
+        arrays |= _prefixed("tagger", tagger.weights._asdict())
+    if tokenizer:
+        header["tokenizer"] = _sequence_tagger_header(tokenizer.network) | _fields(tokenizer, _TOKENIZER_SETTINGS)
+        arrays |= _prefixed("tokenizer", tokenizer.network.weights._asdict())
+    return header, arrays
+
+
+def _sequence_tagger_header(tagger: SequenceTagger) -> Header:
+    return {"peak": tagger.peak} | _vocabulary_header(tagger.vocabulary)
+
+
 def unpacked(header: Header, arrays: Arrays) -> Any:
+    """A Model or a SparseModel, not yet validated."""
     if "templates" in header:
-        left, right, move = (Linear(**_within(part, arrays)) for part in _LINEARS)
-        settings = {name: header[name] for name in _SPARSE_SETTINGS}
-        return SparseModel(vocabulary=_vocabulary(header), linears=(left, right, move), **settings)
-    weights, settings = Weights(*map(arrays.__getitem__, Weights._fields)), {name: header[name] for name in _SETTINGS}
+        return _unpacked_sparse(header, arrays)
+    weights = Weights(**_entries(arrays, Weights._fields))
+    settings = _entries(header, _SETTINGS)
     model = Model(vocabulary=_vocabulary(header), weights=weights, **settings)
     model.tagger, model.tokenizer = unpacked_text(header, arrays)
     if "encoder" in header:
@@ -72,33 +102,57 @@ def unpacked(header: Header, arrays: Arrays) -> Any:
     return model
 
 
+def _unpacked_sparse(header: Header, arrays: Arrays) -> SparseModel:
+    left, right, move = (Linear(**_within(part, arrays)) for part in _LINEARS)
+    settings = _entries(header, _SPARSE_SETTINGS)
+    return SparseModel(vocabulary=_vocabulary(header), linears=(left, right, move), **settings)
+
+
 def unpacked_text(header: Header, arrays: Arrays) -> tuple[SequenceTagger | None, Tokenizer | None]:
-    tagger, labeller = (
-        SequenceTagger(_vocabulary(header[part]), Weights(**_within(part, arrays)), header[part]["peak"])
-        if part in header
-        else None
-        for part in ("tagger", "tokenizer")
+    tagger = None
+    if "tagger" in header:
+        tagger = _unpacked_sequence_tagger("tagger", header, arrays)
+    tokenizer = None
+    if "tokenizer" in header:
+        network = _unpacked_sequence_tagger("tokenizer", header, arrays)
+        tokenizer = Tokenizer(network=network, **_entries(header["tokenizer"], _TOKENIZER_SETTINGS))
+    return tagger, tokenizer
+
+
+def _unpacked_sequence_tagger(part: str, header: Header, arrays: Arrays) -> SequenceTagger:
+    return SequenceTagger(
+        vocabulary=_vocabulary(header[part]),
+        weights=Weights(**_within(part, arrays)),
+        peak=header[part]["peak"],
     )
-    if not labeller:
-        return tagger, None
-    return tagger, Tokenizer(labeller, *(header["tokenizer"][name] for name in _TOKENIZER_SETTINGS))
 
 
 def compacted(arrays: Arrays) -> Arrays:
     """With word embeddings as bytes, each row with its own step, and the other floats in 16 bits."""
-    small = {name: array.astype(np.float16) if array.dtype == np.float32 else array for name, array in arrays.items()}
-    for name in arrays.keys() & {"words", "tagger.words", "tokenizer.words"}:
-        small[name + _STEPS] = steps = np.maximum(np.abs(arrays[name]).max(1, keepdims=True) / 127, 1e-12)
-        small[name] = (arrays[name] / steps).round().astype(np.int8)
+    small = {}
+    for name, array in arrays.items():
+        if name in _WORD_EMBEDDINGS:
+            largest = np.abs(array).max(axis=1, keepdims=True)
+            steps = np.maximum(largest / 127, 1e-12)
+            small[name] = (array / steps).round().astype(np.int8)
+            small[name + _STEPS] = steps
+        elif array.dtype == np.float32:
+            small[name] = array.astype(np.float16)
+        else:
+            small[name] = array
     return small
 
 
 def expanded(arrays: Arrays) -> Arrays:
     """Undo `compacted`. An encoder's arrays stay as they are, since torch converts them."""
-    whole = {name: array for name, array in arrays.items() if not name.endswith(_STEPS)}
-    for name, array in whole.items():
+    whole = {}
+    for name, array in arrays.items():
+        if name.endswith(_STEPS):
+            continue
         if name + _STEPS in arrays:
             whole[name] = array * arrays[name + _STEPS]
         elif array.dtype == np.float16 and not name.startswith("encoder."):
             whole[name] = array.astype(np.float32)
+        else:
+            whole[name] = array
     return whole

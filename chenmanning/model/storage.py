@@ -28,7 +28,8 @@ def _checksum(text: str, arrays: Arrays) -> str:
     """A CRC-32 of the JSON that follows the checksum itself, and of the arrays."""
     value = zlib.crc32(text.encode())
     for name in sorted(arrays):
-        value = zlib.crc32(arrays[name].reshape(-1).view(np.uint8).data, value)
+        array_bytes = arrays[name].reshape(-1).view(np.uint8)
+        value = zlib.crc32(array_bytes.data, value)
     return f"{value:08x}"
 
 
@@ -40,13 +41,17 @@ def save_model(model: AnyModel, path: PathLike, compact: bool = False) -> None:
 
 def model_bytes(model: AnyModel, compact: bool = False) -> bytes:
     header, arrays = packed(model)
-    return file_bytes(header, compacted(arrays) if compact else arrays)
+    if compact:
+        arrays = compacted(arrays)
+    return file_bytes(header, arrays)
 
 
 def file_bytes(header: dict[str, Any], arrays: Arrays) -> bytes:
     arrays = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
+    # The checksum is the JSON's first entry, and covers the text that follows it.
     rest = json.dumps({"format": FORMAT, **header}, separators=(",", ": ")).removeprefix("{")
-    return save(arrays, {"chenmanning": f'{{"checksum": "{_checksum(rest, arrays)}", {rest}'})
+    checksum = _checksum(rest, arrays)
+    return save(arrays, metadata={"chenmanning": f'{{"checksum": "{checksum}", {rest}'})
 
 
 def read_file(file: Path) -> tuple[dict[str, Any], Arrays]:
@@ -56,7 +61,8 @@ def read_file(file: Path) -> tuple[dict[str, Any], Arrays]:
             with safe_open(file, "np") as stored:
                 text = stored.metadata()["chenmanning"]
                 header = json.loads(text)
-                version, checksum = int(header.pop("format")), header.pop("checksum")
+                version = int(header.pop("format"))
+                checksum = header.pop("checksum")
                 arrays = {name: stored.get_tensor(name) for name in stored.keys()}  # noqa: SIM118
         except _UNREADABLE:
             raise InputError(
@@ -66,7 +72,8 @@ def read_file(file: Path) -> tuple[dict[str, Any], Arrays]:
         raise InputError(
             f"{file}: the model has format {version} and this version reads up to {FORMAT}; upgrade chenmanning"
         )
-    if checksum != _checksum(text.partition(", ")[2], arrays):
+    _, _, rest = text.partition(", ")
+    if checksum != _checksum(rest, arrays):
         raise damaged(file, "its checksum does not match")
     return header, arrays
 

@@ -17,6 +17,7 @@ from torch.nn import functional
 
 from chenmanning.errors import InputError, UsageError
 from chenmanning.model.batching import by_length
+from chenmanning.model.subwords import SubwordSplitter, Window, windows_over
 
 try:
     import transformers
@@ -26,26 +27,27 @@ except ImportError:
     raise UsageError("this needs the package transformers; install chenmanning with its extra, [transformer]") from None
 
 TOP_LAYERS = 4
-MOST_SUBWORDS = 12  # of a word; the rest are not read
 BATCH_SUBWORDS = 8192
 MEMORY_BYTES = 4 << 30  # for a frozen encoder's output during training
-MOST_FORMS = 200_000  # whose subwords are remembered
 # These settings can make `transformers` fetch code or kernels.
 _UNSAFE = ("auto_map", "custom_pipelines", "quantization_config", "attn_implementation", "experts_implementation")
+
+Sentence = tuple[str, ...]
 
 
 @contextmanager
 def _quietly() -> Iterator[None]:
     """`transformers` lists every weight that goes unused, and here the top of a model always does."""
     messages = transformers.utils.logging
-    level, bar = messages.get_verbosity(), messages.is_progress_bar_enabled()
+    level = messages.get_verbosity()
+    had_progress_bar = messages.is_progress_bar_enabled()
     messages.set_verbosity_error()
     messages.disable_progress_bar()
     try:
         yield
     finally:
         messages.set_verbosity(level)
-        if bar:
+        if had_progress_bar:
             messages.enable_progress_bar()
 
 
@@ -62,40 +64,52 @@ def _architecture(settings: dict[str, Any]) -> tuple[Any, Any]:
     return builder, transformers.AutoConfig.for_model(**safe)
 
 
+def _pretrained_body(name: str, layers: int | None) -> tuple[Any, Any, list[str]]:
+    """The network cut down to its first `layers`, its config, and the weights that its files lack."""
+    settings = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False).to_dict()
+    builder, config = _architecture(settings)
+    depth = min(layers, config.num_hidden_layers) if layers else config.num_hidden_layers
+    config.num_hidden_layers = depth
+    if isinstance(getattr(config, "layer_types", None), list):
+        config.layer_types = config.layer_types[:depth]
+    body, report = builder.from_pretrained(
+        name, config=config, trust_remote_code=False, dtype=torch.float32, output_loading_info=True
+    )
+    missing = [key for key in report["missing_keys"] if "pooler" not in key]
+    return body, config, missing
+
+
+def _widest_window(config: Any, tokenizer: Any) -> int:
+    """How many subwords the network can read at once, apart from its special ones."""
+    positions = getattr(config, "max_position_embeddings", 512) - 2  # RoBERTa reserves two
+    return min(tokenizer.model_max_length, positions) - tokenizer.num_special_tokens_to_add()
+
+
 class Transformer(nn.Module):
+    """`subwords` is its tokenizer as JSON. That and `settings` are saved with a model, to build it again."""
+
     def __init__(self, body: Any, subwords: str, settings: dict[str, Any]) -> None:
         super().__init__()
         if getattr(body, "pooler", None) is not None:
             body.pooler = None
-        self.body, self.subwords, self.settings, self.size = body, subwords, settings, body.config.hidden_size
-        self._tokenizer = Tokenizer.from_str(subwords)
-        self._tokenizer.no_padding()
-        self._tokenizer.no_truncation()
-        marked = self._tokenizer.encode("a")
-        plain = [place for place, special in enumerate(marked.special_tokens_mask) if not special]
-        self._before, self._after = marked.ids[: plain[0]], marked.ids[plain[-1] + 1 :]
-        self._tokenizer.encode_special_tokens = True  # "[SEP]" in a user's text is only text
-        self._pieces: dict[str, list[int]] = {}
-        self._memory: dict[tuple[str, ...], Tensor] | None = None
-        self._remembered = 0
+        self.body = body
+        self.subwords = subwords
+        self.settings = settings
+        self.size = body.config.hidden_size
+        self._splitter = SubwordSplitter(Tokenizer.from_str(subwords), unknown=settings["unknown"])
+        self._frozen = False
+        self._cache: dict[Sentence, Tensor] = {}
+        self._cache_bytes = 0
 
     @classmethod
     def pretrained(cls, name: str, layers: int | None, window: int) -> "Transformer":
         """From a folder or the hub, cut down to its first `layers`."""
         try:
             with _quietly():
-                builder, config = _architecture(
-                    transformers.AutoConfig.from_pretrained(name, trust_remote_code=False).to_dict()
-                )
-                depth = min(layers or config.num_hidden_layers, config.num_hidden_layers)
-                config.num_hidden_layers = depth
-                if isinstance(getattr(config, "layer_types", None), list):
-                    config.layer_types = config.layer_types[:depth]
-                options = {"trust_remote_code": False, "dtype": torch.float32, "output_loading_info": True}
-                body, report = builder.from_pretrained(name, config=config, **options)
+                body, config, missing = _pretrained_body(name, layers)
                 tokenizer = transformers.AutoTokenizer.from_pretrained(name, trust_remote_code=False)
             subwords = tokenizer.backend_tokenizer.to_str()
-            if missing := [key for key in report["missing_keys"] if "pooler" not in key]:
+            if missing:
                 raise LookupError(f"its weights lack {missing[0]}")
             if len(tokenizer) <= 2 * len(tokenizer.all_special_ids):
                 raise LookupError("its tokenizer's files are missing")
@@ -105,75 +119,93 @@ class Transformer(nn.Module):
                 f"{name}: this cannot be loaded as an encoder ({cause}); "
                 "set transformer.name to a model on the Hugging Face hub, or to a folder from save_pretrained"
             ) from None
-        room = min(tokenizer.model_max_length, getattr(config, "max_position_embeddings", 512) - 2)
-        window = min(window, room - tokenizer.num_special_tokens_to_add())
-        described = {
-            key: value for key, value in json.loads(config.to_json_string(use_diff=False)).items() if key[0] != "_"
+        whole_config = json.loads(config.to_json_string(use_diff=False))
+        settings = {
+            "config": {key: value for key, value in whole_config.items() if not key.startswith("_")},
+            "window": min(window, _widest_window(config, tokenizer)),
+            "unknown": tokenizer.unk_token_id or 0,
         }
-        return cls(body, subwords, {"config": described, "window": window, "unknown": tokenizer.unk_token_id or 0})
+        return cls(body, subwords, settings)
 
     @classmethod
     def restored(cls, settings: dict[str, Any], subwords: str) -> "Transformer":
         """With weights yet to be loaded."""
         with _quietly():
             builder, config = _architecture(settings["config"])
-            return cls(builder.from_config(config, trust_remote_code=False, dtype=torch.float32), subwords, settings)
+            body = builder.from_config(config, trust_remote_code=False, dtype=torch.float32)
+            return cls(body, subwords, settings)
 
     def freeze(self) -> None:
         """Stop learning, and so compute each sentence only once."""
         self.requires_grad_(False)
-        self._memory = {}
+        self._frozen = True
 
     def forward(self, forms: list[str], lengths: np.ndarray) -> Tensor:
-        """[words, size]."""
-        sentences = [tuple(forms[first:end]) for first, end in pairwise([0, *np.cumsum(lengths).tolist()])]
-        if self._memory is None:
-            return self._read(sentences)
-        found, device = {words: self._memory.get(words) for words in sentences}, self.body.device
-        if new := [words for words, vectors in found.items() if vectors is None]:
-            self.body.eval()
-            fresh = dict(zip(new, self._read(new).to("cpu", torch.bfloat16).split(list(map(len, new))), strict=True))
-            found |= fresh
-            if self._remembered < MEMORY_BYTES:
-                self._memory |= fresh
-                self._remembered += 2 * self.size * sum(map(len, new))
-        return torch.cat([found[words] for words in sentences]).to(device, torch.float32)  # type: ignore[misc]
+        """[words, size], for sentences of these lengths that lie end to end."""
+        bounds = [0, *np.cumsum(lengths).tolist()]
+        sentences = [tuple(forms[first:end]) for first, end in pairwise(bounds)]
+        if self._frozen:
+            return self._cached_word_vectors(sentences)
+        return self._word_vectors(sentences)
 
-    def _read(self, sentences: list[tuple[str, ...]]) -> Tensor:
-        pieces = self._split(set(chain.from_iterable(sentences)))
-        windows = [
-            w for words in sentences for w in _windows([i for f in words for i in pieces[f]], self.settings["window"])
-        ]
-        lengths, device = np.array([len(ids) for ids, _ in windows]), self.body.device
-        kept: dict[int, Tensor] = {}
-        for batch in by_length(lengths, BATCH_SUBWORDS):
-            rows = [torch.tensor(self._before + windows[index][0] + self._after) for index in batch]
-            ids = nn.utils.rnn.pad_sequence(rows, True, self.body.config.pad_token_id or 0)
-            mask = torch.arange(ids.shape[1]) < torch.tensor(list(map(len, rows)))[:, None]
-            states = self.body(
-                input_ids=ids.to(device), attention_mask=mask.to(device, torch.long), output_hidden_states=True
-            )
-            top = torch.stack(states.hidden_states[1:][-TOP_LAYERS:]).float().mean(0)[:, len(self._before) :]
-            kept |= {index: row[windows[index][1]] for index, row in zip(batch.tolist(), top.unbind(), strict=True)}
-        counts = torch.tensor([len(pieces[form]) for words in sentences for form in words])
-        owners = torch.repeat_interleave(counts).to(device)
-        sums = torch.zeros(len(counts), self.size, device=device)
-        sums = sums.index_add(0, owners, torch.cat([kept[index] for index in range(len(windows))]))
+    def _cached_word_vectors(self, sentences: list[Sentence]) -> Tensor:
+        """The cache is on the CPU, in 16 bits. Once it is full, other sentences are computed every time."""
+        new = [sentence for sentence in dict.fromkeys(sentences) if sentence not in self._cache]
+        computed = {}
+        if new:
+            self.body.eval()
+            vectors = self._word_vectors(new).to("cpu", torch.bfloat16)
+            by_sentence = vectors.split([len(sentence) for sentence in new])
+            computed = dict(zip(new, by_sentence, strict=True))
+            if self._cache_bytes < MEMORY_BYTES:
+                self._cache |= computed
+                self._cache_bytes += vectors.nbytes
+        parts = [computed[sentence] if sentence in computed else self._cache[sentence] for sentence in sentences]
+        return torch.cat(parts).to(self.body.device, torch.float32)
+
+    def _word_vectors(self, sentences: list[Sentence]) -> Tensor:
+        """[words, size]."""
+        ids_of = self._splitter.split(set(chain.from_iterable(sentences)))
+        windows: list[Window] = []
+        subword_counts = []
+        for sentence in sentences:
+            ids = []
+            for form in sentence:
+                ids += ids_of[form]
+                subword_counts.append(len(ids_of[form]))
+            windows += windows_over(ids, self.settings["window"])
+        subword_vectors = self._subword_vectors(windows)
+
+        device = self.body.device
+        word_of_subword = torch.repeat_interleave(torch.tensor(subword_counts)).to(device)
+        sums = torch.zeros(len(subword_counts), self.size, device=device)
+        sums = sums.index_add(0, word_of_subword, subword_vectors)
         return functional.layer_norm(sums, [self.size])  # which also turns the sum into a mean
 
-    def _split(self, forms: set[str]) -> dict[str, list[int]]:
-        known = self._pieces = self._pieces if len(self._pieces) < MOST_FORMS else {}
-        for form in forms - known.keys():  # a space first, since some tokenizers mark the start of a word by it
-            ids = self._tokenizer.encode(f" {form[: 16 * MOST_SUBWORDS]}", add_special_tokens=False).ids
-            known[form] = ids[:MOST_SUBWORDS] or [self.settings["unknown"]]
-        return known
+    def _subword_vectors(self, windows: list[Window]) -> Tensor:
+        """[subwords, size]: the used part of each window, end to end."""
+        lengths = np.array([len(window.ids) for window in windows])
+        used: dict[int, Tensor] = {}
+        for batch in by_length(lengths, BATCH_SUBWORDS):
+            indices = batch.tolist()
+            vectors = self._top_layers([windows[index] for index in indices])
+            for index, window_vectors in zip(indices, vectors.unbind(), strict=True):
+                used[index] = window_vectors[windows[index].used]
+        return torch.cat([used[index] for index in range(len(windows))])
 
+    def _top_layers(self, windows: list[Window]) -> Tensor:
+        """[windows, subwords and padding, size]: the mean of the top layers."""
+        before = self._splitter.before
+        after = self._splitter.after
+        rows = [torch.tensor(before + window.ids + after) for window in windows]
+        ids = nn.utils.rnn.pad_sequence(rows, batch_first=True, padding_value=self.body.config.pad_token_id or 0)
+        row_lengths = torch.tensor([len(row) for row in rows])
+        mask = torch.arange(ids.shape[1]) < row_lengths[:, None]
 
-def _windows(ids: list[int], size: int) -> Iterator[tuple[list[int], slice]]:
-    """Windows over a sentence, each with the part of it to keep. That part has context on both sides, where any is."""
-    done, margin = 0, size // 4
-    while done < len(ids):
-        start = max(min(done - margin, len(ids) - size), 0)
-        end = len(ids) if start + size >= len(ids) else start + size - margin
-        yield ids[start : start + size], slice(done - start, end - start)
-        done = end
+        device = self.body.device
+        output = self.body(
+            input_ids=ids.to(device), attention_mask=mask.to(device, torch.long), output_hidden_states=True
+        )
+        layers = output.hidden_states[1:]  # the first is the embeddings
+        mean = torch.stack(layers[-TOP_LAYERS:]).float().mean(dim=0)
+        return mean[:, len(before) :]

@@ -7,19 +7,22 @@ from chenmanning.errors import UsageError
 from chenmanning.treebank.corpus import Problem
 
 log = logging.getLogger(__name__)
-WARNINGS = 20
+WARNINGS = 20  # later skips are only counted
 
 
 class Skips:
     def __init__(self, on_error: str) -> None:
         if on_error not in ("stop", "skip"):
             raise UsageError(f"on_error cannot be {on_error!r}; use stop or skip")
-        self.allowed, self.count = on_error == "skip", 0
+        self.allowed = on_error == "skip"
+        self.count = 0
 
     def add(self, problems: Iterable[Problem]) -> None:
         for problem in problems:
-            self.count += not problem.repeat
-            if self.count <= WARNINGS and not problem.repeat:
+            if problem.repeat:  # its sentence has been counted
+                continue
+            self.count += 1
+            if self.count <= WARNINGS:
                 log.warning(f"{problem.name}:{problem.line}: {problem.cause}; copying the sentence through unparsed")
 
     def report(self) -> None:

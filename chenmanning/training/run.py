@@ -16,7 +16,7 @@ from chenmanning.model.devices import torch_device
 from chenmanning.model.model import Model
 from chenmanning.model.storage import AnyModel, load_model, save_model
 from chenmanning.parser import Parser
-from chenmanning.runtime.jobs import cores
+from chenmanning.runtime.threads import cores
 from chenmanning.training.context_learner import EncoderLearner
 from chenmanning.training.data import Skipped, flattened, located, read_treebank
 from chenmanning.training.fine_tuning import base_model, grown
