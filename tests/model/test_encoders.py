@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import torch
 from samples import BILSTM, DEV, SAMPLE, TEST, TINY, is_tree, save_tiny_bert, sentences, word_salad
+from tokenizers import Tokenizer
 
 import chenmanning
 from chenmanning import InputError
@@ -13,7 +14,8 @@ from chenmanning.decoding import encoding as context
 from chenmanning.model import devices
 from chenmanning.model.encoder import GAIN, EncoderNetwork
 from chenmanning.model.model import Encoder
-from chenmanning.model.transformer import Transformer, _windows
+from chenmanning.model.subwords import windows_over
+from chenmanning.model.transformer import Transformer
 from chenmanning.training.progress import Progress
 
 SMALLEST = "sentence-transformers/all-MiniLM-L6-v2"
@@ -27,8 +29,12 @@ def bert(tmp_path_factory):
 @pytest.fixture(scope="module", params=["bilstm", "tuned", "frozen"])
 def settings(request, bert):
     transformer = (f"transformer.name={bert}", "transformer.window=8", "training.precision=float32")
-    kinds = {"tuned": (*transformer, "encoder.layers=0"), "frozen": (*transformer, "transformer.freeze=true")}
-    return *BILSTM, *kinds.get(request.param, ("beam.width=2", "beam.epochs=1"))
+    kinds = {
+        "bilstm": ("beam.width=2", "beam.epochs=1"),
+        "tuned": (*transformer, "encoder.layers=0"),
+        "frozen": (*transformer, "transformer.freeze=true"),
+    }
+    return *BILSTM, *kinds[request.param]
 
 
 def arcs(trees):
@@ -36,12 +42,17 @@ def arcs(trees):
 
 
 def test_the_two_directions_make_torchs_own_bilstm():
-    network, lengths = EncoderNetwork(Encoder(2, 3, 4), 5, None), np.array([2, 7, 1, 4])
-    theirs, embeddings = torch.nn.LSTM(5, 3, 2, bidirectional=True), torch.randn(14, 5)
-    ways = (("", network.ahead), ("_reverse", network.back))
-    theirs.load_state_dict(
-        {f"{k[:-1]}{n}{way}": v for way, its in ways for n in range(2) for k, v in its[n].state_dict().items()}
-    )
+    network = EncoderNetwork(Encoder(layers=2, hidden=3, size=4), embedding_size=5, transformer=None)
+    weights = {}
+    for direction, layers in (("", network.ahead), ("_reverse", network.back)):
+        for depth, layer in enumerate(layers):
+            for name, value in layer.state_dict().items():
+                weights[name.replace("_l0", f"_l{depth}{direction}")] = value
+    theirs = torch.nn.LSTM(5, hidden_size=3, num_layers=2, bidirectional=True)
+    theirs.load_state_dict(weights)
+
+    lengths = np.array([2, 7, 1, 4])
+    embeddings = torch.randn(14, 5)
     parts = (GAIN * embeddings).split(lengths.tolist())
     expected = [network.output(torch.cat([theirs(part)[0], part], 1)) for part in parts]
     assert torch.allclose(network(embeddings, [], lengths), torch.cat(expected), atol=1e-5)
@@ -49,7 +60,8 @@ def test_the_two_directions_make_torchs_own_bilstm():
 
 
 def test_a_saved_model_gives_its_dev_score_and_the_engines_agree(trained, settings, tmp_path, monkeypatch):
-    folder, salad = trained(*settings), word_salad(40)
+    folder = trained(*settings)
+    salad = word_salad(40)
     parser = chenmanning.load(folder, exact=True)
     parser.parse_file(DEV, tmp_path / "out")
     assert chenmanning.evaluate(DEV, tmp_path / "out").las == pytest.approx(parser.model.scores["dev_las"], abs=1e-3)
@@ -77,10 +89,12 @@ def test_training_and_parsing_on_cuda(trained, settings, tmp_path):
 
 
 def test_nbest_confidence_kept_arcs_and_traces(trained, settings):
-    parser, sentence = chenmanning.load(trained(*settings)), sentences(TEST)[0]
+    parser = chenmanning.load(trained(*settings))
+    sentence = sentences(TEST)[0]
     tree = parser.parse(sentence, nbest=3, confidence=True)
     assert len({str(arcs([its])) for its in (tree, *tree.alternatives)}) == 3 and 0 < min(tree.confidence) < 1
     kept = parser.parse(sentence, heads=[0] + [None] * (len(tree) - 1), labels=[None] * len(tree))
+    assert tree.heads[0] != 0, "so the given arc is one that the model would not choose"
     assert kept.heads[0] == 0 and is_tree(kept.heads)
     assert chenmanning.trace(sentence, parser=parser).tree.heads == parser.parse(sentence).heads
 
@@ -94,16 +108,20 @@ def test_a_stopped_run_resumes_to_the_same_model(trained, settings, tmp_path, mo
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Progress, "report", stop)
         chenmanning.train("default", [f"data.treebank={SAMPLE}", f"output={tmp_path}", *TINY, *settings])
+    epochs = []
+    monkeypatch.setattr(Progress, "report", lambda progress, row, best: epochs.append(row["epoch"]))
     chenmanning.train(None, {"output": tmp_path}, resume=True)
+    assert epochs[0] == 3, "starting over would give the same model too"
     assert (tmp_path / "model.safetensors").read_bytes() == expected
 
 
 def test_only_an_unfrozen_transformer_changes_and_any_can_be_fine_tuned(trained, settings, bert):
     model = chenmanning.load(trained(*settings)).model
-    if model.encoder.transformer:
-        name, original = "body.encoder.layer.0.output.dense.weight", Transformer.pretrained(str(bert), None, 8)
+    if f"transformer.name={bert}" in settings:
+        name = "body.encoder.layer.0.output.dense.weight"
+        original = Transformer.pretrained(str(bert), layers=None, window=8)
         same = (model.encoder.arrays[f"transformer.{name}"] == original.state_dict()[name].half().numpy()).all()
-        assert same == model.config["transformer"]["freeze"]
+        assert same == ("transformer.freeze=true" in settings)
     again = chenmanning.load(
         trained(f"start_from={trained(*settings)}", "training.epochs=1", "training.learning_rate=0")
     )
@@ -112,9 +130,31 @@ def test_only_an_unfrozen_transformer_changes_and_any_can_be_fine_tuned(trained,
 
 @pytest.mark.parametrize("length", [1, 7, 8, 9, 30])
 def test_windows_keep_each_subword_once_with_context(length):
-    windows = list(_windows(list(range(length)), 8))
-    assert [piece for ids, kept in windows for piece in ids[kept]] == list(range(length))
-    assert all(len(ids) == min(8, length) and (kept.start >= 2 or not ids[0]) for ids, kept in windows)
+    windows = list(windows_over(list(range(length)), 8))
+    covered = []
+    for ids, used in windows:
+        covered += ids[used]
+        assert len(ids) == min(8, length)
+        assert used.start >= 2 or ids[0] == 0
+        assert used.stop <= len(ids) - 2 or ids[-1] == length - 1
+    assert covered == list(range(length))
+
+
+def test_a_words_vector_is_the_mean_of_its_subwords_whatever_the_batch(bert):
+    transformer = Transformer.pretrained(str(bert), layers=None, window=64).eval()
+    tokenizer = Tokenizer.from_str(transformer.subwords)
+    batch = [["the", "dog", "barked", "at", "a", "cat"], ["unbelievable", "."]]
+    expected = []
+    for forms in batch:
+        encoding = tokenizer.encode(forms, is_pretokenized=True)
+        layers = transformer.body(torch.tensor([encoding.ids]), output_hidden_states=True).hidden_states[1:]
+        subwords = torch.cat(layers[-4:]).mean(dim=0)
+        for word in range(len(forms)):
+            first, end = encoding.word_to_tokens(word)
+            expected.append(subwords[first:end].mean(dim=0))
+    expected = torch.nn.functional.layer_norm(torch.stack(expected), [transformer.size])
+    vectors = transformer(batch[0] + batch[1], lengths=np.array([6, 2]))
+    torch.testing.assert_close(vectors, expected, atol=1e-3, rtol=1e-3)
 
 
 def test_code_in_an_encoders_folder_is_never_run(bert, tmp_path):

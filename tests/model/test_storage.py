@@ -22,18 +22,24 @@ KINDS = {1: ["", "-sparse"], 2: ["-pipeline", "-sparse", "-compact", "-bilstm", 
 @pytest.mark.parametrize("name", [f"format-{v}{kind}" for v in range(1, storage.FORMAT + 1) for kind in KINDS[v]])
 def test_every_format_still_opens_and_parses_the_same(tmp_path, name):
     fixture = ROOT / "tests" / "fixtures" / name
-    parser, source = chenmanning.load(fixture.with_suffix(".safetensors"), exact="transformer" in name), TEST
+    parser = chenmanning.load(fixture.with_suffix(".safetensors"), exact="transformer" in name)
+    source = TEST
     if parser.model.tokenizer:
-        (source := tmp_path / "text").write_text(" ".join(sentence.metadata["text"] for sentence in sentences(TEST)))
+        source = tmp_path / "text"
+        source.write_text(" ".join(sentence.metadata["text"] for sentence in sentences(TEST)))
     parser.parse_file(source, tmp_path / "out")
     assert (tmp_path / "out").read_bytes() == fixture.with_suffix(".conllu").read_bytes()
+
+
+def all_weights(model):
+    return [*model.weights, *model.tagger.weights, *model.tokenizer.network.weights]
 
 
 def test_a_compact_file_is_smaller_and_nearly_the_same(pipeline, tmp_path):
     save_model(pipeline.model, tmp_path / "m", compact=True)
     assert (tmp_path / "m").stat().st_size < 0.55 * len(model_bytes(pipeline.model))
-    for ours, theirs in zip(load_model(tmp_path / "m").tagger.weights, pipeline.model.tagger.weights, strict=True):
-        assert np.allclose(ours, theirs, atol=0.005)
+    for rounded, exact in zip(all_weights(load_model(tmp_path / "m")), all_weights(pipeline.model), strict=True):
+        assert np.allclose(rounded, exact, atol=np.abs(exact).max(initial=0) / 250)
 
 
 @pytest.mark.parametrize(

@@ -71,7 +71,13 @@ def test_the_cap_stops_reading(tmp_path):
 
 def test_reducing_keeps_the_directions_that_vary():
     values = np.random.default_rng(0).normal(size=(50, 4)).astype(np.float32) * np.float32([0.001, 5, 0.001, 3])
-    assert resized(values, 2).var(0).sum() == pytest.approx(values.var(0).sum(), rel=1e-4)
+    reduced = resized(values, 2)
+    assert reduced.shape == (50, 2)
+    assert reduced.var(axis=0).sum() == pytest.approx(values.var(axis=0).sum(), rel=1e-4)
+
+
+def test_short_vectors_are_padded_with_zeros():
+    assert resized(np.float32([[1, 2], [3, 4]]), 3).tolist() == [[1, 2, 0], [3, 4, 0]]
 
 
 @pytest.mark.parametrize("freeze", [False, True])

@@ -6,11 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from samples import all_trees, gold, is_projective, is_tree, trees
 
+from chenmanning.native.jit import callable_from_python
 from chenmanning.sentences.heads import lifted
+from chenmanning.transitions import features
 from chenmanning.transitions.oracle import oracle_moves
-from chenmanning.transitions.state import most_moves
+from chenmanning.transitions.state import NULL_TOKEN, ROOT_TOKEN, most_moves
 from chenmanning.transitions.systems import EXTRA, SHIFT, SYSTEMS, tables
 from chenmanning.transitions.walk import Configuration
+
+extract = callable_from_python(features.extract)
 
 WALKTHROUGHS = [
     ("arc-standard", "0 3 1 5 3", "shift shift shift left shift shift left right right right"),
@@ -33,11 +37,11 @@ def replayed(system, heads):
     return configuration.heads
 
 
-def random_walk(system, size, chance):
+def random_walk(system, size, generator):
     configuration = Configuration.initial(system, size)
     yield configuration
     while configuration.legal:
-        configuration = configuration.after(chance.choice(configuration.legal))
+        configuration = configuration.after(generator.choice(configuration.legal))
         yield configuration
 
 
@@ -48,11 +52,11 @@ def test_textbook_examples_move_for_move(system, heads, moves):
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
-@given(size=st.integers(1, 12), chance=st.integers().map(random.Random))
-def test_any_legal_walk_ends_in_a_tree(system, size, chance):
-    *steps, last = random_walk(system, size, chance)
+@given(size=st.integers(1, 12), generator=st.integers().map(random.Random))
+def test_any_legal_walk_ends_in_a_tree(system, size, generator):
+    *steps, last = random_walk(system, size, generator)
     assert is_tree(last.heads) and not last.buffer and len(last.stack) == 1
-    assert len(last.arcs) == size - (not SYSTEMS[system].rooted)
+    assert len(last.arcs) == (size if SYSTEMS[system].rooted else size - 1)
     assert system == "swap" or is_projective(last.heads)
     assert len(steps) <= most_moves(size, system == "swap")
 
@@ -71,38 +75,74 @@ def test_the_oracle_refuses_exactly_the_trees_that_a_system_cannot_build(system)
         assert (oracle_moves(tables(system), gold(heads)) is not None) == (system == "swap" or is_projective(heads))
 
 
+def count_swaps(target):
+    moves = oracle_moves(tables("swap"), target)[:, 0]
+    return moves.tolist().count(EXTRA)
+
+
 def test_the_lazy_oracle_swaps_less_than_the_eager_one():
     """Nivre's "A hearing is scheduled on the issue today ." takes six swaps eagerly and two lazily."""
     lazy = gold([2, 3, 0, 3, 2, 7, 5, 4, 3])
     eager = lazy._replace(component=np.arange(10, dtype=np.int32))
-    assert [(oracle_moves(tables("swap"), g)[:, 0] == EXTRA).sum() for g in (eager, lazy)] == [6, 2]
+    assert count_swaps(eager) == 6
+    assert count_swaps(lazy) == 2
 
 
 def test_a_parser_that_always_swaps_still_takes_linear_time():
-    configuration, steps = Configuration.initial("swap", 40), 0
-    while legal := configuration.legal:
-        configuration, steps = configuration.after(next(m for m in (EXTRA, SHIFT, *legal) if m in legal)), steps + 1
-    assert steps == most_moves(40, True) < 40 * 39
+    configuration = Configuration.initial("swap", 40)
+    steps = 0
+    while configuration.legal:
+        legal = configuration.legal
+        by_preference = [move for move in (EXTRA, SHIFT, *legal) if move in legal]
+        configuration = configuration.after(by_preference[0])
+        steps += 1
+    assert steps == most_moves(40, swaps=True) < 40 * 39
+
+
+def word_at(position, configuration):
+    """By the definition of a position such as `s2` or `lc1(rc1(s1))`. None if it is empty."""
+    name, _, parent = position.removesuffix(")").partition("(")
+    if name.startswith("s"):
+        words = configuration.stack[::-1]
+    elif name.startswith("b"):
+        words = configuration.buffer
+    else:
+        head = word_at(parent, configuration)
+        children = sorted(dependent for its_head, dependent, _ in configuration.arcs if its_head == head)
+        if name.startswith("lc"):
+            words = [child for child in children if child < head]
+        else:
+            words = [child for child in reversed(children) if child > head]
+    number = int(name[-1])
+    return words[number - 1] if len(words) >= number else None
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
-@given(size=st.integers(1, 14), chance=st.integers().map(random.Random))
-def test_positions_follow_their_definition(system, size, chance):
-    def at(name, c):
-        if "(" not in name:
-            items = c.stack[::-1] if name[0] == "s" else c.buffer
-        elif (head := at(name[4:-1], c)) is None:
-            return None
-        else:
-            children = sorted(d for h, d, _ in c.arcs if h == head)
-            items = [d for d in children if d < head] if name[0] == "l" else [d for d in children[::-1] if d > head]
-        number = int(name[2] if "(" in name else name[1])
-        return items[number - 1] if len(items) >= number else None
-
-    for configuration in random_walk(system, size, chance):
-        assert configuration.positions == {name: at(name, configuration) for name in configuration.positions}
+@given(size=st.integers(1, 14), generator=st.integers().map(random.Random))
+def test_positions_follow_their_definition(system, size, generator):
+    names = SYSTEMS[system].positions.names
+    for configuration in random_walk(system, size, generator):
+        assert configuration.positions == {name: word_at(name, configuration) for name in names}
 
 
-def test_every_system_has_48_features():
-    for system in SYSTEMS.values():
-        assert (len(set(system.positions.names)), len(set(system.positions.labelled))) == (18, 12)
+@pytest.mark.parametrize("system", SYSTEMS)
+@given(size=st.integers(1, 14), generator=st.integers().map(random.Random))
+def test_features_are_the_tokens_and_labels_at_the_positions(system, size, generator):
+    positions = SYSTEMS[system].positions
+    token_of = {None: NULL_TOKEN, 0: ROOT_TOKEN} | {word: 100 + word for word in range(1, size + 1)}
+    configuration = Configuration.initial(system, np.arange(101, 101 + size, dtype=np.uint32))
+    found = np.empty(features.FEATURES, np.uint32)
+    while configuration.legal:
+        configuration = configuration.after(generator.choice(configuration.legal), label=generator.randrange(1, 50))
+        label_of = {dependent: label for _, dependent, label in configuration.arcs}
+        tokens = [token_of[word_at(name, configuration)] for name in positions.names]
+        labels = [label_of.get(word_at(name, configuration), 0) for name in positions.labelled]
+        extract(positions.links(), positions.label_places(), configuration.cells, configuration.state, found)
+        assert found.tolist() == tokens + labels
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_every_system_has_48_features(system):
+    positions = SYSTEMS[system].positions
+    assert len(set(positions.names)) == 18
+    assert len(set(positions.labelled)) == 12
