@@ -12,9 +12,9 @@ from chenmanning.model.storage import AnyModel, load_model
 from chenmanning.runtime import object_parsing
 from chenmanning.runtime.deprecated import DeprecatedMethods
 from chenmanning.runtime.file_parsing import FileParsing
-from chenmanning.runtime.jobs import cores
 from chenmanning.runtime.pipeline import Pipeline
 from chenmanning.runtime.skipping import Skips
+from chenmanning.runtime.threads import cores
 from chenmanning.sentences.tree import Tree, Values
 
 MAX_THREADS = 1024

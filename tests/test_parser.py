@@ -137,6 +137,17 @@ def test_an_error_leaves_the_old_output_and_a_working_parser(parser, tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["in", "out"]
 
 
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("bad", [b"1\tbroken\n", b"\x1f\x8b damaged gzip"], ids=["for a worker", "for the reader"])
+def test_a_bad_file_leaves_the_output_of_those_before_it(run_folder, parser, tmp_path, threads, bad):
+    (tmp_path / "bad.conllu").write_bytes(bad)
+    with pytest.raises(InputError, match="bad.conllu"):
+        load(run_folder, threads=threads).parse_file([TEST, tmp_path / "bad.conllu"], tmp_path / "folder")
+    assert [path.read_text() for path in (tmp_path / "folder").iterdir()] == [
+        parsed(parser, tmp_path, TEST.read_text())
+    ]
+
+
 def test_a_missing_tag_column_is_pointed_out(tmp_path, caplog):
     (tmp_path / "train").write_text(with_columns(TRAIN.read_text(), lambda row: [*row[:4], row[3][0], *row[5:]]))
     parser = train(None, [*TINY, f"data.train={tmp_path / 'train'}", f"output={tmp_path / 'run'}"], quiet=True)

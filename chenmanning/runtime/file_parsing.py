@@ -6,9 +6,8 @@ rest: they read, tag and parse each block, and then turn its batch into bytes.
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
-from itertools import groupby
-from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,11 +15,12 @@ from chenmanning.files import STANDARD, PathLike, display_name, opened, replacin
 from chenmanning.formats.conll.blocks import ConllBlock
 from chenmanning.formats.inputs import Block, Reader
 from chenmanning.formats.outputs import WRITERS
-from chenmanning.runtime.jobs import Job, in_order, plan
+from chenmanning.runtime.jobs import Job, plan
 from chenmanning.runtime.numbering import Numbering
 from chenmanning.runtime.options import Options
 from chenmanning.runtime.pipeline import Pipeline
 from chenmanning.runtime.skipping import Skips
+from chenmanning.runtime.threads import in_order
 from chenmanning.sentences.batch import Batch
 from chenmanning.sentences.problems import Problem
 
@@ -38,20 +38,20 @@ class ParsedBlock(NamedTuple):
         return cls(WRITERS[output_format](batch), size, batch.size, batch.problems)
 
 
-class _Unread(NamedTuple):
+class _Task(NamedTuple):
     job: Job
     block: Block
+    is_last: bool  # of its job
 
 
 class _Parsed(NamedTuple):
-    job: Job
+    task: _Task
     batch: Batch
-    size: int
 
 
 class _Written(NamedTuple):
-    target: str
     block: ParsedBlock
+    is_last: bool
 
 
 @dataclass(frozen=True)
@@ -67,17 +67,18 @@ class FileParsing:
     def run(self, jobs: list[Job], skips: Skips, progress: Progress | None) -> int:
         """Returns the number of words."""
         threads = self.pipeline.threads
-        parsed = in_order(self._parse, self._blocks(jobs), threads)
+        parsed = in_order(self._parse, self._tasks(jobs), threads)
         written = in_order(self._write, _numbered(parsed), threads)
         words = 0
-        for target, results in groupby(written, key=attrgetter("target")):
-            with replacing(target) as out:
-                for result in results:
-                    out.write(result.block.text)
-                    skips.add(result.block.problems)
-                    words += result.block.words
-                    if progress:
-                        progress(result.block.size, result.block.words)
+        with closing(parsed), closing(written):
+            for job in jobs:
+                with replacing(job.target) as out:
+                    for block in _blocks_of_next_job(written):
+                        out.write(block.text)
+                        skips.add(block.problems)
+                        words += block.words
+                        if progress:
+                            progress(block.size, block.words)
         skips.report()
         return words
 
@@ -89,27 +90,35 @@ class FileParsing:
         stem = Path(name.name.removesuffix(packing)).stem
         return name.with_name(f"{stem}.{self.output_format}{packing}")
 
-    def _blocks(self, jobs: list[Job]) -> Iterator[_Unread]:
+    def _tasks(self, jobs: list[Job]) -> Iterator[_Task]:
         for job in jobs:
             with opened(job.source) as stream:
                 blocks = self.reader.blocks(stream, display_name(job.source))
-                yield _Unread(job, next(blocks, ConllBlock.of(b"")))  # an empty input still gets its output
-                for block in blocks:
-                    yield _Unread(job, block)
+                block = next(blocks, ConllBlock.of(b""))  # an empty input still gets its output
+                for next_block in blocks:
+                    yield _Task(job, block, is_last=False)
+                    block = next_block
+            yield _Task(job, block, is_last=True)
 
-    def _parse(self, unread: _Unread) -> _Parsed:
-        return _Parsed(unread.job, self.pipeline.parse_block(unread.block, self.options), unread.block.size)
+    def _parse(self, task: _Task) -> _Parsed:
+        return _Parsed(task, self.pipeline.parse_block(task.block, self.options))
 
     def _write(self, parsed: _Parsed) -> _Written:
-        return _Written(parsed.job.target, ParsedBlock.of(parsed.batch, parsed.size, self.output_format))
+        return _Written(ParsedBlock.of(parsed.batch, parsed.task.block.size, self.output_format), parsed.task.is_last)
 
 
 def _numbered(results: Iterable[_Parsed]) -> Iterator[_Parsed]:
     """Each output file has a series of its own, and all that goes to standard output has one."""
     numbering = Numbering()
-    target = STANDARD
-    for parsed in results:
-        if parsed.job.target != target:
+    for task, batch in results:
+        yield _Parsed(task, numbering.numbered(batch))
+        if task.is_last and task.job.target != STANDARD:
             numbering = Numbering()
-            target = parsed.job.target
-        yield parsed._replace(batch=numbering.numbered(parsed.batch))
+
+
+def _blocks_of_next_job(results: Iterator[_Written]) -> Iterator[ParsedBlock]:
+    """It never looks at the job after, so an error there cannot undo this one's output."""
+    for block, is_last in results:
+        yield block
+        if is_last:
+            return
