@@ -1,149 +1,252 @@
-"""Time whole processes, file to file, on one core: chenmanning beside UDPipe 1 and spaCy.
+"""Time chenmanning beside UDPipe 1 and spaCy's released model, on real text in which no sentence comes twice.
 
-RUNS holds the models that accuracy.py trains. Peers' models that are missing there are trained briefly. Each suite
-replaces its part of docs/speed.json, and the plot is drawn again from that file.
+Each row is a whole process, file to file, pinned to one core unless it says otherwise. RUNS holds the models that
+accuracy.py trains, and a row whose model is not there is left out. A run on the whole corpus also updates its points
+in docs/speed.json, and draws the plot again.
 """
 
 import argparse
-import json
+import hashlib
+import os
 import sys
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from accuracy import GLOVE, UDPIPE, treebank
-from plot import RECORD, draw
-from workload import CHENMANNING, Timing, machine, median, part, print_table, timed, write_corpus, write_text
+from benchmark_rows import ENCODERS, ROWS, SHORT_TEXTS, VOTE, Row
+from corpus import Corpus, Sample
+from plot import Point, record
+from recipes import part, treebank
+from workload import CHENMANNING, Timing, machine, median, print_table, timed
 
 import chenmanning
 
 PEERS = [sys.executable, Path(__file__).with_name("peers.py")]
-WORDS = {"presets": 10_000_000, "encoders": 500_000, "text": 1_000_000}
-Result = dict[str, Any]
+SHORT_TEXTS_SCRIPT = [sys.executable, Path(__file__).with_name("short_texts.py")]
+WARM_UP_WORDS = 2000
 
 
-class Entry(NamedTuple):
-    name: str
-    command: list[Any]  # without its input and output
-    share: float = 1  # of the corpus; those that are far slower than the rest get less, and at 0 only the test set
-    repeats: int = 1
-    las: float | None = None  # if it is not to be measured
+class Result(NamedTuple):
+    row: Row
+    words: int
+    seconds: float
+    megabytes: float
+    las: float | None  # on EWT's test set
+
+    @property
+    def rate(self) -> float:
+        """Words a second."""
+        return self.words / self.seconds
 
 
 class Bench:
-    """The first entry of a suite is the peer that the others are measured against."""
+    def __init__(self, data: Path, runs: Path, corpus: Corpus, spacy_model: str | None) -> None:
+        self.data = data
+        self.runs = runs
+        self.corpus = corpus
+        self.spacy_model = spacy_model
+        self.scratch = corpus.scratch
+        self.out = self.scratch / "out"
+        self.ewt = treebank(data, "EWT")
 
-    def __init__(self, data: Path, runs: Path, words: int, spacy_steps: int, scratch: Path) -> None:
-        self.data, self.runs, self.words, self.spacy_steps, self.scratch = data, runs, words, spacy_steps, scratch
-        self.folder = treebank(data, "EWT")
-        self.training, self.test = [part(self.folder, name) for name in ("train", "dev")], part(self.folder, "test")
-        self.test_words, self.on_test = chenmanning.check(self.test).words, dict[str, Timing]()
+    def measure(self, rows: list[Row], repeats: int) -> dict[str, Result]:
+        """The rows take turns, so that a slow spell of the machine does not fall on all the repeats of one."""
+        for row in rows:  # this compiles, and finds a row that cannot run before much time is spent
+            self._run(row, self._sample(row, WARM_UP_WORDS), self.out)
 
-    def presets(self) -> list[Result]:
-        default = self._ours(f"default_{GLOVE}")
-        entries = [
-            Entry("UDPipe greedy", self._udpipe(1), las=UDPIPE["EWT"][0]),
-            Entry("UDPipe beam 5", self._udpipe(5), 0.1, las=UDPIPE["EWT"][1]),
-            Entry("spaCy", [*PEERS, "spacy", self._spacy("parser")], 0.1),
-            Entry("fast", self._ours("fast_EWT"), repeats=3),
-            Entry("default", default, repeats=3),
-            Entry("accurate", self._ours(f"accurate_{GLOVE}")),
-            Entry("default, exact", [*default, "--exact"]),
-            Entry("default, no precomputation", [*default, "--no-precompute"], 0.1),
-            Entry("default, torch engine", [*default, "--engine", "torch"], 0.1),
-        ]
-        return list(map(self._measure, entries))
+        samples = {row.name: self._sample(row, row.words) for row in rows}
+        timings: dict[str, list[Timing]] = {row.name: [] for row in rows}
+        digests: dict[str, bytes] = {}
+        for repeat in range(repeats):
+            for row in rows:
+                if repeat and row.once:
+                    continue
+                sample = samples[row.name]
+                timing = self._run(row, sample, self.out)
+                timings[row.name].append(timing)
+                print(f"{row.name}: {sample.words / timing.seconds:,.0f} words/s", file=sys.stderr)
+                if not repeat:
+                    self._check_output(row, rows, digests)
 
-    def encoders(self) -> list[Result]:
-        voters = [
-            Entry("transformer", self._ours("transformer_EWT"), 0),
-            Entry("transformer, RoBERTa", self._ours("transformer-roberta_EWT"), 0),
-            Entry("bilstm", self._ours(f"bilstm_{GLOVE}")),
-        ]
-        peers = [
-            Entry("UDPipe greedy", self._udpipe(1), las=UDPIPE["EWT"][0]),
-            Entry("spaCy", [*PEERS, "spacy", self._spacy("parser")]),
-        ]
-        results = list(map(self._measure, [*peers, *voters]))
-        voted = self.scratch / "vote"
-        steps = [self.on_test[entry.name] for entry in voters]
-        steps.append(timed([*CHENMANNING, "vote", *(self.scratch / entry.name for entry in voters), "-o", voted]))
-        seconds, cpu_seconds, megabytes = zip(*steps, strict=True)
-        total = Timing(sum(seconds), sum(cpu_seconds), max(megabytes))
-        return [*results, _result("vote of three", chenmanning.evaluate(self.test, voted).las, self.test_words, total)]
-
-    def text(self) -> list[Result]:
-        results = []
-        for entry in (
-            Entry("spaCy", [*PEERS, "spacy-text", self._spacy("tagger,parser")]),
-            Entry("English model", [*CHENMANNING, "parse", "--format", "text"], repeats=3),
-        ):
-            words = write_text(self.folder, int(self.words * entry.share), source := self.scratch / "corpus.txt")
-            timing = median(self._run(entry, source) for _ in range(entry.repeats))
-            results.append(_result(entry.name, None, words, timing))
+        results = {}
+        for row in rows:
+            timing = median(timings[row.name])
+            results[row.name] = Result(
+                row=row,
+                words=samples[row.name].words,
+                seconds=timing.seconds,
+                megabytes=timing.megabytes,
+                las=self._test_las(row),
+            )
         return results
 
-    def _ours(self, run: str) -> list[Any]:
-        return [*CHENMANNING, "parse", "-m", self.runs / run]
+    def vote(self, voters: list[Result]) -> Result:
+        """The vote itself is timed on the voters' parses of the test set."""
+        parses = [self._test_parse(voter.row) for voter in voters]
+        voting = timed([*CHENMANNING, "vote", *parses, "-o", self.out])
+        scores = chenmanning.evaluate(part(self.ewt, "test"), self.out)
+        parsing_seconds = sum(scores.words / voter.rate for voter in voters)
+        return Result(
+            row=VOTE,
+            words=scores.words,
+            seconds=parsing_seconds + voting.seconds,
+            megabytes=max(voting.megabytes, *(voter.megabytes for voter in voters)),
+            las=scores.las,
+        )
 
-    def _udpipe(self, beam: int) -> list[Any]:
+    def _sample(self, row: Row, words: int | None) -> Sample:
+        if row.program == "short_texts":
+            return self.corpus.lines(SHORT_TEXTS)
+        if row.plain_text:
+            return self.corpus.plain(words)
+        return self.corpus.tagged(words)
+
+    def _run(self, row: Row, sample: Sample, target: Path) -> Timing:
+        """A program whose start-up is not counted prints its own time."""
+        target.unlink(missing_ok=True)
+        with tempfile.TemporaryFile() as printed:
+            timing = timed(self._command(row, sample.path, target), row.cores, stdout=printed)
+            if row.program in ("spacy", "short_texts"):
+                printed.seek(0)
+                return timing._replace(seconds=float(printed.read()))
+        return timing
+
+    def _command(self, row: Row, source: Path, target: Path) -> list[Any]:
+        if row.program == "udpipe":
+            return [*PEERS, "udpipe", self._udpipe_model(), *row.options, source, target]
+        if row.program == "spacy":
+            return [*PEERS, "spacy", self.spacy_model, source, target]
+        if row.program == "short_texts":
+            return [*SHORT_TEXTS_SCRIPT, *row.options, source]
+        command = [*CHENMANNING, "parse", "-q", source, "-o", target, "--threads", row.cores, *row.options]
+        if row.model:
+            command += ["-m", self.runs / row.model]
+        return command
+
+    def _udpipe_model(self) -> Path:
         model = next(self.data.glob("peers/*.udpipe"), self.runs / "timing.udpipe")
-        if not model.exists():  # one iteration gives a network that costs as much to run as a fully trained one
-            timed([*PEERS, "train-udpipe", *self.training, "iterations=1", model])
-        return [*PEERS, "udpipe", model, beam]
-
-    def _spacy(self, components: str) -> Path:
-        model = self.runs / f"spacy-{components}" / "model-best"
         if not model.exists():
-            timed([*PEERS, "train-spacy", *self.training, components, self.spacy_steps, model.parent])
+            timed([*PEERS, "train-udpipe", part(self.ewt, "train"), part(self.ewt, "dev"), model])
         return model
 
-    def _run(self, entry: Entry, source: Path, name: str = "out") -> Timing:
-        (self.scratch / name).unlink(missing_ok=True)
-        flag = ["-o"] if entry.command[:3] == CHENMANNING else []
-        return timed([*entry.command, source, *flag, self.scratch / name])
+    def _check_output(self, row: Row, rows: list[Row], digests: dict[str, bytes]) -> None:
+        """A baseline runs before the rows that must agree with it, and leaves its digest for them."""
+        is_reference = any(other.same_output and other.baseline == row.name for other in rows)
+        if not row.same_output and not is_reference:
+            return
+        with open(self.out, "rb") as stream:
+            digests[row.name] = hashlib.file_digest(stream, "sha256").digest()
+        if row.same_output and row.baseline in digests and digests[row.name] != digests[row.baseline]:
+            sys.exit(f"the rows {row.name} and {row.baseline} must write the same bytes, and did not")
 
-    def _measure(self, entry: Entry) -> Result:
-        las = entry.las
-        if las is None:  # which also compiles, if that is needed
-            self.on_test[entry.name] = self._run(entry, self.test, entry.name)
-            las = chenmanning.evaluate(self.test, self.scratch / entry.name).las
-        if not entry.share:
-            return _result(entry.name, las, self.test_words, self.on_test[entry.name])
-        words = write_corpus(self.folder, int(self.words * entry.share), source := self.scratch / "corpus.conllu")
-        return _result(entry.name, las, words, median(self._run(entry, source) for _ in range(entry.repeats)))
+    def _test_las(self, row: Row) -> float | None:
+        if row.las is not None:
+            return row.las
+        if not row.plotted and row not in ENCODERS:
+            return None
+        test = part(self.ewt, "test")
+        timed(self._command(row, test, self._test_parse(row)))
+        return chenmanning.evaluate(test, self._test_parse(row)).las
+
+    def _test_parse(self, row: Row) -> Path:
+        return self.scratch / f"{row.name}-test.conllu"
 
 
-def _result(name: str, las: float | None, words: int, timing: Timing) -> Result:
-    result = {"name": name, "las": las and round(las, 2), "words": words}
-    result |= {"rate": round(words / timing.seconds), "megabytes": round(timing.megabytes)}
-    print(json.dumps(result), file=sys.stderr, flush=True)
-    return result
+def chosen_rows(names: list[str], runs: Path) -> list[Row]:
+    """The named rows with their baselines, or else every row that can run here. In the table's order."""
+    wanted = set(names or ROWS)
+    baselines = {ROWS[name].baseline for name in wanted}
+    rows = []
+    for row in ROWS.values():
+        if row.name not in wanted and row.name not in baselines:
+            continue
+        obstacle = _obstacle(row, runs)
+        if not obstacle:
+            rows.append(row)
+        elif names:
+            sys.exit(f"{row.name}: {obstacle}")
+        else:
+            print(f"leaving out {row.name}: {obstacle}", file=sys.stderr)
+    return rows
+
+
+def _obstacle(row: Row, runs: Path) -> str | None:
+    if row.model and not (runs / row.model).exists():
+        return f"there is no {runs / row.model}; train it with `accuracy.py DATA RUNS train {row.model}`"
+    if row.cores > len(os.sched_getaffinity(0)):
+        return f"it needs {row.cores} cores"
+    return None
+
+
+def found_spacy_model(name: str) -> str:
+    """What `spacy.load` takes, given an installed package's name or any folder above the model."""
+    if Path(name).is_dir():
+        configs = sorted(Path(name).rglob("config.cfg"))
+        if configs:
+            return str(configs[0].parent)
+    elif name.isidentifier() and find_spec(name):
+        return name
+    sys.exit(
+        f"{name}: there is no such spaCy model. Install it with `python -m spacy download en_core_web_sm`, or run\n"
+        "`micromamba create -p DIR -c conda-forge --no-deps spacy-model-en_core_web_sm` and give --spacy-model DIR"
+    )
+
+
+def print_results(results: dict[str, Result]) -> None:
+    lines = []
+    for result in results.values():
+        row = result.row
+        ratio = ""
+        if row.baseline in results:
+            ratio = f"{result.rate / results[row.baseline].rate:.3g} times {row.baseline}"
+        las = "" if result.las is None else f"{result.las:.2f}"
+        figures = [f"{result.words:,}", f"{result.rate:,.0f}", ratio, f"{result.megabytes:,.0f}", las]
+        lines.append([row.name, row.title, *figures])
+    print_table(["row", "job", "words", "words/s", "speed", "peak MB", "EWT test LAS"], lines)
+
+
+def plot_results(results: dict[str, Result]) -> None:
+    if "udpipe" not in results:
+        return
+    points = {}
+    for name, result in results.items():
+        if result.row.plotted and result.las is not None:
+            points[name] = Point(speed=result.rate / results["udpipe"].rate, las=result.las)
+    record(points)
+
+
+def parsed_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, metavar="DATA")
+    parser.add_argument("runs", type=Path, metavar="RUNS")
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {', '.join(ROWS)} (default: all)")
+    parser.add_argument("--words", type=int, help="use only this much of the corpus, and leave the plot alone")
+    parser.add_argument("--repeats", type=int, default=3, help="a row is the median of so many runs (default: 3)")
+    parser.add_argument("--spacy-model", default="en_core_web_sm", help="a name or a folder (default: %(default)s)")
+    arguments = parser.parse_intermixed_args()
+    for name in arguments.rows:
+        if name not in ROWS:
+            parser.error(f"there is no row {name}; choose from {', '.join(ROWS)}")
+    if arguments.repeats < 1:
+        parser.error("--repeats must be 1 or more")
+    return arguments
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("runs", type=Path)
-    parser.add_argument("suites", nargs="+", choices=WORDS)
-    parser.add_argument("--words", type=int)
-    parser.add_argument("--spacy-steps", type=int, default=2000)
-    given = parser.parse_args()
-    for suite in given.suites:
-        with tempfile.TemporaryDirectory() as scratch:
-            bench = Bench(given.data, given.runs, given.words or WORDS[suite], given.spacy_steps, Path(scratch))
-            results = getattr(bench, suite)()
-        rows = [
-            [r["name"], f"{r['words']:,}", f"{r['rate']:,}", f"{r['rate'] / results[0]['rate']:.3g}"]
-            + [r["megabytes"], r["las"] or ""]
-            for r in results
-        ]
-        print(machine(), end="\n\n")
-        print_table(["parser", "words", "words/s", f"times {results[0]['name']}", "peak MB", "test LAS"], rows)
-        if suite != "text":
-            points = {r["name"]: [float(f"{r['rate'] / results[0]['rate']:.3g}"), r["las"]] for r in results}
-            RECORD.write_text(json.dumps(json.loads(RECORD.read_text()) | {suite: points}, indent=1) + "\n")
-            draw()
+    arguments = parsed_arguments()
+    rows = chosen_rows(arguments.rows, arguments.runs)
+    spacy_model = found_spacy_model(arguments.spacy_model) if ROWS["spacy"] in rows else None
+    with tempfile.TemporaryDirectory() as scratch:
+        corpus = Corpus(arguments.data, arguments.runs, Path(scratch), arguments.words)
+        bench = Bench(arguments.data, arguments.runs, corpus, spacy_model)
+        results = bench.measure(rows, arguments.repeats)
+        if all(row in rows for row in ENCODERS):
+            results[VOTE.name] = bench.vote([results[row.name] for row in ENCODERS])
+    print(f"{machine()}; the corpus has {corpus.words:,} words; --repeats {arguments.repeats}", end="\n\n")
+    print_results(results)
+    if not arguments.words:
+        plot_results(results)
 
 
 if __name__ == "__main__":

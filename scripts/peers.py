@@ -1,26 +1,29 @@
-"""Run the peer parsers file to file, and train them, for the benchmark.
+"""Run the peer parsers file to file, for the benchmark.
 
-peers.py udpipe MODEL BEAM IN OUT
-peers.py spacy MODEL IN OUT
-peers.py spacy-text MODEL IN OUT
-peers.py train-udpipe TRAIN DEV OPTIONS MODEL
-peers.py train-spacy TRAIN DEV COMPONENTS STEPS FOLDER
+    peers.py udpipe MODEL BEAM IN OUT        tagged CoNLL-U
+    peers.py spacy MODEL IN OUT              plain text; prints the seconds that it took once the model was loaded
+    peers.py train-udpipe TRAIN DEV MODEL    a model for timing only
+
+Each command imports only its own peer, since the process's time and memory are what is measured.
 """
 
-import subprocess
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-PIECE = 4 << 20
+PIECE_CHARACTERS = 4 << 20
 
 
-def pieces(path: str) -> Iterator[str]:
+def pieces(path: str | Path) -> Iterator[str]:
     """A few megabytes at a time, cut at blank lines."""
     with open(path, encoding="utf-8") as stream:
-        while text := stream.read(PIECE):
-            while not text.endswith("\n\n") and (line := stream.readline()):
+        while text := stream.read(PIECE_CHARACTERS):
+            while not text.endswith("\n\n"):
+                line = stream.readline()
+                if not line:
+                    break
                 text += line
             yield text
 
@@ -28,8 +31,11 @@ def pieces(path: str) -> Iterator[str]:
 def udpipe(model_path: str, beam: str, source: str, target: str) -> None:
     from ufal.udpipe import Model, Pipeline, ProcessingError
 
-    model, error = Model.load(model_path), ProcessingError()
+    model = Model.load(model_path)
+    if model is None:
+        sys.exit(f"{model_path}: UDPipe cannot load this model")
     pipeline = Pipeline(model, "conllu", Pipeline.NONE, f"beam_search={beam}", "conllu")
+    error = ProcessingError()
     with open(target, "w", encoding="utf-8") as out:
         for text in pieces(source):
             out.write(pipeline.process(text, error))
@@ -37,80 +43,70 @@ def udpipe(model_path: str, beam: str, source: str, target: str) -> None:
                 sys.exit(error.message)
 
 
-def train_udpipe(train: str, dev: str, options: str, target: str) -> None:
-    from ufal.udpipe import InputFormat, ProcessingError, Sentence, Sentences, Trainer
+def train_udpipe(train: str, dev: str, target: str) -> None:
+    """One iteration gives a network that costs as much to run as a fully trained one."""
+    from ufal.udpipe import ProcessingError, Trainer
 
-    def read(path: str) -> Any:
-        reader, sentences = InputFormat.newConlluInputFormat(), Sentences()
-        reader.setText(Path(path).read_text(encoding="utf-8"))
-        while reader.nextSentence(sentence := Sentence()):
-            sentences.push_back(sentence)
-        return sentences
-
+    tokenizer_options = tagger_options = "none"
+    parser_options = "iterations=1"
     error = ProcessingError()
-    model = Trainer.train("morphodita_parsito", read(train), read(dev), "none", "none", options, error)
+    model = Trainer.train(
+        "morphodita_parsito",
+        _udpipe_sentences(train),
+        _udpipe_sentences(dev),
+        tokenizer_options,
+        tagger_options,
+        parser_options,
+        error,
+    )
     if error.occurred():
         sys.exit(error.message)
     Path(target).write_bytes(model)
 
 
+def _udpipe_sentences(path: str) -> Any:
+    from ufal.udpipe import InputFormat, Sentence, Sentences
+
+    reader = InputFormat.newConlluInputFormat()
+    reader.setText(Path(path).read_text(encoding="utf-8"))
+    sentences = Sentences()
+    sentence = Sentence()
+    while reader.nextSentence(sentence):
+        sentences.push_back(sentence)
+        sentence = Sentence()
+    return sentences
+
+
 def spacy(model: str, source: str, target: str) -> None:
-    """The parser and the token encoder that it needs, on given words and sentences."""
-    from spacy import load
-    from spacy.tokens import Doc
-
-    nlp = load(model)
-    with open(target, "w", encoding="utf-8") as out:
-        for text in pieces(source):
-            sentences = [[line.split("\t") for line in block.split("\n")] for block in text.split("\n\n")[:-1]]
-            words = [[row for row in rows if row[0].isdigit()] for rows in sentences]
-            docs = (
-                Doc(nlp.vocab, [row[1] for row in rows], sent_starts=[i == 0 for i in range(len(rows))])
-                for rows in words
-            )
-            for doc, rows in zip(nlp.pipe(docs, batch_size=256), words, strict=True):
-                for token, row in zip(doc, rows, strict=True):
-                    row[6:8] = ("0", "root") if token.head.i == token.i else (str(token.head.i + 1), token.dep_)
-            out.writelines("\n".join(map("\t".join, rows)) + "\n\n" for rows in sentences)
-
-
-def spacy_text(model: str, source: str, target: str) -> None:
-    """The tokenizer, tagger and parser, on a paragraph at a time."""
+    """The whole pipeline but for named entities, with each paragraph as a document."""
     from spacy import load
 
-    paragraphs = (paragraph for text in pieces(source) for paragraph in text.split("\n\n") if paragraph)
+    nlp = load(model, exclude=["ner"])
+    started = time.perf_counter()
     with open(target, "w", encoding="utf-8") as out:
-        for doc in load(model).pipe(paragraphs, batch_size=64):
+        for doc in nlp.pipe(_paragraphs(source)):
             for sentence in doc.sents:
-                for token in sentence:
-                    number, head = (its.i - sentence.start + 1 for its in (token, token.head))
-                    arc = "0\troot" if head == number else f"{head}\t{token.dep_}"
-                    out.write(f"{number}\t{token.text}\t_\t_\t{token.tag_}\t_\t{arc}\t_\t_\n")
-                out.write("\n")
+                out.write(_spacy_conllu(sentence))
+    print(time.perf_counter() - started)
 
 
-def train_spacy(train: str, dev: str, components: str, steps: str, folder: str) -> None:
-    def run(*arguments: object) -> None:
-        subprocess.run([sys.executable, "-m", "spacy", *map(str, arguments)], check=True, stdout=sys.stderr)
+def _paragraphs(path: str) -> Iterator[str]:
+    for text in pieces(path):
+        yield from text.strip().split("\n\n")
 
-    Path(folder).mkdir(parents=True, exist_ok=True)
-    config, data = (
-        Path(folder, "config.cfg"),
-        [Path(folder, Path(path).with_suffix(".spacy").name) for path in (train, dev)],
-    )
-    run("init", "config", config, "--lang", "en", "--pipeline", components, "--optimize", "efficiency", "--force")
-    for path in (train, dev):
-        run("convert", path, folder, "--converter", "conllu")
-    length = ("--training.max_steps", steps, "--training.eval_frequency", int(steps) // 2)
-    run("train", config, "--output", folder, "--paths.train", data[0], "--paths.dev", data[1], *length)
 
+def _spacy_conllu(sentence: Any) -> str:
+    lines = []
+    for number, token in enumerate(sentence, 1):
+        is_root = token.head.i == token.i
+        head = 0 if is_root else token.head.i - sentence.start + 1
+        lines.append(f"{number}\t{token.text}\t_\t_\t{token.tag_}\t_\t{head}\t{token.dep_}\t_\t_\n")
+    return "".join(lines) + "\n"
+
+
+COMMANDS: dict[str, Callable[..., None]] = {"udpipe": udpipe, "spacy": spacy, "train-udpipe": train_udpipe}
 
 if __name__ == "__main__":
-    commands: dict[str, Any] = {
-        "udpipe": udpipe,
-        "spacy": spacy,
-        "spacy-text": spacy_text,
-        "train-udpipe": train_udpipe,
-        "train-spacy": train_spacy,
-    }
-    commands[sys.argv[1]](*sys.argv[2:])
+    if len(sys.argv) < 2 or sys.argv[1] not in COMMANDS:
+        sys.exit(__doc__)
+    COMMANDS[sys.argv[1]](*sys.argv[2:])

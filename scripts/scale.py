@@ -1,128 +1,172 @@
-"""How parsing scales: down to one sentence, up to 100M words, over threads and workers, and from Python lists.
+"""How parsing scales: down to one sentence, up to 100M words, to long sentences, a cluster, and Python lists."""
 
-scale.py DATA RUNS [CHECK ...]
-"""
-
-import filecmp
+import argparse
 import json
-import random
-import re
+import os
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from accuracy import GLOVE, treebank
-from workload import CHENMANNING, Timing, machine, median, part, timed, write_corpus
+from corpus import Corpus
+from growing import PLAIN_WORD, TAGGED_WORD, GrowingText
+from recipes import GLOVE, glove_vectors, treebank
+from workload import CHENMANNING, Timing, machine, median, timed
 
 import chenmanning
 from chenmanning.model.storage import load_model
 
-WORDS = 10_000_000
+STREAM_WORDS = 10_000_000  # in each copy
+STREAM_COPIES = (1, 10)
+LIST_WORDS = 1_000_000
+LONG_SENTENCE_WORDS = 200_000
+CHECKS = ("sentence", "memory", "lists", "length", "cluster", "training")
 
 
 class Checks:
-    def __init__(self, data: Path, runs: Path, scratch: Path) -> None:
-        self.data, self.scratch, self.model = data, scratch, runs / f"default_{GLOVE}"
-        self.ewt, self.corpus = treebank(data, "EWT"), scratch / "corpus"
-        self.words = write_corpus(self.ewt, WORDS, self.corpus)
-        self.parse: list[Any] = [*CHENMANNING, "parse", "-q", "-m", self.model]
-        timed([*self.parse, part(self.ewt, "dev"), "-o", scratch / "out"])  # compiles, if that is needed
+    """Each of CHECKS is a method, which prints what it finds."""
 
-    def run(self, source: Path, out: str, cores: int = 1, *options: str) -> Timing:
-        (self.scratch / out).unlink(missing_ok=True)
-        return timed([*self.parse, source, "-o", self.scratch / out, *options], cores)
+    def __init__(self, data: Path, runs: Path, corpus: Corpus) -> None:
+        self.data = data
+        self.corpus = corpus
+        self.scratch = corpus.scratch
+        self.out = self.scratch / "out"
+        self.model = runs / f"default_{GLOVE}"
+        self.parse_tagged: list[Any] = [*CHENMANNING, "parse", "-q", "-m", self.model]
+        self.parse_plain: list[Any] = [*CHENMANNING, "parse", "-q", "--format", "text"]
 
     def sentence(self) -> None:
-        write_corpus(self.ewt, 1, self.scratch / "one")
-        whole = median(self.run(self.scratch / "one", "out") for _ in range(9)).seconds
-        imports = median(timed([sys.executable, "-c", "import chenmanning.parser"]) for _ in range(9)).seconds
-        print(f"one sentence from the shell: {whole:.2f} s; Python and imports alone: {imports:.2f} s")
+        source = self.scratch / "one.conllu"
+        source.write_text(next(self.corpus.sentences()).conllu, encoding="utf-8")
+        whole = median(self._parse(source) for _ in range(9))
+        imports = median(timed([sys.executable, "-c", "import chenmanning.parser"]) for _ in range(9))
+        print(f"one sentence from the shell: {whole.seconds:.2f} s; Python and imports alone: {imports.seconds:.2f} s")
 
-    def threads(self) -> None:
-        pairs = [[self.run(self.corpus, f"out{cores}", cores) for cores in (1, 2)] for _ in range(5)]
-        one, two = (median(timings).seconds for timings in zip(*pairs, strict=True))
-        same = filecmp.cmp(self.scratch / "out1", self.scratch / "out2", shallow=False)
-        print(f"one thread {one:.2f} s, two {two:.2f} s: {one / two:.2f} times; same bytes: {same}")
-
-    def pipe(self) -> None:
-        for copies in (1, 10):
-            with subprocess.Popen(["cat", *[str(self.corpus)] * copies], stdout=subprocess.PIPE) as cat:
-                timing = timed(self.parse, 2, stdin=cat.stdout, stdout=subprocess.DEVNULL)
-            print(f"{copies * self.words:,} words through a pipe: {timing.seconds:.1f} s, {timing.megabytes:.0f} MB")
-
-    def vocabulary(self) -> None:
-        """The benchmark repeats 25k distinct tokens. Here open-class words are drawn from GloVe's, by Zipf's law."""
-        words, chance = load_model(self.model).vocabulary.words[3:], random.Random(1)
-        drawn = iter(chance.choices(words, [1 / rank for rank in range(1, len(words) + 1)], k=WORDS // 2))
-        distinct = set()
-        with open(self.corpus) as lines, open(self.scratch / "varied", "w") as out:
-            for columns in (line.split("\t") for line in lines):
-                if len(columns) == 10:
-                    if columns[3] in ("NOUN", "PROPN", "VERB", "ADJ"):
-                        columns[1:3] = next(drawn), "_"
-                    distinct.add("\t".join(columns[1:6]))
-                out.write("\t".join(columns))
-        timing = self.run(self.scratch / "varied", "out")
-        print(
-            f"{len(distinct):,} distinct tokens: {self.words / timing.seconds:,.0f} words/s, {timing.megabytes:.0f} MB"
-        )
+    def memory(self) -> None:
+        """Through a pipe on two threads, with a vocabulary that keeps growing."""
+        jobs = {
+            "tagged": (self.corpus.tagged, TAGGED_WORD, self.parse_tagged),
+            "plain": (self.corpus.plain, PLAIN_WORD, self.parse_plain),
+        }
+        for name, (prefix, word_pattern, command) in jobs.items():
+            timed([*command, prefix(1000).path], stdout=subprocess.DEVNULL)  # compiling would take memory too
+            sample = prefix(STREAM_WORDS)
+            text = GrowingText(sample.path, word_pattern, template=self.scratch / "template")
+            for copies in STREAM_COPIES:
+                timing = _through_pipe(command, text, copies)
+                size = f"{copies * sample.words:,} words with {copies * text.respelled:,} made-up spellings"
+                print(f"{name}, {size}: {timing.seconds:.1f} s, {timing.megabytes:.0f} MB", flush=True)
 
     def lists(self) -> None:
-        write_corpus(self.ewt, WORDS // 10, self.scratch / "part")
-        blocks = (self.scratch / "part").read_text().split("\n\n")[:-1]
-        split = ([line.split("\t") for line in block.split("\n")] for block in blocks)
-        sentences = [[(r[1], r[3], r[4], r[5]) for r in rows if r[0].isdigit()] for rows in split]
-        parser, seconds = chenmanning.load(self.model, threads=1), [0.0, 0.0]
-        for _ in range(2):  # the first pass fills the table of rows
-            started = time.perf_counter()
-            parser.parse_file(self.scratch / "part", self.scratch / "out")
-            middle = time.perf_counter()
-            list(parser.parse_many(sentences))
-            seconds = [middle - started, time.perf_counter() - middle]
-        print(f"parse_file {seconds[0]:.2f} s, parse_many {seconds[1]:.2f} s: {seconds[1] / seconds[0]:.2f} times")
+        """Each way gets a new parser, so that neither finds rows that the other has computed."""
+        source = self.corpus.tagged(LIST_WORDS).path
+        sentences = [_as_tuples(tree) for tree in chenmanning.read_trees(source)]
+        warm_up = chenmanning.load(self.model, threads=1)  # loads the compiled code
+        warm_up.parse_file(self.corpus.tagged(1000).path, self.out)
+        warm_up.parse(sentences[0])
+
+        parser = chenmanning.load(self.model, threads=1)
+        started = time.perf_counter()
+        parser.parse_file(source, self.out)
+        file_seconds = time.perf_counter() - started
+
+        parser = chenmanning.load(self.model, threads=1)
+        started = time.perf_counter()
+        list(parser.parse_many(sentences))
+        list_seconds = time.perf_counter() - started
+        ratio = list_seconds / file_seconds
+        print(f"parse_file {file_seconds:.2f} s, parse_many {list_seconds:.2f} s: {ratio:.2f} times")
 
     def length(self) -> None:
         """Sentences of ten times the length, at the same number of words."""
-        words = [
-            line.split("\t", 1)[1]
-            for line in part(self.ewt, "train").read_text().split("\n")
-            if re.match(r"\d+\t", line)
-        ]
+        words = list(islice(self._words_without_ids(), LONG_SENTENCE_WORDS))
+        source = self.scratch / "long.conllu"
         for beam in (1, 8):
-            timings = []
             for length in (1000, 10_000):
-                lines = (
-                    f"{n % length + 1}\t{word}\n" + "\n" * (n % length == length - 1)
-                    for n, word in enumerate(words[:200_000])
-                )
-                (self.scratch / "long").write_text("".join(lines))
-                timing = min(self.run(self.scratch / "long", "out", 1, "--beam", str(beam)) for _ in range(2))
-                timings.append(f"of {length:,} words {timing.seconds:.1f} s, {timing.megabytes:.0f} MB")
-            print(f"200,000 words at beam {beam}, in sentences", "; ".join(timings))
+                _write_sentences(words, length, source)
+                timing = min(self._parse(source, "--beam", str(beam)) for _ in range(2))
+                job = f"{len(words):,} words at beam {beam}, in sentences of {length:,}"
+                print(f"{job}: {timing.seconds:.1f} s, {timing.megabytes:.0f} MB")
 
     def cluster(self) -> None:
-        timing = self.run(self.corpus, "out", 2, "--scheduler", "local")
-        print(f"{self.words:,} words on a local cluster of two workers: {timing.seconds:.1f} s")
+        sample = self.corpus.tagged()
+        timing = self._parse(sample.path, "--scheduler", "local", cores=2)
+        print(f"{sample.words:,} words on a local cluster of two workers: {timing.seconds:.1f} s")
 
     def training(self) -> None:
-        vectors, out = next(self.data.glob("vectors/glove*")), self.scratch / "run"
-        keys = [f"data.treebank={self.ewt}", f"embeddings.path={vectors}", f"output={out}"]
-        timing = timed([*CHENMANNING, "train", "default", "-q", *keys], 2)
-        scores = json.dumps(load_model(out).scores)
+        run = self.scratch / "run"
+        settings = [
+            f"data.treebank={treebank(self.data, GLOVE)}",
+            f"embeddings.path={glove_vectors(self.data)}",
+            f"output={run}",
+        ]
+        timing = timed([*CHENMANNING, "train", "default", "-q", *settings], cores=2)
+        scores = json.dumps(load_model(run).scores)
         print(f"training default on two cores: {timing.seconds:.0f} s, {timing.cpu_seconds:.0f} CPU s; {scores}")
 
+    def _parse(self, source: Path, *options: str, cores: int = 1) -> Timing:
+        self.out.unlink(missing_ok=True)
+        return timed([*self.parse_tagged, source, "-o", self.out, *options], cores)
 
-def main(data: str, runs: str, *names: str) -> None:
-    print(machine())
+    def _words_without_ids(self) -> Iterator[str]:
+        for sentence in self.corpus.sentences():
+            for line in sentence.conllu.split("\n"):
+                word_id, _, rest = line.partition("\t")
+                if word_id.isdecimal():
+                    yield rest
+
+
+def _through_pipe(command: list[Any], text: GrowingText, copies: int) -> Timing:
+    reading_end, writing_end = os.pipe()
+
+    def feed() -> None:
+        with open(writing_end, "wb") as pipe:
+            text.write(pipe, copies)
+
+    # The reading end closes first, so that a parser that fails cannot leave the feeder waiting.
+    with ThreadPoolExecutor(1) as feeder, open(reading_end, "rb") as pipe:
+        feeding = feeder.submit(feed)
+        timing = timed(command, cores=2, stdin=pipe, stdout=subprocess.DEVNULL)
+    feeding.result()
+    return timing
+
+
+def _as_tuples(tree: Any) -> list[tuple[str, ...]]:
+    return list(zip(tree.words, tree.upos, tree.xpos, tree.feats, strict=True))
+
+
+def _write_sentences(words: list[str], length: int, path: Path) -> None:
+    with open(path, "w", encoding="utf-8") as out:
+        for first in range(0, len(words), length):
+            for word_id, word in enumerate(words[first : first + length], 1):
+                out.write(f"{word_id}\t{word}\n")
+            out.write("\n")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, metavar="DATA")
+    parser.add_argument("runs", type=Path, metavar="RUNS")
+    parser.add_argument("checks", nargs="*", metavar="CHECK", help=f"any of {', '.join(CHECKS)} (default: all)")
+    parser.add_argument("--words", type=int, help="use only this much of the corpus")
+    arguments = parser.parse_intermixed_args()
+    for name in arguments.checks:
+        if name not in CHECKS:
+            parser.error(f"there is no check {name}; choose from {', '.join(CHECKS)}")
+
+    print(machine(), flush=True)
     with tempfile.TemporaryDirectory() as scratch:
-        checks = Checks(Path(data), Path(runs), Path(scratch))
-        for name in names or ("sentence", "threads", "pipe", "vocabulary", "lists", "length", "cluster", "training"):
+        corpus = Corpus(arguments.data, arguments.runs, Path(scratch), arguments.words)
+        checks = Checks(arguments.data, arguments.runs, corpus)
+        for name in arguments.checks or CHECKS:
             getattr(checks, name)()
             sys.stdout.flush()
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

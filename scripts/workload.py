@@ -1,8 +1,7 @@
-"""What the measuring scripts share: the corpus, timed processes, and Markdown tables."""
+"""Timing whole processes, and printing what was measured."""
 
 import os
 import platform
-import random
 import subprocess
 import sys
 import time
@@ -10,11 +9,19 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from chenmanning.treebank.corpus import Block, Corpus
-from chenmanning.treebank.reading import read_corpus
-from chenmanning.treebank.surface import Surface
-
 CHENMANNING = [sys.executable, "-m", "chenmanning"]
+
+# A child's peak memory starts at its parent's, so a small process in between starts it and reports.
+_LAUNCHER = """
+import os, subprocess, sys, time
+report, cores, *command = sys.argv[1:]
+os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[-int(cores):])
+started = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(command).pid, 0)
+seconds = time.perf_counter() - started
+os.write(int(report), f"{seconds} {usage.ru_utime + usage.ru_stime} {usage.ru_maxrss / 1024}".encode())
+sys.exit(status != 0)
+"""
 
 
 class Timing(NamedTuple):
@@ -23,75 +30,49 @@ class Timing(NamedTuple):
     megabytes: float  # peak resident memory
 
 
-def part(treebank: Path, name: str) -> Path:
-    return next(treebank.glob(f"*-{name}.conllu"))
-
-
-def write_corpus(treebank: Path, words: int, path: Path) -> int:
-    """All of a treebank's sentences, shuffled and repeated until there are `words` words. Returns the exact count."""
-    text = b"".join(file.read_bytes() for file in sorted(treebank.glob("*.conllu")))
-    bounds = Corpus.scan(Block.of(text)).bounds
-    sentences = list(zip(text.split(b"\n\n")[:-1], (bounds[1:] - bounds[:-1]).tolist(), strict=True))
-    shuffler, written = random.Random(1), 0
-    with open(path, "wb") as out:
-        while written < words:
-            shuffler.shuffle(sentences)
-            for sentence, length in sentences:
-                if written < words:
-                    out.write(sentence + b"\n\n")
-                    written += length
-    return written
-
-
-def write_text(treebank: Path, words: int, path: Path) -> int:
-    """The same sentences as running text, with a blank line after every fifth."""
-    count = write_corpus(treebank, words, path)
-    surface = Surface.of(read_corpus(path))
-    pieces = surface.pieces(paragraphs=False)
-    for number, end in enumerate(surface.bounds[1:].tolist(), 1):
-        pieces[end - 1] = surface.forms[end - 1] + (" " if number % 5 else "\n\n")
-    path.write_text("".join(pieces), encoding="utf-8")
-    return count
-
-
-# A child's peak memory starts at its parent's, so a small process in between starts it and reports.
-_LAUNCHER = """
-import os, subprocess, sys, time
-os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[-int(sys.argv[2]):])
-start = time.perf_counter()
-_, status, usage = os.wait4(subprocess.Popen(sys.argv[3:]).pid, 0)
-report = time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
-os.write(int(sys.argv[1]), " ".join(map(str, report)).encode())
-sys.exit(status != 0)
-"""
-
-
-def timed(command: Sequence[Any], cores: int = 1, **streams: Any) -> Timing:
-    """Run a whole process, pinned to `cores` cores."""
-    report, writer = os.pipe()
+def timed(command: Sequence[Any], cores: int = 1, stdin: Any = None, stdout: Any = None) -> Timing:
+    """Run a whole process, pinned to `cores` cores. If it fails, so does this script."""
+    words = [str(word) for word in command]
     environment = os.environ | {"OMP_NUM_THREADS": str(cores), "OPENBLAS_NUM_THREADS": str(cores)}
-    launch = [sys.executable, "-S", "-c", _LAUNCHER, str(writer), str(cores), *map(str, command)]
-    subprocess.run(launch, check=True, env=environment, pass_fds=[writer], **streams)
-    os.close(writer)
-    with open(report) as stream:
-        return Timing(*map(float, stream.read().split()))
+    reading_end, writing_end = os.pipe()
+    launcher = subprocess.run(
+        [sys.executable, "-S", "-c", _LAUNCHER, str(writing_end), str(cores), *words],
+        env=environment,
+        pass_fds=[writing_end],
+        stdin=stdin,
+        stdout=stdout,
+    )
+    os.close(writing_end)
+    with open(reading_end) as report:
+        figures = report.read().split()
+    if launcher.returncode:
+        sys.exit(f"this command failed: {' '.join(words)}")
+    return Timing(*map(float, figures))
 
 
 def median(timings: Iterable[Timing]) -> Timing:
+    """The run of median length. Of an even number, the slower of the middle two."""
     ordered = sorted(timings)
     return ordered[len(ordered) // 2]
 
 
 def machine() -> str:
-    names = [
-        line.partition(":")[2].strip()
-        for line in Path("/proc/cpuinfo").read_text().splitlines()
-        if "model name" in line
-    ]
-    return f"{names[0] if names else platform.machine()}, {os.cpu_count()} cores, {time.strftime('%Y-%m-%d')}"
+    """The processor, its widest vectors, and today's date."""
+    facts = {}
+    for line in Path("/proc/cpuinfo").read_text().splitlines():
+        key, _, value = line.partition(":")
+        facts[key.strip()] = value.strip()
+    description = [facts.get("model name", platform.machine()), f"{os.cpu_count()} cores"]
+    flags = facts.get("flags", "").split()
+    if "avx512bw" in flags:
+        description.append("AVX-512")
+    elif "avx2" in flags:
+        description.append("AVX2")
+    return ", ".join([*description, time.strftime("%Y-%m-%d")])
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """In Markdown."""
     for row in (header, ["---"] * len(header), *rows):
         print("| " + " | ".join(map(str, row)) + " |")
     print(flush=True)

@@ -30,7 +30,16 @@ def test_labels_ties_and_other_columns(tmp_path):
     assert voted(tmp_path, *texts) == texts[1]
     assert voted(tmp_path, *texts[:2]) == texts[0]
     assert voted(tmp_path, AWKWARD, AWKWARD.replace("advmod\t", "dep\t")) == AWKWARD
-    assert voted(tmp_path, conll([0, 0]), conll([0, 0])) == conll([0, 1])
+
+
+def test_a_second_root_goes_under_the_first_with_the_label_dep(tmp_path):
+    two_roots = conll([0, 0], ["root", "root"])
+    assert voted(tmp_path, two_roots, two_roots) == conll([0, 1], ["root", "dep"])
+
+
+def test_only_the_files_with_the_winning_head_vote_on_its_label(tmp_path):
+    parses = [conll([0, 1, head], ["root", "a", label]) for head, label in zip([1, 1, 1, 2, 2], "xyzww", strict=True)]
+    assert voted(tmp_path, *parses) == parses[0]
 
 
 @pytest.mark.parametrize(
@@ -38,6 +47,7 @@ def test_labels_ties_and_other_columns(tmp_path):
     [
         (conll([0, 1]).replace("w2", "x"), "1:2: the files part ways"),
         (conll([0, 1, 1]), "1:3: this file goes on"),
+        (conll([0]), "0:2: this file goes on"),
         (conll([0, "_"]), "1:2: this word has no HEAD"),
         (conll([2, 1]), "1:1: the sentence has a cycle"),
     ],

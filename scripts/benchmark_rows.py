@@ -1,0 +1,81 @@
+"""The rows of the benchmark's table. To time another use of `chenmanning parse`, add a row with its options."""
+
+from typing import Literal, NamedTuple
+
+from recipes import GLOVE, UDPIPE
+
+SHORT_TEXTS = 2000  # of one sentence each
+DEFAULT = f"default_{GLOVE}"
+
+
+class Row(NamedTuple):
+    name: str  # on the command line, and in the plot
+    title: str
+    program: Literal["chenmanning", "udpipe", "spacy", "short_texts"] = "chenmanning"
+    model: str | None = None  # a folder in RUNS; with none, the English model
+    options: tuple[str, ...] = ()  # for the program
+    plain_text: bool = False  # otherwise it reads tagged CoNLL-U
+    words: int | None = None  # a slow row takes only this prefix of the corpus
+    cores: int = 1
+    baseline: str | None = "udpipe"  # the row that its speed is divided by
+    same_output: bool = False  # it must write the same bytes as its baseline
+    once: bool = False  # it is too slow to repeat
+    plotted: bool = False
+    las: float | None = None  # for the plot, if it is not to be measured
+
+
+TAGGED = [
+    Row(
+        "udpipe",
+        "UDPipe 1, greedy",
+        program="udpipe",
+        options=("1",),
+        words=400_000,
+        baseline=None,
+        plotted=True,
+        las=UDPIPE["EWT"].greedy,
+    ),
+    Row(
+        "udpipe-beam",
+        "UDPipe 1, beam 5",
+        program="udpipe",
+        options=("5",),
+        words=80_000,
+        once=True,
+        plotted=True,
+        las=UDPIPE["EWT"].beam,
+    ),
+    Row("default", "`default`", model=DEFAULT, plotted=True),
+    Row("threads", "`default`, two threads", model=DEFAULT, cores=2, baseline="default", same_output=True),
+    Row("fast", "`fast`", model="fast_EWT", plotted=True),
+    Row("beam", "`default --beam 8`", model=DEFAULT, options=("--beam", "8"), words=1_000_000),
+    Row("confidence", "`default --confidence`", model=DEFAULT, options=("--confidence",), words=1_000_000),
+    Row("accurate", "`accurate`", model=f"accurate_{GLOVE}", words=600_000, plotted=True),
+    Row("exact", "`default --exact`", model=DEFAULT, options=("--exact",), words=2_000_000),
+    Row("no-precompute", "`default --no-precompute`", model=DEFAULT, options=("--no-precompute",), words=250_000),
+    Row("jsonl", "`default`, to JSON Lines", model=DEFAULT, options=("--output-format", "jsonl"), words=2_000_000),
+]
+ENCODERS = [
+    Row("transformer", "`transformer`", model="transformer_EWT", words=50_000, once=True, plotted=True),
+    Row("roberta", "`transformer` on `roberta-base`", model="transformer-roberta_EWT", words=50_000, once=True),
+    Row("bilstm", "`bilstm`", model=f"bilstm_{GLOVE}", words=500_000, plotted=True),
+]
+PLAIN_TEXT = [
+    Row("spacy", "spaCy, start-up not counted", program="spacy", plain_text=True, words=100_000, baseline=None),
+    Row("text", "the English model", plain_text=True, baseline="spacy"),
+    Row("text-threads", "the English model, two threads", plain_text=True, cores=2, baseline="text", same_output=True),
+]
+FROM_PYTHON = [
+    Row(
+        "texts",
+        f"`parse_texts` on {SHORT_TEXTS:,} short texts, start-up not counted",
+        program="short_texts",
+        options=("apart",),
+        baseline=None,
+    ),
+    Row("texts-joined", "`parse_text` on them, joined", program="short_texts", options=("joined",), baseline="texts"),
+]
+ROWS = {row.name: row for row in (*TAGGED, *ENCODERS, *PLAIN_TEXT, *FROM_PYTHON)}
+
+# Not a process of its own: the encoders in turn, and then `chenmanning vote`. It is there whenever they all are.
+VOTE = Row("vote", "the three encoders in turn, and their vote", plotted=True)

@@ -1,0 +1,117 @@
+"""The training runs behind the docs' figures. A run is named MODEL_DATA, and so is its folder in RUNS."""
+
+import subprocess
+from fnmatch import fnmatch
+from pathlib import Path
+from typing import NamedTuple
+
+from workload import CHENMANNING
+
+from chenmanning.model.model import ACTIVATIONS
+from chenmanning.transitions.dynamic import DYNAMIC_SYSTEMS
+from chenmanning.transitions.systems import SYSTEMS
+
+
+class PeerScores(NamedTuple):
+    greedy: float
+    beam: float  # of 5, its default
+
+
+# UDPipe 1's test LAS: default options, gold tags, no pretrained vectors.
+UDPIPE = {
+    "EWT": PeerScores(greedy=84.31, beam=85.72),
+    "Sequoia": PeerScores(greedy=86.75, beam=88.46),
+    "Perseus": PeerScores(greedy=59.22, beam=61.60),
+    "VTB": PeerScores(greedy=58.38, beam=61.40),
+    "WTB": PeerScores(greedy=80.39, beam=82.10),
+}
+GLOVE = "EWT+GloVe"
+DATA_SETS = (GLOVE, *UDPIPE)
+ENGLISH_ENCODER = ("transformer.name=FacebookAI/roberta-base", "transformer.layers=6", "training.epochs=10")
+
+ABLATIONS = {name: [f"network.activation={name}"] for name in ACTIVATIONS}
+ABLATIONS["no-vectors"] = ["embeddings.path=null"]
+ABLATIONS["no-tags"] = ["network.tag_size=0"]
+ABLATIONS["no-labels"] = ["network.label_size=0"]
+
+SYSTEM_VARIANTS = {name: [f"system={name}", "training.explore=0"] for name in SYSTEMS}
+SYSTEM_VARIANTS |= {f"{name}-exploring": [f"system={name}"] for name in DYNAMIC_SYSTEMS}
+SYSTEM_DATA_SETS = ("WTB", "Perseus")
+
+CLASSIFIERS = ("perceptron", "logistic", "naive-bayes")
+TEMPLATE_SYSTEMS = {"chen-manning": "arc-standard", "jurafsky-martin": "arc-standard", "nivre": "arc-eager-rootless"}
+
+
+def _recipes() -> dict[str, list[str]]:
+    """For each run, its preset and then its overrides."""
+    recipes = {}
+    for preset in ("default", "accurate"):
+        for data_set in DATA_SETS:
+            recipes[f"{preset}_{data_set}"] = [preset]
+    recipes[f"paper_{GLOVE}"] = ["paper"]
+    recipes["fast_EWT"] = ["fast"]
+
+    recipes[f"pipeline_{GLOVE}"] = ["pipeline", "embeddings.limit=50000"]  # the limit keeps the English model small
+    for data_set in ("Sequoia", "VTB"):
+        recipes[f"pipeline_{data_set}"] = ["pipeline"]
+
+    for data_set in DATA_SETS:
+        recipes[f"bilstm_{data_set}"] = ["bilstm"]
+    for data_set in ("EWT", "Sequoia"):
+        recipes[f"transformer_{data_set}"] = ["transformer"]
+    recipes["transformer-roberta_EWT"] = ["transformer", *ENGLISH_ENCODER]
+
+    for name, overrides in ABLATIONS.items():
+        recipes[f"ablation-{name}_{GLOVE}"] = ["paper", "training.epochs=10", *overrides]
+    for name, overrides in SYSTEM_VARIANTS.items():
+        for data_set in SYSTEM_DATA_SETS:
+            recipes[f"system-{name}_{data_set}"] = ["default", *overrides]
+    for templates, system in TEMPLATE_SYSTEMS.items():
+        for classifier in CLASSIFIERS:
+            overrides = [f"sparse.templates={templates}", f"system={system}", f"classifier={classifier}"]
+            recipes[f"sparse-{templates}-{classifier}_EWT"] = ["sparse", *overrides]
+    return recipes
+
+
+RECIPES = _recipes()
+
+
+def treebank_name(run: str) -> str:
+    """`EWT` for `default_EWT+GloVe`, and also for `EWT+GloVe`."""
+    data_set = run.rpartition("_")[2]
+    return data_set.partition("+")[0]
+
+
+def treebank(data: Path, run: str) -> Path:
+    return next(data.glob(f"treebanks/*-{treebank_name(run)}"))
+
+
+def part(folder: Path, name: str) -> Path:
+    """A treebank's train, dev or test file."""
+    return next(folder.glob(f"*-{name}.conllu"))
+
+
+def glove_vectors(data: Path) -> Path:
+    return next(data.glob("vectors/glove*"))
+
+
+def train(data: Path, runs: Path, patterns: list[str]) -> None:
+    """Train the missing runs whose names match a pattern, on one thread."""
+    for pattern in patterns:
+        for run in RECIPES:
+            if fnmatch(run, pattern):
+                _train_if_missing(data, runs, run)
+
+
+def _train_if_missing(data: Path, runs: Path, run: str) -> None:
+    folder = runs / run
+    try:
+        folder.mkdir(parents=True)  # this claims the run, so several processes can share the list
+    except FileExistsError:
+        return
+    preset, *overrides = RECIPES[run]
+    settings = [f"data.treebank={treebank(data, run)}", f"output={folder}", "threads=1"]
+    if run.endswith(GLOVE):
+        settings.append(f"embeddings.path={glove_vectors(data)}")
+    with open(folder / "log", "w") as log:
+        subprocess.run([*CHENMANNING, "train", preset, *settings, *overrides], check=True, stderr=log)
