@@ -16,7 +16,8 @@ from samples import SAMPLE, TEST
 import chenmanning
 import chenmanning.cluster
 from chenmanning.cli.main import argument_parsers
-from chenmanning.config.loading import load_config, presets
+from chenmanning.config.loading import load_config
+from chenmanning.config.yaml_files import presets
 
 NAMES = """
     Error InputError Parser Scores Trace Tree UsageError check convert_brackets derivations draw evaluate

@@ -1,6 +1,6 @@
 """Every training setting, with its default. docs/config.md explains each, and a test keeps the two in step."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from chenmanning.model.model import ACTIVATIONS
 from chenmanning.model.validation import MAX_BEAM, MAX_HIDDEN
@@ -8,7 +8,7 @@ from chenmanning.model.vocabulary import COLUMNS, Features
 from chenmanning.transitions.systems import SYSTEMS
 
 
-@dataclass
+@dataclass(frozen=True)
 class Data:
     treebank: str | None = None
     train: tuple[str, ...] = ()
@@ -21,7 +21,7 @@ class Data:
     strict: bool = False
 
 
-@dataclass
+@dataclass(frozen=True)
 class Embeddings:
     path: str | None = None
     limit: int = 200_000
@@ -29,7 +29,7 @@ class Embeddings:
     scale: float | None = 0.3
 
 
-@dataclass
+@dataclass(frozen=True)
 class Network:
     word_size: int = 64
     tag_size: int = 64
@@ -40,7 +40,7 @@ class Network:
     init: float = 0.1
 
 
-@dataclass
+@dataclass(frozen=True)
 class Training:
     epochs: int = 20
     batch_size: int = 1024
@@ -59,7 +59,7 @@ class Training:
     precision: str = "auto"
 
 
-@dataclass
+@dataclass(frozen=True)
 class Beam:
     width: int = 1
     epochs: int = 0
@@ -68,7 +68,7 @@ class Beam:
     dropout: float = 0.5
 
 
-@dataclass
+@dataclass(frozen=True)
 class Encoder:
     layers: int = 0
     hidden: int = 128
@@ -78,7 +78,7 @@ class Encoder:
     batch_words: int = 500
 
 
-@dataclass
+@dataclass(frozen=True)
 class Transformer:
     name: str | None = None
     layers: int | None = None
@@ -87,39 +87,39 @@ class Transformer:
     window: int = 256
 
 
-@dataclass
+@dataclass(frozen=True)
 class Tagger:
     epochs: int = 0
     hidden: int = 128
     folds: int = 5
 
 
-@dataclass
+@dataclass(frozen=True)
 class Tokenizer:
     epochs: int = 0
     hidden: int = 128
 
 
-@dataclass
+@dataclass(frozen=True)
 class Sparse:
     templates: str = "chen-manning"
     min_count: int = 2
     regularization: float = 1.0
 
 
-@dataclass
+@dataclass(frozen=True)
 class Config:
-    data: Data = field(default_factory=Data)
-    embeddings: Embeddings = field(default_factory=Embeddings)
-    features: Features = field(default_factory=Features)
-    network: Network = field(default_factory=Network)
-    training: Training = field(default_factory=Training)
-    beam: Beam = field(default_factory=Beam)
-    encoder: Encoder = field(default_factory=Encoder)
-    transformer: Transformer = field(default_factory=Transformer)
-    tagger: Tagger = field(default_factory=Tagger)
-    tokenizer: Tokenizer = field(default_factory=Tokenizer)
-    sparse: Sparse = field(default_factory=Sparse)
+    data: Data = Data()
+    embeddings: Embeddings = Embeddings()
+    features: Features = Features()
+    network: Network = Network()
+    training: Training = Training()
+    beam: Beam = Beam()
+    encoder: Encoder = Encoder()
+    transformer: Transformer = Transformer()
+    tagger: Tagger = Tagger()
+    tokenizer: Tokenizer = Tokenizer()
+    sparse: Sparse = Sparse()
     classifier: str = "network"
     system: str = "auto"
     start_from: str | None = None
@@ -132,6 +132,10 @@ class Config:
     @property
     def has_encoder(self) -> bool:
         return bool(self.encoder.layers or self.transformer.name)
+
+    @property
+    def has_text_stages(self) -> bool:
+        return bool(self.tokenizer.epochs or self.tagger.epochs)
 
 
 PATHS = (

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import yaml
 
-from chenmanning.config.loading import compose_yaml, shipped
+from chenmanning.config.yaml_files import compose_yaml, shipped
 from chenmanning.errors import InputError, suggestion
 from chenmanning.files import PathLike
 

@@ -1,1 +1,1 @@
-"""Training: its config, the data, oracle examples, the loop."""
+"""Training: the run and its checkpoints. They build on data/, sgd/, parsing/ and tagging/."""

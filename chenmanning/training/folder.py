@@ -19,7 +19,10 @@ class RunFolder:
     """It has a checkpoint from before a run's first epoch until after its last model is saved."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self.model, self.config = path, path / MODEL_FILE, path / "config.yaml"
+        self.path = path
+        self.model = path / MODEL_FILE
+        self.config = path / "config.yaml"
+        self.curves = path / "curves.png"
         self.checkpoint = path / "checkpoint.safetensors"
         self.text_checkpoint = path / "checkpoint-text.safetensors"
         self.metrics: list[dict[str, Any]] = []
@@ -34,34 +37,21 @@ class RunFolder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Keep a second run out, where the system can. The lock goes with the process, however that ends."""
-        made = [folder for folder in (self.path, *self.path.parents) if not folder.exists()]
+        """Make the folder, and keep a second run out of it. A run that writes nothing leaves nothing."""
+        new_folders = [folder for folder in (self.path, *self.path.parents) if not folder.exists()]
         try:
             self.path.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(
                 f"{self.path}: this cannot be made a folder ({error.strerror}); choose another output"
             ) from None
-        if sys.platform == "win32":
-            yield
-            return
-        import fcntl
-
-        handle = os.open(self.path, os.O_RDONLY)
-        try:
+        with _lock(self.path):
             try:
-                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                made = []
-                raise InputError(f"{self.path}: another run is writing here now; choose another output") from None
-            except OSError:  # some network file systems have no locks
-                pass
-            yield
-        finally:
-            os.close(handle)
-            with suppress(OSError):  # a run that wrote nothing leaves nothing
-                for folder in made:
-                    folder.rmdir()
+                yield
+            finally:
+                with suppress(OSError):  # only an empty folder can be removed
+                    for folder in new_folders:
+                        folder.rmdir()
 
     def begin(self, config: Config) -> None:
         write_text(self.config, as_yaml(config))
@@ -72,12 +62,37 @@ class RunFolder:
         write_text(self.path / "metrics.jsonl", "".join(json.dumps(row) + "\n" for row in self.metrics))
 
 
+@contextmanager
+def _lock(folder: Path) -> Iterator[None]:
+    """Where the system can. The lock goes with the process, however that ends."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{folder}: another run is writing here now; choose another output") from None
+        except OSError:  # some network file systems have no locks
+            pass
+        yield
+    finally:
+        os.close(handle)
+
+
 def portable(config: Config) -> dict[str, Any]:
     """The config as a model keeps it: with file names for paths, since models get shared."""
     described = as_dict(config)
-    for section, _, name in (key.rpartition(".") for key in PATHS):
-        keys = described[section] if section else described
-        value = keys[name]
-        keys[name] = [Path(item).name for item in value] if isinstance(value, list) else value and Path(value).name
-    del described["output"], described["overwrite"]
+    for key in PATHS:
+        section, _, name = key.rpartition(".")
+        values = described[section] if section else described
+        if isinstance(values[name], list):
+            values[name] = [Path(path).name for path in values[name]]
+        elif values[name]:
+            values[name] = Path(values[name]).name
+    del described["output"]
+    del described["overwrite"]
     return described

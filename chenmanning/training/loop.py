@@ -3,6 +3,7 @@
 import logging
 import math
 import time
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -11,70 +12,93 @@ import torch
 from chenmanning.errors import InputError
 from chenmanning.model.model import Model
 from chenmanning.model.storage import load_model, save_model
-from chenmanning.training.checkpoint import recipe_of, restore_checkpoint, save_checkpoint
-from chenmanning.training.curves import CURVES_FILE, save_curves
-from chenmanning.training.folder import RunFolder, portable
-from chenmanning.training.judge import Evaluator
-from chenmanning.training.learner import Learner
-from chenmanning.training.pipeline import TextParts
+from chenmanning.training.checkpoints.parser import ParserCheckpoint
+from chenmanning.training.curves import save_curves
+from chenmanning.training.folder import portable
+from chenmanning.training.parsing.evaluator import Evaluator
+from chenmanning.training.parsing.learner import Learner
+from chenmanning.training.plan import Plan
 from chenmanning.training.progress import Progress
+from chenmanning.training.text_stages import TextStages
 
 log = logging.getLogger(__name__)
 
 
-def run_epochs(learner: Learner, parts: TextParts, folder: RunFolder, resume: bool, quiet: bool) -> Model:
+def run_epochs(plan: Plan, stages: TextStages, learner: Learner) -> Model:
     """Train, and return the best model. It is saved before the checkpoint, so a stop between them loses nothing."""
-    config, treebank, metrics = learner.config, parts.treebank, folder.metrics
-    recipe = recipe_of(config, treebank.tokens, (*learner.examples, learner.inventory.pretrained))
-    if resume and folder.checkpoint.exists():
-        metrics += restore_checkpoint(folder.checkpoint, learner, recipe)
-        log.info(f"resuming after epoch {len(metrics)}")
+    config = plan.config
+    folder = plan.folder
+    checkpoint = ParserCheckpoint(folder.checkpoint, learner, stages.treebank)
+    if plan.resume and folder.checkpoint.exists():
+        folder.metrics += checkpoint.restore()
+        log.info(f"resuming after epoch {len(folder.metrics)}")
     else:
-        save_checkpoint(folder.checkpoint, learner, recipe, metrics)
+        checkpoint.save(folder.metrics)
     folder.begin(config)
-    dev, measure = Evaluator(treebank.dev, learner.table, learner.context), f"dev_{config.training.select}"
-    progress = Progress(config.training.epochs, config.beam.epochs, len(metrics), quiet)
+
+    done = len(folder.metrics)
+    measure = f"dev_{config.training.select}"
+    progress = Progress(config.training.epochs, config.beam.epochs, done=done, quiet=plan.quiet)
     with progress.bar:
-        for epoch in range(len(metrics), config.training.epochs + config.beam.epochs):
-            started, phase = time.monotonic(), "local" if epoch < config.training.epochs else "beam"
-            loss, model = _epoch(learner, epoch, progress), learner.model()
-            if not (math.isfinite(loss + model.peak) and all(np.isfinite(array).all() for array in model.weights)):
-                rate = "training.learning_rate" if phase == "local" else "beam.learning_rate"
-                kept = f"; the best model so far is in {folder.path}" if metrics else ""
-                raise InputError(
-                    f"the loss became NaN in epoch {epoch + 1}; lower {rate}, or try network.activation=relu{kept}"
-                )
-            model.beam, model.config = config.beam.width, portable(config)
-            model.tagger, model.tokenizer = parts.tagger, parts.tokenizer
-            model.scores = {"epoch": epoch + 1} | dev.scores(model, "dev")
-            best = all(model.scores[measure] >= row[measure] for row in metrics)
-            if best:
+        for epoch in range(done, config.training.epochs + config.beam.epochs):
+            started = time.monotonic()
+            phase = "local" if epoch < config.training.epochs else "beam"
+            loss = _train_epoch(learner, epoch, progress)
+            model = _whole_model(learner, stages)
+            if not _is_finite(model, loss):
+                raise _diverged(plan, epoch, phase)
+
+            evaluator = Evaluator(model, stages.treebank.dev, learner.encoder_runner(model))
+            model.scores = {"epoch": epoch + 1, **evaluator.scores("dev")}
+            is_best = all(model.scores[measure] >= earlier[measure] for earlier in folder.metrics)
+            if is_best:
                 save_model(model, folder.model)
-            metrics.append(
-                {
-                    **model.scores,
-                    "phase": phase,
-                    "loss": round(loss, 6),
-                    "seconds": round(time.monotonic() - started, 2),
-                }
-            )
-            save_checkpoint(folder.checkpoint, learner, recipe, metrics)
+            seconds = time.monotonic() - started
+            row = {**model.scores, "phase": phase, "loss": round(loss, 6), "seconds": round(seconds, 2)}
+            folder.metrics.append(row)
+            checkpoint.save(folder.metrics)
             folder.write_metrics()
-            progress.report(metrics[-1], best)
-    model, learner.finished = cast(Model, load_model(folder.model)), True
-    model.calibration = dev.calibration(model)
-    save_curves(metrics, model.scores["epoch"], folder.path / CURVES_FILE)
-    log.info("best: epoch {epoch}, dev UAS {dev_uas:.2f} LAS {dev_las:.2f}".format(**model.scores))
-    return model
+            progress.report(row, is_best)
+
+    best = cast(Model, load_model(folder.model))
+    save_curves(folder.metrics, best.scores["epoch"], folder.curves)
+    log.info("best: epoch {epoch}, dev UAS {dev_uas:.2f} LAS {dev_las:.2f}".format(**best.scores))
+    return best
 
 
-def _epoch(learner: Learner, epoch: int, progress: Progress) -> float:
+def _train_epoch(learner: Learner, epoch: int, progress: Progress) -> float:
     """The mean loss. It is summed on the device, so that no batch waits for it."""
-    local, total = learner.config.training.epochs, torch.zeros((), device=learner.batcher.device)
+    local_epochs = learner.config.training.epochs
     learner.reseed(epoch + 1)
-    if epoch == local:
+    if epoch == local_epochs:
         learner.restart_optimizer()
-    for share, loss in learner.local_epoch(epoch) if epoch < local else learner.beam_epoch(epoch - local):
-        total += share * loss
-        progress.advance(epoch, share)
+    steps = learner.local_epoch(epoch) if epoch < local_epochs else learner.beam_epoch(epoch - local_epochs)
+    total = torch.zeros((), device=learner.device)
+    for step in steps:
+        total += step.share * step.loss
+        progress.advance(epoch, step.share)
     return float(total)
+
+
+def _whole_model(learner: Learner, stages: TextStages) -> Model:
+    return replace(
+        learner.model(),
+        beam=learner.config.beam.width,
+        config=portable(learner.config),
+        tagger=stages.tagger,
+        tokenizer=stages.tokenizer,
+    )
+
+
+def _is_finite(model: Model, loss: float) -> bool:
+    return (
+        math.isfinite(loss) and math.isfinite(model.peak) and all(np.isfinite(array).all() for array in model.weights)
+    )
+
+
+def _diverged(plan: Plan, epoch: int, phase: str) -> InputError:
+    rate = "training.learning_rate" if phase == "local" else "beam.learning_rate"
+    message = f"the loss became NaN in epoch {epoch + 1}; lower {rate}, or try network.activation=relu"
+    if plan.folder.metrics:
+        message += f"; the best model so far is in {plan.folder.path}"
+    return InputError(message)

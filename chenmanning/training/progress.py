@@ -13,13 +13,16 @@ BEAM_EPOCH_COST = 3  # in local epochs, roughly; only for the estimate of the ti
 
 
 @contextmanager
-def shown(quiet: bool) -> Iterator[None]:
+def messages_shown(quiet: bool) -> Iterator[None]:
     """Send the package's messages to standard error, unless the program has set up logging itself."""
-    package, handler = logging.getLogger("chenmanning"), logging.StreamHandler(sys.stderr)
+    package = logging.getLogger("chenmanning")
+    if quiet or package.hasHandlers():
+        yield
+        return
+    handler = logging.StreamHandler(sys.stderr)
     level = package.level
-    if not quiet and not package.hasHandlers():
-        package.addHandler(handler)
-        package.setLevel(logging.INFO)
+    package.addHandler(handler)
+    package.setLevel(logging.INFO)
     try:
         yield
     finally:
@@ -27,23 +30,34 @@ def shown(quiet: bool) -> Iterator[None]:
         package.setLevel(level)
 
 
+def progress_bar(total: int, quiet: bool, title: str = "") -> tqdm:
+    layout = title + "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+    disable = True if quiet else None  # with None, tqdm shows the bar only on a terminal
+    return tqdm(total=total, bar_format=layout, disable=disable, leave=False, smoothing=0)
+
+
 class Progress:
-    def __init__(self, local_epochs: int, beam_epochs: int, done: int, quiet: bool) -> None:
-        self.costs = [1] * local_epochs + [BEAM_EPOCH_COST] * beam_epochs
-        self.total, self.done = sum(self.costs[done:]), 0.0
-        layout = "training {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
-        self.bar = tqdm(total=1, bar_format=layout, disable=quiet or None, leave=False, smoothing=0)
+    """Of the parser's epochs, of which `done` were over before this run resumed."""
+
+    def __init__(self, local_epochs: int, beam_epochs: int, *, done: int, quiet: bool) -> None:
+        self._costs = [1] * local_epochs + [BEAM_EPOCH_COST] * beam_epochs
+        self._total = sum(self._costs[done:])
+        self._spent = 0.0
+        self.bar = progress_bar(1, quiet, title="training ")
 
     def advance(self, epoch: int, share: float) -> None:
-        self.done += share * self.costs[epoch]
-        self.bar.update(min(self.done / self.total, 1) - self.bar.n)
+        self._spent += share * self._costs[epoch]
+        self.bar.update(min(self._spent / self._total, 1) - self.bar.n)
 
     def report(self, metrics: dict[str, Any], best: bool) -> None:
         """The time left is at the last epoch's pace, since the first may also compile or run a frozen transformer."""
-        left = metrics["seconds"] * sum(self.costs[metrics["epoch"] :]) / self.costs[metrics["epoch"] - 1]
+        epoch = metrics["epoch"]  # from 1
+        pace = metrics["seconds"] / self._costs[epoch - 1]
+        left = tqdm.format_interval(pace * sum(self._costs[epoch:]))
+        phase = " (beam)" if metrics["phase"] == "beam" else ""
+        star = "*" if best else " "
         self.bar.clear()
         log.info(
-            f"epoch {metrics['epoch']}/{len(self.costs)}{' (beam)' if metrics['phase'] == 'beam' else ''}  "
-            f"loss {metrics['loss']:.4f}  dev UAS {metrics['dev_uas']:.2f} LAS {metrics['dev_las']:.2f}"
-            f"{' *' if best else '  '}  {tqdm.format_interval(left)} left"
+            f"epoch {epoch}/{len(self._costs)}{phase}  loss {metrics['loss']:.4f}  "
+            f"dev UAS {metrics['dev_uas']:.2f} LAS {metrics['dev_las']:.2f} {star}  {left} left"
         )

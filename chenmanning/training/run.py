@@ -1,4 +1,7 @@
-"""A training run, from a config to a folder with a model in it."""
+"""A training run, from a config to a folder with a model in it.
+
+config -> plan -> tokenizer and tagger -> parser -> scores -> model file
+"""
 
 import logging
 from collections.abc import Iterator
@@ -9,26 +12,24 @@ from pathlib import Path
 import torch
 
 from chenmanning.config.loading import Overrides, load_config
-from chenmanning.config.schema import Config
 from chenmanning.errors import InputError
 from chenmanning.files import PathLike
-from chenmanning.model.devices import torch_device
 from chenmanning.model.model import Model
+from chenmanning.model.sparse import SparseModel
 from chenmanning.model.storage import AnyModel, load_model, save_model
 from chenmanning.parser import Parser
 from chenmanning.runtime.threads import cores
-from chenmanning.training.context_learner import EncoderLearner
-from chenmanning.training.data import Skipped, flattened, located, read_treebank
-from chenmanning.training.fine_tuning import base_model, grown
 from chenmanning.training.folder import RunFolder, portable
-from chenmanning.training.inventory import pretrained_vectors, take_inventory, token_table
-from chenmanning.training.judge import Evaluator
-from chenmanning.training.learner import Learner
 from chenmanning.training.loop import run_epochs
-from chenmanning.training.pipeline import scores_from_text, train_text_parts
-from chenmanning.training.progress import shown
-from chenmanning.training.sparse import train_sparse
-from chenmanning.training.targets import choose_system, label_list, targets
+from chenmanning.training.parsing.encoder_learner import EncoderLearner
+from chenmanning.training.parsing.evaluator import Evaluator
+from chenmanning.training.parsing.learner import Learner
+from chenmanning.training.parsing.sparse import train_sparse
+from chenmanning.training.parsing.training_set import TrainingSet
+from chenmanning.training.plan import Plan, make_plan
+from chenmanning.training.progress import messages_shown
+from chenmanning.training.text_scores import scores_from_text
+from chenmanning.training.text_stages import TextStages, text_stages
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +46,7 @@ def train(
     folder = RunFolder(Path(settings.output))
     if resume and config is None and folder.config.exists():
         settings = replace(load_config(folder.config, overrides), output=settings.output)
-    with shown(quiet), _torch_settings(settings.threads or cores()), folder.locked():
+    with messages_shown(quiet), _torch_settings(settings.threads or cores()), folder.locked():
         if resume and folder.finished and not settings.overwrite:
             log.info(f"{folder.path}: this run has already finished")
             return Parser(load_model(folder.model))
@@ -54,63 +55,73 @@ def train(
                 f"{folder.path}: this folder already holds a run; "
                 "choose another output, or add overwrite=true or --resume"
             )
-        return Parser(_train(settings, folder, resume, quiet))
+        return Parser(_run(make_plan(settings, folder, resume=resume, quiet=quiet)))
 
 
 @contextmanager
 def _torch_settings(threads: int) -> Iterator[None]:
-    before = torch.get_num_threads()
+    """The caller gets its thread count and its random state back."""
+    threads_before = torch.get_num_threads()
+    random_before = torch.get_rng_state()
     torch.set_num_threads(threads)
     torch.set_flush_denormal(True)  # the optimizer's averages for rare words decay into denormals, which are slow
     try:
         yield
     finally:
         torch.set_flush_denormal(False)
-        torch.set_num_threads(before)
+        torch.set_num_threads(threads_before)
+        torch.set_rng_state(random_before)
 
 
-def _train(config: Config, folder: RunFolder, resume: bool, quiet: bool) -> AnyModel:
-    device, skipped = torch_device(config.device), Skipped(config.data.strict)
-    config = replace(config, data=located(config.data), overwrite=False)
-    base, treebank = base_model(config), read_treebank(config.data, skipped)
-    if config.classifier != "network" and (config.has_encoder or config.tagger.epochs or config.tokenizer.epochs):
-        raise InputError("a sparse model has no encoder, tagger or tokenizer; turn them off, or set classifier=network")
-    if config.system == "auto":
-        config.system = choose_system(treebank.train)
-    vectors = pretrained_vectors(config, treebank)
-    parts = train_text_parts(config, treebank, vectors, device, folder.text_checkpoint, resume, quiet)
-    if base:
-        parts = parts._replace(tagger=parts.tagger or base.tagger, tokenizer=parts.tokenizer or base.tokenizer)
-    treebank = parts.treebank
-    inventory = take_inventory(
-        treebank.tokens, flattened(treebank.train)[0], label_list(treebank.train), config, vectors
-    )
-    inventory = grown(inventory, base) if base else inventory
-    goals = targets(treebank.train, config.system, inventory.vocabulary.labels, skipped)
+def _run(plan: Plan) -> AnyModel:
+    stages = text_stages(plan)
+    data = TrainingSet.of(stages.treebank, plan.config, vectors=plan.vectors, base=plan.base, skipped=plan.skipped)
+    is_network = plan.config.classifier == "network"
+    model: AnyModel = _train_network(plan, stages, data) if is_network else _train_sparse(plan, data)
 
-    model: AnyModel
-    if config.classifier == "network":
-        learner = (EncoderLearner if config.has_encoder else Learner)(config, treebank, inventory, goals, device, base)
-        model, table, context = run_epochs(learner, parts, folder, resume, quiet), learner.table, learner.context
-    else:
-        table, context = token_table(treebank, inventory.vocabulary)[0], None
-        model = train_sparse(config, inventory.vocabulary, table.arrays, goals)
-        model.config, model.scores = portable(config), Evaluator(treebank.dev, table).scores(model, "dev")
-        log.info("dev: UAS {dev_uas:.2f} LAS {dev_las:.2f}".format(**model.scores))
-        folder.begin(config)
-        folder.metrics.append({"phase": config.classifier, **model.scores})
-    if treebank.test:
-        test = Evaluator(treebank.test, table, context).scores(model, "test")
-        log.info("test: UAS {test_uas:.2f} LAS {test_las:.2f}".format(**test))
-        model.scores |= test
-        folder.metrics.append({"phase": "test", **test})
-    for part, path in (("dev", config.data.dev), ("test", config.data.test)):
-        if path and isinstance(model, Model) and model.tokenizer:
-            model.scores |= (scores := scores_from_text(model, path, part, config))
-            folder.metrics.append({"phase": f"{part} from text", **scores})
+    folder = plan.folder
     folder.write_metrics()
     save_model(model, folder.model)
     folder.checkpoint.unlink(missing_ok=True)
     folder.text_checkpoint.unlink(missing_ok=True)
     log.info(f"saved {folder.model}")
     return model
+
+
+def _train_network(plan: Plan, stages: TextStages, data: TrainingSet) -> Model:
+    config = plan.config
+    kind = EncoderLearner if config.has_encoder else Learner
+    learner = kind(config, data, plan.device, plan.base)
+    model = run_epochs(plan, stages, learner)
+
+    learner.go_back_to(model)
+    encoder = learner.encoder_runner(model)
+    model.calibration = Evaluator(model, stages.treebank.dev, encoder).calibration()
+    if stages.treebank.test is not None:
+        _score(Evaluator(model, stages.treebank.test, encoder), "test", plan.folder, phase="test")
+
+    files = plan.treebank.files
+    for part, gold in (("dev", files.dev), ("test", files.test)):
+        if model.tokenizer and gold is not None:
+            scores = scores_from_text(model, gold, part, config)
+            model.scores |= scores
+            plan.folder.metrics.append({"phase": f"{part} from text", **scores})
+    return model
+
+
+def _train_sparse(plan: Plan, data: TrainingSet) -> SparseModel:
+    model = train_sparse(plan.config, data)
+    model.config = portable(plan.config)
+    plan.folder.begin(plan.config)
+    _score(Evaluator(model, plan.treebank.dev), "dev", plan.folder, phase=plan.config.classifier)
+    if plan.treebank.test is not None:
+        _score(Evaluator(model, plan.treebank.test), "test", plan.folder, phase="test")
+    return model
+
+
+def _score(evaluator: Evaluator, part: str, folder: RunFolder, *, phase: str) -> None:
+    """Put the scores in the model, the folder's metrics and the log."""
+    scores = evaluator.scores(part)
+    evaluator.model.scores |= scores
+    folder.metrics.append({"phase": phase, **scores})
+    log.info(f"{part}: UAS {scores[part + '_uas']:.2f} LAS {scores[part + '_las']:.2f}")

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 from samples import COMMAND, SAMPLE, TEST, TINY, TRAIN
 
-from chenmanning.config.loading import presets
+from chenmanning.config.yaml_files import presets
 
 
 def test_train_parse_evaluate_info(cli, tmp_path):

@@ -3,8 +3,9 @@ from pathlib import Path
 import pytest
 
 from chenmanning import InputError
-from chenmanning.config.loading import as_yaml, load_config, presets
+from chenmanning.config.loading import as_yaml, load_config
 from chenmanning.config.schema import Config
+from chenmanning.config.yaml_files import presets
 
 
 def from_text(tmp_path, text, *overrides):

@@ -9,7 +9,7 @@ import torch
 from chenmanning.model.model import Weights
 from chenmanning.model.network import Dropout, Inputs, Network
 from chenmanning.model.vocabulary import Tokens
-from chenmanning.training.batches import Batcher
+from chenmanning.training.sgd.batcher import Batcher
 
 TOKENS = 9
 LABELS = 5

@@ -1,0 +1,65 @@
+"""A run's recipe: the settings and the data, which must not change between its start and its resumption."""
+
+import hashlib
+import json
+from operator import attrgetter
+from pathlib import Path
+
+import numpy as np
+
+from chenmanning.config.loading import key_types
+from chenmanning.config.schema import PATHS, Config
+from chenmanning.sentences.batch import Batch
+from chenmanning.sentences.columns import Column, Value
+from chenmanning.sentences.interner import distinct
+from chenmanning.training.data.gathering import arcs_of, lemmas_of
+from chenmanning.training.data.treebank import Treebank
+
+FORMAT = 2  # of both checkpoints. Format 1 has another digest, and another order of words; see format_1.py
+DATA = "the training data"
+_FREE_KEYS = (*PATHS, "device", "threads", "overwrite")
+
+Recipe = dict[str, str]
+
+
+def recipe_of(config: Config, digest: str) -> Recipe:
+    recipe = {key: repr(attrgetter(key)(config)) for key in key_types() if key not in _FREE_KEYS}
+    recipe["transformer.name"] = Path(config.transformer.name or "").name
+    recipe[DATA] = digest
+    return recipe
+
+
+def changed_keys(stored: Recipe, current: Recipe) -> list[str]:
+    """A key that a later version has added is no change."""
+    return [key for key, value in stored.items() if current.get(key) != value]
+
+
+def data_digest(treebank: Treebank, vectors: np.ndarray) -> str:
+    """It depends on what the sentences say, and not on how their columns happen to be numbered."""
+    digest = hashlib.sha256()
+    for batch in (treebank.train, treebank.dev, treebank.test):
+        if batch is not None:
+            digest.update(_batch_digest(batch))
+    digest.update(treebank.silver.tobytes())
+    digest.update(np.ascontiguousarray(vectors).reshape(-1).data)
+    return digest.hexdigest()
+
+
+def _batch_digest(batch: Batch) -> bytes:
+    heads, labels = arcs_of(batch)
+    digest = hashlib.sha256()
+    digest.update(batch.bounds.astype("<i8").tobytes())
+    digest.update(heads.astype("<i4").tobytes())
+    digest.update(_column_bytes(batch.forms))
+    digest.update(_column_bytes(lemmas_of(batch)))
+    digest.update(_column_bytes(batch.tags))
+    digest.update(_column_bytes(labels))
+    return digest.digest()
+
+
+def _column_bytes(column: Column[Value]) -> bytes:
+    """Its distinct values in order of first sight, then each item's place among them."""
+    without_repeats = Column.of(column.values)
+    seen = distinct(without_repeats.ids[column.ids])
+    values = [without_repeats.values[index] for index in seen.values.tolist()]
+    return json.dumps(values).encode() + seen.ids.astype("<i8").tobytes()

@@ -1,0 +1,73 @@
+"""Making a batch from some of the sentences of other batches. All must have their lemmas and arcs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from chenmanning.sentences.batch import Arcs, Batch, Source
+from chenmanning.sentences.columns import Column, Value
+from chenmanning.sentences.strings import bounds_of
+
+
+@dataclass(frozen=True, eq=False)
+class _Gathered(Source):
+    """It knows where each word came from, so that a message can name its file and line."""
+
+    parts: Sequence[Batch]
+    words: np.ndarray  # each word's index among the words of all the parts
+
+    def place(self, word: int) -> tuple[str, int]:
+        index = int(self.words[word])
+        for part in self.parts:
+            if index < part.size:
+                return part.source.place(index)
+            index -= part.size
+        raise IndexError(word)
+
+
+def gathered(parts: Sequence[Batch], chosen: np.ndarray | None = None) -> Batch:
+    """The sentences of each part in turn: all, or those that `chosen` marks, bool [sentences of all the parts]."""
+    lengths = np.concatenate([part.lengths for part in parts])
+    if chosen is None:
+        chosen = np.ones(len(lengths), bool)
+    words = np.flatnonzero(np.repeat(chosen, lengths))
+    arcs = Arcs(
+        heads=np.concatenate([arcs_of(part).heads for part in parts]),
+        labels=_joined([arcs_of(part).labels for part in parts]),
+    )
+    return Batch(
+        source=_Gathered(parts, words),
+        bounds=bounds_of(lengths[chosen]),
+        forms=_joined([part.forms for part in parts]).take(words),
+        tags=_joined([part.tags for part in parts]).take(words),
+        lemmas=_joined([lemmas_of(part) for part in parts]).take(words),
+        arcs=arcs.take(words),
+    )
+
+
+def arcs_of(batch: Batch) -> Arcs:
+    assert batch.arcs is not None
+    return batch.arcs
+
+
+def lemmas_of(batch: Batch) -> Column[str]:
+    assert batch.lemmas is not None
+    return batch.lemmas
+
+
+def sentence_slices(batch: Batch) -> list[slice]:
+    """The words of each sentence."""
+    return [slice(start, end) for start, end in pairwise(batch.bounds.tolist())]
+
+
+def _joined(columns: Sequence[Column[Value]]) -> Column[Value]:
+    if len(columns) == 1:
+        return columns[0]
+    ids = []
+    values: list[Value] = []
+    for column in columns:
+        ids.append(column.ids + len(values))
+        values.extend(column.values)
+    return Column(np.concatenate(ids), values)

@@ -1,0 +1,134 @@
+"""The words and tags that a new network gets embeddings for, counted from its training sentences.
+
+A word's embedding is the sum of a learned vector and a pretrained one, which stays fixed. The list of words is:
+
+    NULL, root, unknown | the training words, commonest first | the other words that have a pretrained vector
+    '----------- each has a learned vector of its own --------' '------ these share that of `unknown` -------'
+
+The tags are those in the UPOS, XPOS and FEATS columns, and those that describe a form's spelling, such as its suffix.
+"""
+
+import logging
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from chenmanning.model.vectors import Vectors
+from chenmanning.model.vocabulary import COLUMNS, SPECIAL_TAGS, SPECIAL_WORDS, Features, Vocabulary
+from chenmanning.sentences.columns import Column, Tags
+from chenmanning.sentences.strings import Strings
+from chenmanning.training.data.counting import counted
+
+log = logging.getLogger(__name__)
+
+
+class VocabularySettings(NamedTuple):
+    features: Features
+    word_size: int  # of an embedding
+    min_word_count: int  # a rarer word gets no learned vector
+    min_spelling_count: int  # a rarer suffix, prefix, shape or pattern gets no embedding
+    freeze_pretrained: bool = False  # a word that has a pretrained vector gets no learned one
+
+
+class TrainingVocabulary(NamedTuple):
+    """A vocabulary, with what only training needs to know about its words."""
+
+    vocabulary: Vocabulary
+    word_counts: np.ndarray  # [words with a learned vector]: how often each occurs; infinite for the special ones
+    pretrained: np.ndarray  # float32 [words, word size]; zeros for a word with no pretrained vector
+
+
+def count_vocabulary(
+    forms: Column[str], tags: Column[Tags], settings: VocabularySettings, vectors: Vectors
+) -> TrainingVocabulary:
+    """From the training words. Labels and their classes depend on the task, so they are left for the caller."""
+    form_counts = counted(forms)
+    distinct_tags = list(counted(tags))
+    features = _without_empty_columns(settings.features, distinct_tags)
+
+    word_counts = count_words(form_counts, features)
+    learned_words = _words_to_learn(word_counts, settings, vectors)
+    pretrained_only = [word for word in vectors.words if word not in learned_words]
+    vocabulary = Vocabulary(
+        features=features,
+        words=[*SPECIAL_WORDS, *learned_words, *pretrained_only],
+        tags=[
+            *SPECIAL_TAGS,
+            *_column_tags(distinct_tags, features),
+            *_spelling_tags(form_counts, features, settings.min_spelling_count),
+        ],
+        labels=[],
+        classes=[],
+    )
+    special_counts = [np.inf] * len(SPECIAL_WORDS)  # so that word dropout never hides them
+    return TrainingVocabulary(
+        vocabulary=vocabulary,
+        word_counts=np.array([*special_counts, *learned_words.values()]),
+        pretrained=_pretrained_rows(vocabulary, vectors, settings.word_size),
+    )
+
+
+def count_words(form_counts: Counter[str], features: Features) -> Counter[str]:
+    """A word is a form as the vocabulary spells it, so "The" and "the" may count as one."""
+    word_counts: Counter[str] = Counter()
+    for form, count in form_counts.items():
+        word_counts[features.word(form)] += count
+    return word_counts
+
+
+def _words_to_learn(word_counts: Counter[str], settings: VocabularySettings, vectors: Vectors) -> dict[str, int]:
+    """The words that get a learned vector, commonest first, with their counts."""
+    frozen = set(vectors.words) if settings.freeze_pretrained else set()
+    learned = {}
+    for word, count in word_counts.most_common():
+        if count >= settings.min_word_count and word not in frozen:
+            learned[word] = count
+    return learned
+
+
+def _without_empty_columns(features: Features, distinct_tags: Collection[Tags]) -> Features:
+    """If the treebank fills none of the tag columns that were asked for, the first that it does fill stands in."""
+    filled = []
+    for column in COLUMNS:
+        only_this_column = replace(features, tags=(column,))
+        if _column_tags(distinct_tags, only_this_column):
+            filled.append(column)
+    columns = [column for column in dict.fromkeys(features.tags) if column in filled]
+    if features.tags and not columns:
+        columns = filled[:1]
+        stand_in = filled[0] if filled else "words alone"
+        log.warning(f"the training data has no {' or '.join(features.tags)}; using {stand_in}")
+    return replace(features, tags=tuple(columns))
+
+
+def _column_tags(distinct_tags: Collection[Tags], features: Features) -> list[str]:
+    """Such as `upos=NOUN` and `feats=Case=Nom`. All are kept, however rare."""
+    found = set()
+    for tags in distinct_tags:
+        found.update(features.column_tags(tags))
+    return sorted(found)
+
+
+def _spelling_tags(form_counts: Counter[str], features: Features, min_count: int) -> list[str]:
+    """Such as `suffix3=ing` and `shape=title`."""
+    forms = Strings.of(form_counts)
+    tag_counts: Counter[str] = Counter()
+    for tag_of_each_form in features.form_tags(forms, features.words(forms)):
+        for tag, count in zip(tag_of_each_form, form_counts.values(), strict=True):
+            tag_counts[tag] += count
+    return sorted(tag for tag, count in tag_counts.items() if count >= min_count)
+
+
+def _pretrained_rows(vocabulary: Vocabulary, vectors: Vectors, word_size: int) -> np.ndarray:
+    """A word that has no vector as it is spelled takes that of its lower case."""
+    vector_of = dict(zip(vectors.words, vectors.values, strict=True))
+    rows = np.zeros((len(vocabulary.words), word_size), np.float32)
+    for word, row in vocabulary.word_ids.items():
+        if word in vector_of:
+            rows[row] = vector_of[word]
+        elif word.lower() in vector_of:
+            rows[row] = vector_of[word.lower()]
+    return rows

@@ -1,0 +1,1 @@
+"""Training the parser: oracle examples, losses, the learners, and the sparse baselines."""

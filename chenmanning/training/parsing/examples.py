@@ -1,0 +1,204 @@
+"""Examples for local training: configurations, each with the moves that are right in it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chenmanning.decoding.beam import Beam, move_chances
+from chenmanning.decoding.compiled import Decoder, longest
+from chenmanning.decoding.scorer import Scorer, best_label, hidden_layer
+from chenmanning.model.vocabulary import Tokens
+from chenmanning.native.jit import inline, kernel
+from chenmanning.training.parsing.targets import Targets
+from chenmanning.transitions.dynamic import best_moves
+from chenmanning.transitions.features import FEATURES, extract
+from chenmanning.transitions.moves import MOVE_SPACE, apply, arc_of, legal_moves
+from chenmanning.transitions.oracle import Gold, compatible_moves, run, sentence_of
+from chenmanning.transitions.state import ROOT_LABEL, State, most_moves, new_cells, start
+from chenmanning.transitions.systems import EXTRA, LEFT, MOVES, RIGHT, Tables
+
+NOISE_ROWS = 1 << 16  # of Gumbel noise, which are used in turn, again and again
+
+
+class Examples(NamedTuple):
+    features: np.ndarray  # uint32 [n, 30]
+    legal: np.ndarray  # uint8 [n], a bit for each move
+    good: np.ndarray  # uint8 [n], likewise
+    labels: np.ndarray  # int32 [n, 2]: the label that `left` and `right` should have, or 0 for no opinion
+
+    @classmethod
+    def empty(cls, count: int) -> "Examples":
+        return cls(
+            features=np.empty((count, FEATURES), np.uint32),
+            legal=np.empty(count, np.uint8),
+            good=np.empty(count, np.uint8),
+            labels=np.empty((count, 2), np.int32),
+        )
+
+    def take(self, chosen: np.ndarray | slice) -> "Examples":
+        return Examples(*(array[chosen] for array in self))
+
+
+class OracleSpace(NamedTuple):
+    """Working space for the oracles, enough for any one of the sentences."""
+
+    cells: np.ndarray
+    path: np.ndarray  # int32 [moves, 2]: the static oracle's moves and labels
+    trial_path: np.ndarray  # for `compatible_moves`
+    trial_heads: np.ndarray  # for `best_moves`
+
+    @classmethod
+    def of(cls, system: Tables, targets: Targets) -> "OracleSpace":
+        words = longest(targets.bounds)
+        moves = most_moves(words, system.swaps) + 2
+        return cls(
+            cells=new_cells(words, 3 * moves),  # an oracle tries out a whole parse from the middle of one
+            path=np.empty((moves, 2), np.int32),
+            trial_path=np.empty((moves, 2), np.int32),
+            trial_heads=np.empty(words + 1, np.int32),
+        )
+
+
+class _Explorer(NamedTuple):
+    """The model, as it chooses its own path."""
+
+    scorer: Scorer
+    beam: Beam  # of width 1, with the cells of the parse; its `moves` get the model's log-probabilities
+    dynamic: bool  # it may make mistakes
+    noise: np.ndarray  # [rows, MOVES]. Taking the best move after adding Gumbel noise is sampling one
+
+
+def oracle_examples(system: Tables, targets: Targets) -> Examples:
+    """The configurations on the static oracle's path through each sentence."""
+    out = Examples.empty(int(targets.steps.sum()))
+    count = _follow_oracle(system, targets, OracleSpace.of(system, targets), out)
+    return out.take(slice(count))
+
+
+def explored_examples(
+    decoder: Decoder, table: Tokens, targets: Targets, *, temperature: float, random: np.random.Generator
+) -> Examples:
+    """The configurations on the model's own path through each sentence.
+
+    With a `temperature`, the model samples its moves, mistakes included, and the dynamic oracle says which were best
+    (Goldberg & Nivre 2013; Ballesteros et al. 2016). In a partly annotated sentence, it takes the move that it likes
+    best of those that keep the given arcs. Other sentences follow the static oracle.
+    """
+    system = decoder.system
+    room = sum(most_moves(length, system.swaps) for length in np.diff(targets.bounds).tolist())
+    space = OracleSpace.of(system, targets)
+    explorer = _Explorer(
+        scorer=decoder.scorer(table),
+        beam=decoder.beam(1, targets.bounds)._replace(cells=space.cells),
+        dynamic=temperature > 0,
+        noise=temperature * random.gumbel(size=(min(room, NOISE_ROWS), MOVES)),
+    )
+    out = Examples.empty(room)
+    count = _explore(system, explorer, targets, space, out)
+    return out.take(slice(count))
+
+
+@inline
+def tokens_and_tree(targets: Targets, sentence: int) -> tuple[np.ndarray, Gold]:
+    tokens = targets.tokens[targets.bounds[sentence] : targets.bounds[sentence + 1]]
+    return tokens, sentence_of(targets.gold, targets.bounds, sentence)
+
+
+@inline
+def describe(system: Tables, cells: np.ndarray, state: State, out: Examples, at: int) -> None:
+    """Write a configuration's features and legal moves."""
+    extract(system.links, system.label_places, cells, state, out.features[at])
+    out.legal[at] = legal_moves(system, cells, state)
+
+
+@inline
+def _record(system: Tables, gold: Gold, cells: np.ndarray, state: State, good: int, out: Examples, count: int) -> int:
+    """Add an example to the `count` in `out`, unless it has nothing to teach. Returns the new count."""
+    describe(system, cells, state, out, count)
+    out.good[count] = good
+    teaches = out.legal[count] != good
+    for move in (LEFT, RIGHT):
+        head, dependent = arc_of(system, cells, state, move)
+        makes_gold_arc = good >> move & 1 and gold.heads[dependent] == head
+        out.labels[count, move] = gold.labels[dependent] if makes_gold_arc else 0
+        if out.labels[count, move]:
+            teaches = True
+    return count + 1 if teaches else count
+
+
+@inline
+def _moves_for_partial_tree(system: Tables, gold: Gold, space: OracleSpace, state: State, free: int) -> int:
+    """Those that keep its arcs within reach, without needless swaps. Nearly any swap can be made up for later."""
+    moves = compatible_moves(system, gold, space.cells, state, free, space.trial_path)
+    swap = 1 << EXTRA
+    if system.swaps and moves != swap:
+        return moves & ~swap
+    return moves
+
+
+@kernel
+def _follow_oracle(system: Tables, targets: Targets, space: OracleSpace, out: Examples) -> int:
+    cells = space.cells
+    count = 0
+    for sentence in range(len(targets.bounds) - 1):
+        tokens, gold = tokens_and_tree(targets, sentence)
+        state, free = start(cells, tokens, system.rooted)
+        steps = run(system, gold, cells, state, free, system.swaps, space.path)
+        for step in range(steps):
+            move, label = space.path[step]
+            good = 1 << move
+            if targets.partial[sentence]:
+                good = _moves_for_partial_tree(system, gold, space, state, free)
+            count = _record(system, gold, cells, state, good, out, count)
+            state = apply(system, cells, state, move, max(label, ROOT_LABEL), free)
+            free += MOVE_SPACE
+    return count
+
+
+@inline
+def _choose(
+    system: Tables, explorer: _Explorer, cells: np.ndarray, state: State, allowed: int, turn: int
+) -> tuple[int, int]:
+    """The model's move among the `allowed` ones, and its label."""
+    scorer = explorer.scorer
+    hidden = hidden_layer(system, scorer, cells, state)
+    move_chances(system, scorer, explorer.beam, state, hidden, legal_moves(system, cells, state))
+    noise = explorer.noise[turn % len(explorer.noise)]
+    best = -1
+    best_score = 0.0
+    for move in range(MOVES):
+        score = explorer.beam.moves[move] + noise[move]
+        if allowed >> move & 1 and (best < 0 or score > best_score):
+            best = move
+            best_score = score
+    label = ROOT_LABEL
+    if best <= RIGHT:
+        label = best_label(system, scorer, cells, state, hidden, best)[0]
+    return best, label
+
+
+@kernel
+def _explore(system: Tables, explorer: _Explorer, targets: Targets, space: OracleSpace, out: Examples) -> int:
+    cells = space.cells
+    count = 0
+    for sentence in range(len(targets.bounds) - 1):
+        tokens, gold = tokens_and_tree(targets, sentence)
+        state, free = start(cells, tokens, system.rooted)
+        run(system, gold, cells, state, free, system.swaps, space.path)
+        step = 0
+        while legal_moves(system, cells, state):
+            if targets.partial[sentence]:
+                good = _moves_for_partial_tree(system, gold, space, state, free)
+                allowed = good
+            elif explorer.dynamic:
+                good = best_moves(system, gold, cells, state, free, space.trial_heads)
+                allowed = legal_moves(system, cells, state)
+            else:
+                good = 1 << space.path[step, 0]
+                allowed = good
+            move, label = _choose(system, explorer, cells, state, allowed, count + step)
+            count = _record(system, gold, cells, state, good, out, count)
+            state = apply(system, cells, state, move, label, free)
+            free += MOVE_SPACE
+            step += 1
+    return count

@@ -1,0 +1,52 @@
+"""Hiding tag columns now and then in training, so that a model can parse input that has, say, UPOS alone."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from chenmanning.model.tokens import TokenTable
+from chenmanning.sentences.columns import Column, Tags
+
+_ONLY: dict[str, Callable[[Tags], Tags]] = {
+    "upos": lambda tags: Tags(upos=tags.upos),
+    "xpos": lambda tags: Tags(xpos=tags.xpos),
+}
+
+
+class TagDropout:
+    """It adds copies of every token to the table: one with only its UPOS, and one with only its XPOS.
+
+    With `untagged`, for a model that should manage with no tags at all, it adds as many copies that have none.
+    """
+
+    def __init__(self, table: TokenTable, rate: float, untagged: bool) -> None:
+        columns = table.vocabulary.features.tags
+        reductions = []
+        if len(columns) > 1:
+            reductions = [_ONLY[column] for column in columns if column in _ONLY]
+        if untagged and columns:
+            reductions += [lambda tags: Tags()] * max(len(reductions), 1)
+
+        tokens = np.arange(TokenTable.FIRST, table.count)
+        forms = Column(np.arange(len(tokens)), table.forms(tokens))
+        tags = table.tags(tokens)
+        self._rate = rate
+        self._copies = np.tile(np.arange(table.count, dtype=np.uint32), (len(reductions), 1))  # [kinds, tokens]
+        for copies, reduction in zip(self._copies, reductions, strict=True):
+            copies[tokens] = table.look_up(forms, tags.map(reduction))
+
+    def by_example(self, tokens: np.ndarray, random: np.random.Generator) -> None:
+        """Change `tokens` [examples, positions] in place. All the tokens of an example lose the same columns."""
+        if not len(self._copies):
+            return
+        examples = np.flatnonzero(random.random(len(tokens)) < self._rate)
+        kinds = random.integers(len(self._copies), size=(len(examples), 1))
+        tokens[examples] = self._copies[kinds, tokens[examples]]
+
+    def by_sentence(self, tokens: np.ndarray, lengths: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """New tokens for some sentences that lie end to end. All the words of a sentence lose the same columns."""
+        if not len(self._copies):
+            return tokens
+        dropped = np.repeat(random.random(len(lengths)) < self._rate, lengths)
+        kinds = np.repeat(random.integers(len(self._copies), size=len(lengths)), lengths)
+        return np.where(dropped, self._copies[kinds, tokens], tokens)

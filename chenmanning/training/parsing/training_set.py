@@ -1,0 +1,30 @@
+"""All that a parser is trained on, in numbers."""
+
+from typing import NamedTuple
+
+from chenmanning.config.schema import Config
+from chenmanning.model.model import Model
+from chenmanning.model.tokens import TokenTable
+from chenmanning.model.vectors import Vectors
+from chenmanning.training.data.skipping import Skipped
+from chenmanning.training.data.treebank import Treebank
+from chenmanning.training.data.vocabulary import TrainingVocabulary
+from chenmanning.training.parsing.fine_tuning import grown_vocabulary
+from chenmanning.training.parsing.targets import Targets, targets_of
+from chenmanning.training.parsing.vocabulary import parser_vocabulary
+
+
+class TrainingSet(NamedTuple):
+    known: TrainingVocabulary
+    table: TokenTable  # it describes the tokens of `targets`
+    targets: Targets
+
+    @classmethod
+    def of(
+        cls, treebank: Treebank, config: Config, *, vectors: Vectors, base: Model | None, skipped: Skipped
+    ) -> "TrainingSet":
+        known = parser_vocabulary(treebank.train, config, vectors)
+        if base:
+            known = grown_vocabulary(known, base)
+        table = TokenTable(known.vocabulary)
+        return cls(known, table, targets_of(treebank, config.system, table, skipped))

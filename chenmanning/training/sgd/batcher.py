@@ -1,0 +1,156 @@
+"""Turning examples' features into the network's Inputs: the distinct tokens and rows of a batch.
+
+A *pair* is a token at a position. The network computes one row for each distinct pair, and an example is then a sum
+of rows; see model/network.py.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from chenmanning.model.network import Bags, Inputs
+from chenmanning.model.vocabulary import Tokens, bags
+from chenmanning.native.jit import kernel, signed
+from chenmanning.transitions.features import POSITIONS
+
+# Each position's rows are padded to a multiple of this. The CPU's bfloat16 library compiles code for every new shape.
+ROUND = 32
+
+
+def to_device(array: np.ndarray, device: torch.device) -> torch.Tensor:
+    return torch.from_numpy(array).to(device, non_blocking=True)
+
+
+class _Numbers(NamedTuple):
+    """Working space, with an item for each token in the table. It is all zeros between batches."""
+
+    token: np.ndarray  # its place among the batch's tokens
+    pair: np.ndarray  # the place of its latest pair among the batch's pairs, counting from 1
+
+
+class _Distinct(NamedTuple):
+    tokens: np.ndarray  # NULL first
+    pairs: np.ndarray  # position by position, each pair's place in `tokens`
+    pairs_per_position: np.ndarray
+
+
+class Batcher:
+    """`tags` and `labels` are how many the vocabulary has. The first `positions` features are tokens."""
+
+    def __init__(self, table: Tokens, tags: int, labels: int, device: torch.device, positions: int = POSITIONS) -> None:
+        self.table = table
+        self.tags = tags
+        self.labels = labels
+        self.device = device
+        self.positions = positions
+        self._numbers = _Numbers(token=np.zeros(len(table.words), np.int64), pair=np.zeros(len(table.words), np.int64))
+
+    def tensor(self, array: np.ndarray) -> torch.Tensor:
+        return to_device(array, self.device)
+
+    def inputs(self, features: np.ndarray, word_rows: np.ndarray) -> Inputs:
+        """`word_rows` gives each token's row among the learned word embeddings."""
+        room = features.size + self.positions * ROUND
+        distinct = _Distinct(
+            tokens=np.zeros(room, np.int64),
+            pairs=np.zeros(room, np.int64),
+            pairs_per_position=np.zeros(self.positions, np.int64),
+        )
+        columns = features.T.copy()
+        token_count = _number_pairs(columns, self._numbers, distinct)
+        pair_count = int(distinct.pairs_per_position.sum())
+
+        rows = np.empty(room, np.int64)
+        offsets = np.empty(len(features), np.int64)
+        row_count = _list_rows(
+            columns, positions=self.positions, pairs=pair_count, labels=self.labels, rows=rows, offsets=offsets
+        )
+        label_rows = (len(columns) - self.positions) * self.labels
+
+        words, vectors, tags = self.embeddings(distinct.tokens[:token_count], word_rows)
+        return Inputs(
+            words=words,
+            vectors=vectors,
+            tags=tags,
+            pairs=self._bags(distinct.pairs[:pair_count], np.arange(pair_count), table_rows=token_count),
+            pairs_per_position=distinct.pairs_per_position.tolist(),
+            features=self._bags(rows[:row_count], offsets, table_rows=pair_count + label_rows),
+        )
+
+    def embeddings(self, tokens: np.ndarray, word_rows: np.ndarray) -> tuple[torch.Tensor, torch.Tensor, Bags]:
+        """What `Network.embed` takes: the tokens' learned rows, their pretrained rows, and their tags."""
+        learned = self.tensor(word_rows[tokens].astype(np.int64))
+        pretrained = self.tensor(self.table.words[tokens].astype(np.int64))
+        tags, offsets = bags(self.table, tokens)
+        return learned, pretrained, self._bags(tags, offsets, table_rows=self.tags)
+
+    def _bags(self, rows: np.ndarray, offsets: np.ndarray, table_rows: int) -> Bags:
+        sums = np.empty_like(rows)
+        row_offsets = np.cumsum(np.bincount(rows, minlength=table_rows))
+        _transpose(rows, offsets, sums, row_offsets)
+        return Bags(
+            rows=self.tensor(rows),
+            offsets=self.tensor(offsets),
+            sums=self.tensor(sums),
+            row_offsets=self.tensor(row_offsets),
+        )
+
+
+@kernel
+def _number_pairs(columns: np.ndarray, numbers: _Numbers, out: _Distinct) -> int:
+    """List the distinct tokens and pairs of `columns` [features, examples], and return how many tokens there are.
+
+    Each token in `columns` is replaced by the place of its pair, counting from 1. NULL stays 0.
+    """
+    token_count = 1
+    pair_count = 0
+    for position in range(len(out.pairs_per_position)):
+        earlier_pairs = pair_count
+        for example, token in enumerate(columns[position]):
+            if not token:
+                continue
+            if not numbers.token[token]:
+                numbers.token[token] = token_count
+                out.tokens[token_count] = token
+                token_count += 1
+            if numbers.pair[token] <= earlier_pairs:  # it is new at this position
+                out.pairs[pair_count] = numbers.token[token]
+                pair_count += 1
+                numbers.pair[token] = pair_count
+            columns[position, example] = numbers.pair[token]
+        pair_count += -pair_count % ROUND
+        out.pairs_per_position[position] = pair_count - earlier_pairs
+    for token in out.tokens[:token_count]:
+        numbers.token[token] = 0
+        numbers.pair[token] = 0
+    return token_count
+
+
+@kernel
+def _list_rows(
+    columns: np.ndarray, positions: int, pairs: int, labels: int, rows: np.ndarray, offsets: np.ndarray
+) -> int:
+    """List each example's rows, and return their number. The pairs' rows come first, then each label feature's."""
+    count = 0
+    for example in range(len(offsets)):
+        offsets[example] = count
+        for feature in range(len(columns)):
+            value = signed(columns[feature, example])
+            if feature < positions:
+                rows[count] = value - 1
+            else:
+                rows[count] = pairs + (feature - positions) * labels + value
+            count += value != 0  # an empty feature has no row. A branch here could not be predicted
+    return count
+
+
+@kernel
+def _transpose(rows: np.ndarray, offsets: np.ndarray, sums: np.ndarray, row_offsets: np.ndarray) -> None:
+    """A counting sort. `row_offsets` comes in as the end of each row's sums, and leaves as their start."""
+    bag = len(offsets) - 1
+    for index in range(len(rows) - 1, -1, -1):
+        while offsets[bag] > index:
+            bag -= 1
+        row_offsets[rows[index]] -= 1
+        sums[row_offsets[rows[index]]] = bag

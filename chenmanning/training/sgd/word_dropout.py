@@ -1,0 +1,23 @@
+"""Hiding rare words in training, so that a network learns what to do with unknown ones.
+
+A word that occurs n times is hidden with the probability a / (a + n) (Kiperwasser & Goldberg 2016, after Iyyer et al.
+2015).
+"""
+
+import numpy as np
+
+from chenmanning.model.tokens import TokenTable
+from chenmanning.model.vocabulary import UNKNOWN_WORD, learned_rows
+
+
+class WordDropout:
+    def __init__(self, table: TokenTable, word_counts: np.ndarray, strength: float) -> None:
+        """`word_counts` are those of a TrainingVocabulary, and `strength` is a."""
+        words = table.arrays.words[: table.count]
+        self.rows = learned_rows(words, len(word_counts))  # [tokens]: each one's row among the learned embeddings
+        self._probabilities = (strength / (strength + word_counts[self.rows])).astype(np.float32)
+
+    def sample(self, random: np.random.Generator) -> np.ndarray:
+        """`rows`, with the unknown word's for each token that is hidden this time."""
+        hidden = random.random(len(self.rows), np.float32) < self._probabilities
+        return np.where(hidden, UNKNOWN_WORD, self.rows)

@@ -1,0 +1,1 @@
+"""Training the tagger and the tokenizer, which are both sequence taggers."""

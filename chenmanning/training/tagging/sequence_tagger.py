@@ -1,0 +1,181 @@
+"""Training a SequenceTagger: the network of the tagger and of the tokenizer.
+
+An example is a window of tokens, and the gold labels of the few tokens before its middle one.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from chenmanning.config.schema import Training
+from chenmanning.errors import InputError
+from chenmanning.model.devices import has_fast_bfloat16
+from chenmanning.model.model import Layout, SequenceTagger
+from chenmanning.model.network import IMPOSSIBLE, Dropout, Network, initial_weights
+from chenmanning.model.tokens import TokenTable
+from chenmanning.sentences.columns import Column, Tags
+from chenmanning.training.data.counting import counted
+from chenmanning.training.data.vocabulary import TrainingVocabulary
+from chenmanning.training.sgd.batcher import Batcher
+from chenmanning.training.sgd.optimizer import new_optimizer, scheduled_rate, share_done, shuffled_batches, update
+from chenmanning.training.sgd.peak import peak_of
+from chenmanning.training.sgd.word_dropout import WordDropout
+
+INITIAL_SPREAD = 0.1  # of the embeddings
+MIN_SPELLING_COUNT = 5  # of a suffix, prefix, shape or pattern
+
+
+class Hyperparameters(NamedTuple):
+    window: int  # tokens, with the one to label in the middle
+    history: int  # earlier labels that the network sees
+    history_dropout: float  # in use, the earlier labels are guesses, so the network must not lean on them
+    tag_size: int
+    label_size: int
+    hidden: int
+    training: Training
+    cut_probability: float = 1.0  # that a window stops at a sentence's end, and does not run on into the next
+
+
+class Sequences(NamedTuple):
+    forms: Column[str]
+    tags: Column[Tags]  # those that the network reads
+    labels: Column[str]  # those that it should give
+    bounds: np.ndarray
+
+
+class Session(NamedTuple):
+    """What the sequence taggers of one run share."""
+
+    seed: int
+    device: torch.device
+    after_epoch: Callable[[], object]
+
+
+class _LabelSet(NamedTuple):
+    """The network chooses a label's class first, which is its first column, and then a label of that class."""
+
+    names: list[str]  # 0 stands for no label
+    classes: list[str]
+    class_ids: np.ndarray  # [labels]
+
+    @classmethod
+    def of(cls, labels: Column[str]) -> "_LabelSet":
+        names = sorted(counted(labels))
+        first_columns = [name.partition("\t")[0] for name in names]
+        classes = sorted(set(first_columns))
+        class_ids = [classes.index(first_column) for first_column in first_columns]
+        return cls(["<none>", *names], classes, np.array([-1, *class_ids]))
+
+    def ids(self, labels: Column[str]) -> np.ndarray:
+        id_of = {name: index for index, name in enumerate(self.names)}
+        return labels.map(lambda name: id_of.get(name, 0)).numbers()
+
+    def candidates(self) -> np.ndarray:
+        """bool [1, classes, labels]: the labels of each class."""
+        return (self.class_ids == np.arange(len(self.classes))[:, None])[None]
+
+
+def train_sequence_tagger(
+    data: Sequences, known: TrainingVocabulary, settings: Hyperparameters, session: Session
+) -> SequenceTagger:
+    training = settings.training
+    random = np.random.default_rng(session.seed)
+    label_set = _LabelSet.of(data.labels)
+    labels = label_set.ids(data.labels)
+    classes = label_set.class_ids[labels]
+    vocabulary = replace(known.vocabulary, labels=label_set.names, classes=label_set.classes)
+    table = TokenTable(vocabulary)
+    tokens = table.look_up(data.forms, data.tags)
+
+    network = _new_network(known, label_set, settings, random).to(session.device)
+    optimizer = new_optimizer(training, network.parameters(), session.device)
+    batcher = Batcher(
+        table.arrays,
+        tags=len(vocabulary.tags),
+        labels=len(vocabulary.labels),
+        device=session.device,
+        positions=settings.window,
+    )
+    dropout = Dropout(training.embedding_dropout, random)
+    word_dropout = WordDropout(table, known.word_counts, training.word_dropout)
+    low_precision = has_fast_bfloat16(session.device, training.precision)
+
+    for epoch in range(training.epochs):
+        runs = _runs(data.bounds, settings.cut_probability, random)
+        features = np.hstack([_windows(tokens, runs, settings), _histories(labels, runs, settings, random)])
+        batches = shuffled_batches(len(labels), training.batch_size, random)
+        for index, chosen in enumerate(batches):
+            inputs = batcher.inputs(features[chosen], word_dropout.sample(random))
+            sums = network.first_layer(inputs, dropout, low_precision)
+            loss = _loss(network, sums, batcher.tensor(classes[chosen]), batcher.tensor(labels[chosen]))
+            done = share_done(epoch, training.epochs, index, len(batches))
+            update(optimizer, loss, scheduled_rate(training.schedule, training.learning_rate, done))
+        session.after_epoch()
+
+    peak = peak_of(network, batcher, features, word_dropout.rows)
+    if not math.isfinite(peak):
+        raise InputError(
+            "the loss became NaN before the parser's turn; try another seed, or training.precision=float32"
+        )
+    return SequenceTagger(vocabulary, network.exported(label_set.candidates()), peak)
+
+
+def _new_network(
+    known: TrainingVocabulary, label_set: _LabelSet, settings: Hyperparameters, random: np.random.Generator
+) -> Network:
+    weights = initial_weights(
+        counts=(len(known.word_counts), len(known.vocabulary.tags)),
+        sizes=(known.pretrained.shape[1], settings.tag_size, settings.label_size, settings.hidden),
+        candidates=label_set.candidates(),
+        spread=INITIAL_SPREAD,
+        random=random,
+        layout=Layout(positions=settings.window, labelled=settings.history, moves=len(label_set.classes), sides=1),
+    )
+    return Network(weights, known.pretrained, activation="cube", joint=False)
+
+
+def _runs(bounds: np.ndarray, cut_probability: float, random: np.random.Generator) -> np.ndarray:
+    """[tokens]: a number that is shared by the sentences that run on into each other in this epoch."""
+    lengths = np.diff(bounds)
+    starts_run = random.random(len(lengths)) < cut_probability
+    return np.repeat(np.cumsum(starts_run), lengths)
+
+
+def _windows(tokens: np.ndarray, runs: np.ndarray, settings: Hyperparameters) -> np.ndarray:
+    """uint32 [tokens, window]."""
+    offsets = np.arange(settings.window) - settings.window // 2
+    return _neighbours(tokens, offsets, runs)
+
+
+def _histories(
+    labels: np.ndarray, runs: np.ndarray, settings: Hyperparameters, random: np.random.Generator
+) -> np.ndarray:
+    """uint32 [tokens, history]: the labels before each token, nearest first, with some dropped."""
+    offsets = -1 - np.arange(settings.history)
+    histories = _neighbours(labels, offsets, runs)
+    histories[random.random(histories.shape) < settings.history_dropout] = 0
+    return histories
+
+
+def _neighbours(values: np.ndarray, offsets: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    """uint32 [tokens, offsets]: the value at each offset from each token, or 0 where that is outside its run."""
+    places = np.arange(len(values))[:, None] + offsets
+    clipped = places.clip(0, len(values) - 1)
+    in_run = (places == clipped) & (runs[clipped] == runs[:, None])
+    return np.where(in_run, values[clipped], 0).astype(np.uint32)
+
+
+def _loss(network: Network, sums: Tensor, classes: Tensor, labels: Tensor) -> Tensor:
+    """Cross-entropy of the class, and of the label given its class."""
+    weights = network.weights
+    hidden = sums * sums * sums
+    class_scores = functional.linear(hidden, weights["move_layer"][:-1], weights["move_bias"][:-1])
+    label_scores = functional.linear(hidden, weights["arc_layer"][0], weights["arc_bias"][0])
+    label_scores = label_scores.masked_fill(~network.possible[classes], IMPOSSIBLE)
+    return functional.cross_entropy(class_scores, classes) + functional.cross_entropy(label_scores, labels)

@@ -1,0 +1,103 @@
+"""Training the tagger, and tagging the training sentences as it would tag text that it has never seen."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from chenmanning.config.schema import Config, Training
+from chenmanning.errors import InputError
+from chenmanning.model.model import SequenceTagger
+from chenmanning.model.vectors import Vectors
+from chenmanning.sentences.batch import Batch
+from chenmanning.sentences.columns import Column, Tags
+from chenmanning.text.tagger import label_of, tags_of
+from chenmanning.text.window import WindowDecoder
+from chenmanning.training.data.gathering import gathered
+from chenmanning.training.data.treebank import Treebank
+from chenmanning.training.data.vocabulary import VocabularySettings, count_vocabulary
+from chenmanning.training.tagging.sequence_tagger import (
+    MIN_SPELLING_COUNT,
+    Hyperparameters,
+    Sequences,
+    Session,
+    train_sequence_tagger,
+)
+
+TRAINING = Training(batch_size=512, learning_rate=0.003, weight_decay=0.2, embedding_dropout=0.4)
+
+
+def train_tagger(sentences: Batch, config: Config, vectors: Vectors, session: Session) -> SequenceTagger:
+    """On those of the sentences that are tagged throughout. Each label is one combination of UPOS, XPOS and FEATS."""
+    sentences = gathered([sentences], _tagged_throughout(sentences))
+    if not len(sentences):
+        raise InputError(f"{config.data.train[0]}: no sentence is tagged throughout; add tags, or set tagger.epochs=0")
+    data = Sequences(
+        forms=sentences.forms,
+        tags=Column.filled(Tags(), sentences.size),
+        labels=sentences.tags.map(Tags.stripped).map(label_of),
+        bounds=sentences.bounds,
+    )
+    features = replace(config.features, tags=(), suffixes=(1, 2, 3, 4), prefixes=(1, 2, 3), shape=True, pattern=True)
+    vocabulary_settings = VocabularySettings(
+        features=features,
+        word_size=config.network.word_size,
+        min_word_count=TRAINING.min_count,
+        min_spelling_count=MIN_SPELLING_COUNT,
+        freeze_pretrained=config.embeddings.freeze,
+    )
+    settings = Hyperparameters(
+        window=5,
+        history=2,
+        history_dropout=0.2,
+        tag_size=64,
+        label_size=32,
+        hidden=config.tagger.hidden,
+        training=replace(TRAINING, epochs=config.tagger.epochs, precision=config.training.precision),
+    )
+    known = count_vocabulary(data.forms, data.tags, vocabulary_settings, vectors)
+    return train_sequence_tagger(data, known, settings, session)
+
+
+def jackknifed_tags(sentences: Batch, config: Config, vectors: Vectors, session: Session) -> Column[Tags]:
+    """Each word's tags, from a tagger that trained on the other folds. Where there is none, its own tags stay."""
+    # A fold is a run of sentences. Scattered ones would leave their documents' rare words in the other folds.
+    folds = np.arange(len(sentences)) * config.tagger.folds // len(sentences)
+    tagged = _tagged_throughout(sentences)
+    tags = sentences.tags.map(Tags.stripped)
+    for fold in np.unique(folds):
+        held_out = folds == fold
+        if not tagged[~held_out].any():
+            continue
+        tagger = train_tagger(gathered([sentences], ~held_out), config, vectors, session)
+        predicted = predicted_tags(tagger, gathered([sentences], held_out))
+        tags = tags.replaced(np.repeat(held_out, sentences.lengths), predicted)
+    return tags
+
+
+def predicted_tags(tagger: SequenceTagger, sentences: Batch) -> Column[Tags]:
+    labels = WindowDecoder(tagger).decode(sentences.forms, None, sentences.bounds)
+    tags_by_label = [Tags(), *map(tags_of, tagger.vocabulary.labels[1:])]  # label 0 is never predicted
+    return Column(labels.astype(np.int64), tags_by_label)
+
+
+def retagged(treebank: Treebank, tagger: SequenceTagger, jackknifed: Column[Tags]) -> Treebank:
+    """The treebank as the parser will meet it: with predicted tags. Silver sentences keep theirs."""
+    gold_words = np.repeat(~treebank.silver, treebank.train.lengths)
+    train_tags = treebank.train.tags.map(Tags.stripped).replaced(gold_words, jackknifed)
+    train = replace(treebank.train, tags=train_tags)
+    dev = replace(treebank.dev, tags=predicted_tags(tagger, treebank.dev))
+    test = treebank.test
+    if test is not None:
+        test = replace(test, tags=predicted_tags(tagger, test))
+    return replace(treebank, train=train, dev=dev, test=test)
+
+
+def tag_accuracy(gold: Column[Tags], predicted: Column[Tags]) -> float:
+    """The share of words that have all three tags right."""
+    return float(np.mean(gold.map(Tags.stripped).to_array() == predicted.to_array()))
+
+
+def _tagged_throughout(sentences: Batch) -> np.ndarray:
+    """bool [sentences]: each of its words has some tag."""
+    has_tag = sentences.tags.map(lambda tags: tags.stripped() != Tags()).numbers()
+    return np.logical_and.reduceat(has_tag, sentences.bounds[:-1])

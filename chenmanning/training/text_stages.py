@@ -1,0 +1,69 @@
+"""The stages that are trained before the parser: the tokenizer and the tagger."""
+
+import logging
+from typing import NamedTuple
+
+from tqdm import tqdm
+
+from chenmanning.model.model import SequenceTagger, Tokenizer
+from chenmanning.sentences.columns import Column, Tags
+from chenmanning.training.checkpoints.text import TextCheckpoint, read_text_checkpoint, save_text_checkpoint
+from chenmanning.training.data.treebank import Treebank
+from chenmanning.training.plan import Plan
+from chenmanning.training.progress import progress_bar
+from chenmanning.training.tagging.sequence_tagger import Session
+from chenmanning.training.tagging.tagger import jackknifed_tags, retagged, tag_accuracy, train_tagger
+from chenmanning.training.tagging.tokenizer import train_tokenizer
+
+log = logging.getLogger(__name__)
+
+
+class TextStages(NamedTuple):
+    tagger: SequenceTagger | None
+    tokenizer: Tokenizer | None
+    treebank: Treebank  # for the parser to learn from: with predicted tags, if this run trained a tagger
+
+
+def text_stages(plan: Plan) -> TextStages:
+    """Those that the config asks for. A model that is being fine-tuned keeps its own for the others."""
+    tagger = plan.base.tagger if plan.base else None
+    tokenizer = plan.base.tokenizer if plan.base else None
+    treebank = plan.treebank
+    if not plan.config.has_text_stages:
+        return TextStages(tagger, tokenizer, treebank)
+    trained = _restore_or_train(plan)
+    if trained.tagger:
+        treebank = retagged(treebank, trained.tagger, trained.jackknifed)
+        accuracy = tag_accuracy(plan.treebank.dev.tags, treebank.dev.tags)
+        log.info(f"tagger: every tag is right on {accuracy:.2%} of the dev words")
+    return TextStages(trained.tagger or tagger, trained.tokenizer or tokenizer, treebank)
+
+
+def _restore_or_train(plan: Plan) -> TextCheckpoint:
+    path = plan.folder.text_checkpoint
+    trained = read_text_checkpoint(path, plan.config, plan.treebank, plan.vectors) if plan.resume else None
+    if trained is None:
+        epochs = plan.config.tokenizer.epochs + plan.config.tagger.epochs * (plan.config.tagger.folds + 1)
+        with progress_bar(epochs, plan.quiet) as bar:
+            trained = _train(plan, bar)
+        save_text_checkpoint(path, trained, plan.config, plan.treebank, plan.vectors)
+    return trained
+
+
+def _train(plan: Plan, bar: tqdm) -> TextCheckpoint:
+    config = plan.config
+    session = Session(config.seed, plan.device, after_epoch=bar.update)
+    tokenizer = None
+    tagger = None
+    jackknifed: Column[Tags] = Column.of([])
+    if config.tokenizer.epochs:
+        bar.clear()
+        log.info("training the tokenizer")
+        tokenizer = train_tokenizer(plan.treebank.files.train, config, session)
+    if config.tagger.epochs:
+        bar.clear()
+        log.info(f"training the tagger, and {config.tagger.folds} more to tag the parser's training sentences")
+        sentences = plan.treebank.gold_train
+        tagger = train_tagger(sentences, config, plan.vectors, session)
+        jackknifed = jackknifed_tags(sentences, config, plan.vectors, session)
+    return TextCheckpoint(tagger, tokenizer, jackknifed)
