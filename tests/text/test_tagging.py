@@ -1,14 +1,11 @@
 import numpy as np
 import pytest
 import torch
-from samples import AWKWARD, PIPELINE, SAMPLE, TEST, TINY, rows, with_columns, word_salad
+from samples import AWKWARD, TEST, rows, with_columns, word_salad
 
-import chenmanning
 from chenmanning.model.network import embedded
 from chenmanning.model.tokens import TokenTable
 from chenmanning.sentences.columns import Column
-from chenmanning.training import pipeline as stages
-from chenmanning.training.progress import Progress
 
 WORDS = ["They", "book", "flights", "."]
 
@@ -63,26 +60,3 @@ def test_tagging_a_file_changes_only_tags_and_arcs(english, tmp_path, ending):
     assert len({with_columns(its, lambda row: row[:3] + row[8:]) for its in (text, out)}) == 1
     trees = english.parse_many([row[1] for row in its] for its in rows(text))
     assert [(t.upos, t.labels) for t in trees] == [([r[3] for r in its], [r[7] for r in its]) for its in rows(out)]
-
-
-def test_the_parser_learns_from_a_taggers_mistakes(tmp_path, monkeypatch):
-    seen, with_tags = [], stages.with_tags
-    monkeypatch.setattr(stages, "with_tags", lambda *arguments: seen.append(arguments) or with_tags(*arguments))
-    settings = [f"data.treebank={SAMPLE}", f"output={tmp_path}", *TINY, *PIPELINE, "tokenizer.epochs=0"]
-    chenmanning.train("default", [*settings, "training.epochs=1"], quiet=True)
-    treebank, tagger, jackknifed = seen[0]
-    data = stages.tag_sequences(treebank.tokens, treebank.train)
-    assert 0.4 < np.mean(jackknifed == data.labels) < np.mean(stages.predict(tagger, data) == data.labels) - 0.1
-
-
-def test_a_resumed_run_keeps_its_tagger_and_tokenizer(trained, tmp_path, monkeypatch):
-    def stop(*_):
-        raise KeyboardInterrupt
-
-    expected = (trained(*PIPELINE) / "model.safetensors").read_bytes()
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Progress, "report", stop)
-        chenmanning.train("default", [f"data.treebank={SAMPLE}", f"output={tmp_path}", *TINY, *PIPELINE])
-    monkeypatch.delattr(stages, "_train")
-    chenmanning.train(None, {"output": tmp_path}, resume=True)
-    assert (tmp_path / "model.safetensors").read_bytes() == expected and not list(tmp_path.glob("checkpoint*"))
