@@ -10,29 +10,21 @@ from pathlib import Path
 from recipes import GLOVE, part, train, treebank
 
 import chenmanning
+from chenmanning.config.schema import Config
 from chenmanning.formats.conll.reader import read_conll
+from chenmanning.model.model import Model
 from chenmanning.model.storage import ENGLISH, load_model, save_model
+from chenmanning.training.text_scores import scores_from_text
 
 RUN = f"pipeline_{GLOVE}"
 MOST_BYTES = 15_000_000
 
 
-def card_scores(parser: chenmanning.Parser, gold: Path, split: str, scratch: Path) -> dict[str, float]:
-    """From the gold words, and then from raw text. The keys are those that training gives a model's scores."""
-    parsed = scratch / f"{split}.conllu"
-    scores = {}
-    parser.parse_file(gold, parsed, retag=True)
-    from_words = chenmanning.evaluate(gold, parsed).official
-    for name in ("UPOS", "UAS", "LAS"):
-        scores[f"{split}_{name.lower()}"] = round(from_words[name], 4)
-
-    text = scratch / f"{split}.txt"
-    text.write_text(read_conll(gold).surface().text(), encoding="utf-8")
-    parser.parse_file(text, parsed, format="text")
-    from_text = chenmanning.evaluate(gold, parsed).official
-    for name in ("Words", "Sentences", "UPOS", "UAS", "LAS"):
-        scores[f"{split}_text_{name.lower()}"] = round(from_text[name], 4)
-    return scores
+def scores_from_words(model: Model, gold: Path, split: str, parsed: Path) -> dict[str, float]:
+    """With the gold words and the model's own tags, under names such as `dev_las`."""
+    chenmanning.Parser(model).parse_file(gold, parsed, retag=True)
+    official = chenmanning.evaluate(gold, parsed).official
+    return {f"{split}_{name.lower()}": round(official[name], 4) for name in ("UPOS", "UAS", "LAS")}
 
 
 def main(data: Path, runs: Path) -> None:
@@ -45,11 +37,12 @@ def main(data: Path, runs: Path) -> None:
 
     # Rounding the weights changes the scores a little, so they are measured again.
     model = load_model(draft)
-    parser = chenmanning.Parser(model)
+    assert isinstance(model, Model)
     model.scores = {"epoch": model.scores["epoch"]}
     for split in ("dev", "test"):
         gold = part(treebank(data, RUN), split)
-        model.scores |= card_scores(parser, gold, split, scratch=folder)
+        model.scores |= scores_from_words(model, gold, split, parsed=folder / f"{split}.conllu")
+        model.scores |= scores_from_text(model, read_conll(gold), split, Config())
     save_model(model, ENGLISH, compact=True)
     print(json.dumps(model.scores, indent=1))
 
