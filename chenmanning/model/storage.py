@@ -16,7 +16,7 @@ from chenmanning.model.packing import Arrays, compacted, expanded, packed, unpac
 from chenmanning.model.sparse import SparseModel
 from chenmanning.model.validation import validated
 
-FORMAT = 2  # a file of format 1 is one of format 2 that has only a parser
+FORMAT = 3  # each format only adds optional parts: 2 the tokenizer, tagger and encoder, and 3 the lemmatizer
 MODEL_FILE = "model.safetensors"
 ENGLISH = Path(__file__).parent.parent / "english" / MODEL_FILE
 MALFORMED = (LookupError, TypeError, ValueError, AttributeError, OverflowError)
