@@ -1,9 +1,10 @@
+from dataclasses import FrozenInstanceError
 from pathlib import Path
 
 import pytest
 
 from chenmanning import InputError
-from chenmanning.config.loading import as_yaml, load_config
+from chenmanning.config.loading import as_yaml, key_types, load_config
 from chenmanning.config.schema import Config
 from chenmanning.config.yaml_files import presets
 
@@ -11,6 +12,18 @@ from chenmanning.config.yaml_files import presets
 def from_text(tmp_path, text, *overrides):
     (tmp_path / "c.yaml").write_bytes(text if isinstance(text, bytes) else text.encode())
     return load_config(tmp_path / "c.yaml", overrides)
+
+
+def test_a_config_cannot_be_changed():
+    config = load_config()
+    for key in key_types():
+        section, _, name = key.rpartition(".")
+        with pytest.raises(FrozenInstanceError):
+            setattr(getattr(config, section) if section else config, name, None)
+
+
+def test_the_presets_are_found():
+    assert {"default", "paper", "pipeline"} <= presets().keys()
 
 
 @pytest.mark.parametrize("preset", presets())
@@ -27,13 +40,8 @@ def test_the_paper_preset_is_the_published_recipe():
     config = load_config("paper")
     network, training = config.network, config.training
     assert (config.system, network.activation, network.softmax) == ("arc-standard", "cube", "joint")
-    assert (network.word_size, network.tag_size, network.label_size, network.hidden, network.init) == (
-        50,
-        50,
-        50,
-        200,
-        0.01,
-    )
+    assert (network.word_size, network.tag_size, network.label_size) == (50, 50, 50)
+    assert (network.hidden, network.init) == (200, 0.01)
     assert (training.optimizer, training.learning_rate, training.weight_decay) == ("adagrad", 0.01, 1e-8)
     assert (training.dropout, training.select) == (0.5, "uas")
 

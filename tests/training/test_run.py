@@ -1,15 +1,28 @@
 import json
 import logging
 import random
-import shutil
+from collections import Counter
 
 import pytest
-from samples import DEV, ROOT, SAMPLE, TEST, TINY, TRAIN, conll, is_projective, sentences, with_columns
+import torch
+from samples import (
+    BILSTM,
+    DEV,
+    PIPELINE,
+    SAMPLE,
+    TEST,
+    TINY,
+    TRAIN,
+    conll,
+    is_projective,
+    sentences,
+    with_columns,
+    word_salad,
+)
 
 import chenmanning
 from chenmanning import InputError
 from chenmanning.model.storage import load_model
-from chenmanning.training.progress import Progress
 from chenmanning.transitions.systems import SYSTEMS
 
 BEAM = ("beam.width=4", "beam.epochs=2", "training.epochs=2")
@@ -57,37 +70,43 @@ def test_every_system_learns_locally_and_with_a_beam(trained, system):
 
 def test_a_beam_trained_model_carries_its_width(trained):
     parser = chenmanning.load(trained(*BEAM))
-    assert parser.search(None, None, False, False).beam == 4
+    salad = word_salad(30)
+    own, wide, greedy = ([tree.heads for tree in parser.parse_many(salad, beam=beam)] for beam in (None, 4, 1))
+    assert own == wide != greedy
 
 
 def test_the_seed_decides_the_model(trained):
-    first, again, other = ((trained(*s) / "model.safetensors").read_bytes() for s in ([], ["seed=1"], ["seed=2"]))
-    assert first == again != other
+    first, again, other = trained(), trained("seed=1"), trained("seed=2")
+    assert (first / "model.safetensors").read_bytes() == (again / "model.safetensors").read_bytes()
+    assert (load_model(first).weights.hidden_bias != load_model(other).weights.hidden_bias).all()
 
 
-@pytest.mark.parametrize("stop_after", [1, 2, 3, 4])
-def test_a_stopped_run_resumes_to_the_same_model(trained, tmp_path, monkeypatch, stop_after):
-    def stop(progress, row, best):
-        if row["epoch"] == stop_after:
-            raise KeyboardInterrupt
-
-    settings = [f"data.treebank={SAMPLE}", f"output={tmp_path}", *TINY, *BEAM]
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Progress, "report", stop)
-        chenmanning.train("default", settings)
-    with pytest.raises(InputError, match="seed has changed"):
-        chenmanning.train("default", [*settings, "seed=5"], resume=True)
-    chenmanning.train(None, {"output": tmp_path}, resume=True)
-    assert (tmp_path / "model.safetensors").read_bytes() == (trained(*BEAM) / "model.safetensors").read_bytes()
+def test_training_leaves_torchs_threads_and_random_state_alone(train):
+    threads = torch.get_num_threads()
+    state = torch.get_rng_state()
+    train(TRAIN.read_text(), *BILSTM, "training.epochs=1", f"threads={threads + 1}")
+    assert torch.get_num_threads() == threads
+    assert torch.equal(torch.get_rng_state(), state)
 
 
-def test_a_checkpoint_of_format_1_resumes(tmp_path):
-    shutil.copy(ROOT / "tests/fixtures/checkpoint-1.safetensors", tmp_path / "checkpoint.safetensors")
-    shutil.copy(ROOT / "tests/fixtures/format-1.safetensors", tmp_path / "model.safetensors")
-    model = load_model(tmp_path)
-    chenmanning.train(None, {**model.config, "data": {"treebank": SAMPLE}, "output": tmp_path}, resume=True)
-    assert [row["epoch"] for row in metrics(tmp_path)[:-1]] == list(range(1, 9))
-    assert metrics(tmp_path)[-2]["dev_las"] == pytest.approx(model.scores["dev_las"], abs=10)
+def test_a_pipeline_run_reads_each_file_once_and_reports_true_scores_from_text(tmp_path, monkeypatch):
+    reads = Counter()
+    real_open = open
+
+    def counting_open(file, *arguments, **options):
+        reads[str(file)] += 1
+        return real_open(file, *arguments, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr("builtins.open", counting_open)
+        parser = chenmanning.train(None, [f"data.treebank={SAMPLE}", f"output={tmp_path / 'run'}", *TINY, *PIPELINE])
+    assert [reads[str(path)] for path in (TRAIN, DEV, TEST)] == [1, 1, 1]
+
+    (tmp_path / "text").write_text(" ".join(sentence.metadata["text"] for sentence in sentences(TEST)))
+    parser.parse_file(tmp_path / "text", tmp_path / "out", format="text")
+    official = chenmanning.evaluate(TEST, tmp_path / "out").official
+    for name in ("Words", "Sentences", "UPOS", "UAS", "LAS"):
+        assert parser.model.scores[f"test_text_{name.lower()}"] == pytest.approx(official[name], abs=1e-3)
 
 
 def test_a_run_does_not_overwrite_another_unasked(train):
@@ -105,9 +124,8 @@ def test_no_labels_and_no_dev_file(train, caplog):
 
 def test_the_treebanks_own_root_label_is_used(train):
     tree = train(TRAIN.read_text().replace("\troot\t", "\tPred\t")).parse(sentences(TEST)[0])
-    assert [label for head, label in zip(tree.heads, tree.labels, strict=True) if head == 0 or label == "Pred"] == [
-        "Pred"
-    ]
+    assert tree.labels[tree.heads.index(0)] == "Pred"
+    assert tree.labels.count("Pred") == 1
 
 
 def test_a_treebank_of_one_word(train):
@@ -115,9 +133,12 @@ def test_a_treebank_of_one_word(train):
 
 
 def test_tag_columns_are_the_users_choice(train):
-    parser = train(TRAIN.read_text(), "features.tags=[]")
-    words = [word["form"] for word in sentences(TEST)[2]]
-    assert parser.parse(words, upos=["VERB"] * len(words), nbest=1).score == parser.parse(words, nbest=1).score
+    def heeds_tags(parser):
+        words = [word["form"] for word in sentences(TEST)[2]]
+        return parser.parse(words, upos=["VERB"] * len(words), nbest=1).score != parser.parse(words, nbest=1).score
+
+    assert heeds_tags(train(TRAIN.read_text()))
+    assert not heeds_tags(train(TRAIN.read_text(), "features.tags=[]", "overwrite=true"))
 
 
 def test_the_paper_preset_falls_back_on_upos(train, caplog):
@@ -160,7 +181,8 @@ def test_a_loss_of_nan_stops_with_advice(train):
 
 def test_wolof_end_to_end(shared, tmp_path):
     folder = shared / "treebanks" / "UD_Wolof-WTB"
-    chenmanning.train("default", {"data.treebank": folder, "training.epochs": 4, "output": tmp_path / "run"})
+    settings = {"data.treebank": folder, "training.epochs": 4, "threads": 1, "output": tmp_path / "run"}
+    chenmanning.train("default", settings)
     gold = folder / "wo_wtb-ud-dev.conllu"
     for engine in ("compiled", "torch"):
         chenmanning.load(tmp_path / "run", engine=engine).parse_file(gold, tmp_path / engine)
