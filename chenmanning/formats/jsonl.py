@@ -13,6 +13,7 @@ import numpy as np
 from chenmanning.formats.cells import hundredths, word_ids
 from chenmanning.formats.conll import scanner
 from chenmanning.formats.conll.source import ConllSource, leniently_interned
+from chenmanning.formats.documents.marks import sentence_documents, skipped_rows
 from chenmanning.formats.plain.source import TextSource
 from chenmanning.sentences.batch import Arcs, Batch
 from chenmanning.sentences.columns import EMPTY, Column, Tags
@@ -41,14 +42,22 @@ class _Offsets(NamedTuple):
 def write_jsonl(batch: Batch) -> bytes:
     """A sentence that was skipped is kept whole, under the key `unparsed`."""
     lines = _parsed_lines(batch) if len(batch) else []
-    if isinstance(batch.source, ConllSource) and batch.problems:
-        for sentence, skipped in enumerate(batch.source.skipped_sentences(batch.problems)):
-            unparsed = "".join(_dumps({"unparsed": text}) + "\n" for text in skipped).encode()
-            if sentence < len(lines):
-                lines[sentence] = unparsed + lines[sentence]
-            else:
-                lines.append(unparsed)
+    for sentence, skipped in enumerate(_skipped(batch)):
+        unparsed = "".join(_dumps({"unparsed": text}) + "\n" for text in skipped).encode()
+        if sentence < len(lines):
+            lines[sentence] = unparsed + lines[sentence]
+        else:
+            lines.append(unparsed)
     return b"".join(lines)
+
+
+def _skipped(batch: Batch) -> list[list[str]]:
+    """The input that was passed over before each sentence, and after the last. Empty if there is none."""
+    if isinstance(batch.source, ConllSource) and batch.problems:
+        return batch.source.skipped_sentences(batch.problems)
+    if isinstance(batch.source, TextSource) and batch.source.block.skipped:
+        return skipped_rows(batch.source)
+    return []
 
 
 def _parsed_lines(batch: Batch) -> list[bytes]:
@@ -96,6 +105,9 @@ def _headers(batch: Batch, offsets: _Offsets) -> list[dict[str, Any]]:
     ]
     if isinstance(source, ConllSource):
         _add_given_ranks(source, headers)
+    elif source.block.passages[0].document is not None:
+        documents = sentence_documents(source)
+        headers = [{"doc": document} | header for document, header in zip(documents, headers, strict=True)]
     return headers
 
 

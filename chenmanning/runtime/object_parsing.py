@@ -34,7 +34,8 @@ def new_trees(pipeline: Pipeline, sentences: list[Any], first_number: int = 1) -
         else:
             trees[number] = new_tree(sentence, number)
     if strings:
-        batch = pipeline.read(TextBlock([Passage(text) for text in strings.values()], "sentences"))
+        passages = [Passage(text, starts_paragraph=False) for text in strings.values()]
+        batch = pipeline.read(TextBlock(passages, "sentences"))
         assert isinstance(batch.source, TextSource)
         has_tokens = np.diff(batch.source.passage_sentences) > 0
         numbers = np.array(list(strings))[has_tokens]

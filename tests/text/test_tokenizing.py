@@ -72,7 +72,7 @@ def test_pieces_of_input_join_up(english, tmp_path):
     records = list(map(json.loads, parsed(english, tmp_path, text, "out.jsonl").splitlines()))
     assert [record["id"] for record in records] == [str(number) for number in range(1, 18_001)]
     assert all(text[w["start"] : w["end"]] == w.get("token", w["form"]) for r in records for w in r["words"])
-    assert parsed(english, tmp_path, text).count("# newpar") == 8999
+    assert parsed(english, tmp_path, text).count("# newpar") == 9000
 
 
 def test_a_language_without_spaces_or_with_spaces_in_words(tmp_path):

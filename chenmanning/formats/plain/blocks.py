@@ -7,6 +7,7 @@ from typing import NamedTuple
 from chenmanning.errors import InputError
 from chenmanning.formats.conll.blocks import SENTENCE_LIMIT
 from chenmanning.formats.plain.spaces import PARAGRAPH, line_ends_in
+from chenmanning.sentences.problems import Problem
 
 BLOCK_CHARACTERS = 1 << 17
 LONGEST_PARAGRAPH = 1 << 17  # characters; a longer one is cut where the tokenizer finds the end of a sentence
@@ -24,13 +25,25 @@ class Passage(NamedTuple):
     text: str
     offset: int = 0  # characters of the document before it
     line: int = 1
-    starts_paragraph: bool = False  # a paragraph break comes just before it
+    starts_paragraph: bool = True  # it begins its document, or a paragraph break comes just before it
+    document: str | None = None  # the document's id, if the output is to tell documents apart
+    is_last: bool = True  # of its document
+
+
+class SkippedRow(NamedTuple):
+    """A row of a table, or a line of JSON, that could not be read."""
+
+    problem: Problem
+    text: str
+    passages_before: int = 0  # in its block
 
 
 class TextBlock(NamedTuple):
     passages: Sequence[Passage]
     format: str  # text, lines, tokens or tagged; or `sentences`, in which each passage is one sentence
     name: str = "<text>"
+    skipped: Sequence[SkippedRow] = ()
+    other_bytes: int = 0  # about how much of the input is in no passage, such as a table's other columns
 
     @property
     def text(self) -> str:
@@ -39,7 +52,7 @@ class TextBlock(NamedTuple):
     @property
     def size(self) -> int:
         """In bytes."""
-        return sum(len(passage.text.encode()) for passage in self.passages)
+        return self.other_bytes + sum(len(passage.text.encode()) for passage in self.passages)
 
     @property
     def first_line(self) -> int:
@@ -71,7 +84,7 @@ class Cutter(NamedTuple):
         reach = LONGEST_PARAGRAPH
         for piece in pieces:
             rest = rest._replace(text=rest.text + piece)
-            while len(rest.text) > reach:
+            while len(rest.text) >= reach:
                 cut = self._cut(rest.text[:reach])
                 if cut:
                     passage, rest = _split(rest, cut)
@@ -88,9 +101,17 @@ class Cutter(NamedTuple):
         yield rest
 
     def passages_of(self, text: str) -> Iterator[Passage]:
-        if len(text) <= min(self.size, LONGEST_PARAGRAPH):
+        if len(text) < min(self.size, LONGEST_PARAGRAPH):
             return iter([Passage(text)])
         return self.passages(text[at : at + BLOCK_CHARACTERS] for at in range(0, len(text), BLOCK_CHARACTERS))
+
+    def after_first_break(self, text: str) -> Passage | None:
+        """What follows the first break in any piece of a document. `passages` may be started there."""
+        cut = self._replace(size=0)._break_in(text)
+        if not cut:
+            return None
+        _, after = _split(Passage(text), cut)
+        return after
 
     def _cut(self, text: str) -> int:
         return self._break_in(text) or self.find_cut(text, self.format)
@@ -110,10 +131,10 @@ class Cutter(NamedTuple):
 def _split(passage: Passage, cut: int) -> tuple[Passage, Passage]:
     before = passage.text[:cut]
     space = before[len(before.rstrip()) :]
-    after = Passage(
+    after = passage._replace(
         text=passage.text[cut:],
         offset=passage.offset + cut,
         line=passage.line + before.count("\n"),
         starts_paragraph=line_ends_in(space) >= PARAGRAPH,
     )
-    return passage._replace(text=before), after
+    return passage._replace(text=before, is_last=False), after

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from chenmanning.formats.cells import confidence_items, misc_cells, tag_cells, word_ids
+from chenmanning.formats.documents.marks import new_document_comments, with_document_ends
 from chenmanning.formats.plain.source import TextSource
 from chenmanning.formats.plain.spaces import escaped
 from chenmanning.sentences.batch import Arcs, Batch
@@ -20,7 +21,13 @@ def composed_comments(source: TextSource) -> Strings:
     """For each sentence."""
     new_paragraphs = _NEW_PARAGRAPH.take(source.tokens.starts_paragraph.astype(np.int64))
     return join_rows(
-        new_paragraphs, "# sent_id = ", decimals(source.numbers), "\n# text = ", source.sentence_texts, "\n"
+        new_document_comments(source),
+        new_paragraphs,
+        "# sent_id = ",
+        decimals(source.numbers),
+        "\n# text = ",
+        source.sentence_texts,
+        "\n",
     )
 
 
@@ -59,6 +66,7 @@ def composed_bodies(batch: Batch, source: TextSource, arcs: Arcs | None, confide
 def _token_items(source: TextSource) -> Strings:
     """For `misc_cells`: whatever each token's FORM leaves out of the text."""
     items = Column.interned(source.spaces_after()).map(_spacing_item).strings()
+    items = with_document_ends(items, source)
     spaces_before = source.spaces_before()
     if spaces_before:
         longer = [f"{items[token]}|SpacesBefore={escaped(space)}" for token, space in spaces_before.items()]
