@@ -9,7 +9,7 @@ from chenmanning.files import STANDARD, PathLike
 from chenmanning.formats.objects import columns_of
 from chenmanning.formats.outputs import output_format_of
 from chenmanning.model.storage import AnyModel, load_model
-from chenmanning.runtime import object_parsing
+from chenmanning.runtime import object_parsing, text_parsing
 from chenmanning.runtime.deprecated import DeprecatedMethods
 from chenmanning.runtime.file_parsing import FileParsing
 from chenmanning.runtime.pipeline import Pipeline
@@ -102,7 +102,26 @@ class Parser(DeprecatedMethods):
     ) -> list[Tree]:
         """A tree for each sentence of a text, which is in the format text, lines, tokens or tagged."""
         options = self._pipeline.options(beam=beam, nbest=nbest, confidence=confidence, retag=retag)
-        return object_parsing.parse_text(self._pipeline, text, format, options)
+        return text_parsing.parse_text(self._pipeline, text, format, options)
+
+    def parse_texts(
+        self,
+        texts: Iterable[str],
+        format: str = "text",
+        *,
+        beam: int | None = None,
+        nbest: int | None = None,
+        confidence: bool = False,
+        retag: bool = False,
+    ) -> Iterator[list[Tree]]:
+        """What `parse_text` gives for each text, in order, and far faster for short ones.
+
+        Texts are read a batch at a time as results are asked for, and parsed on the parser's threads.
+        """
+        if isinstance(texts, str | bytes):
+            raise InputError(f"a {type(texts).__name__} is not a list of texts; give one text to parse_text")
+        options = self._pipeline.options(beam=beam, nbest=nbest, confidence=confidence, retag=retag)
+        return text_parsing.parse_texts(self._pipeline, texts, format, options)
 
     def parse_file(
         self,
@@ -140,7 +159,7 @@ class Parser(DeprecatedMethods):
 
     def split(self, text: str, format: str = "text") -> Iterator[Tree]:
         """The sentences of a text, as trees with no arcs."""
-        return object_parsing.split_text(self._pipeline, text, format)
+        return text_parsing.split_text(self._pipeline, text, format)
 
     def tag(self, sentence: Any, retag: bool = False) -> Tree:
         """A new Tree with the tags that the sentence lacks, if the model has a tagger, or with `retag` all anew."""

@@ -5,12 +5,13 @@ from copy import copy
 import numpy as np
 
 from chenmanning.decoding import greedy
-from chenmanning.decoding.beam import Beam, Trees, search
-from chenmanning.decoding.rows import FirstLayer, Rows, fixed_rows
+from chenmanning.decoding.beam import Beam
+from chenmanning.decoding.beam_search import Trees, search
+from chenmanning.decoding.first_layer import FirstLayer, fixed_rows
+from chenmanning.decoding.rows import RowTable, compute_ahead
 from chenmanning.decoding.scorer import OutputLayer, Scorer
 from chenmanning.model.model import Model
 from chenmanning.model.vocabulary import Tokens
-from chenmanning.transitions.features import FEATURES, POSITIONS
 from chenmanning.transitions.oracle import NO_GOLD, Gold
 from chenmanning.transitions.state import ROOT_LABEL, most_moves, new_cells
 from chenmanning.transitions.systems import tables
@@ -22,11 +23,10 @@ class CompiledEngine:
     """The part that threads share. With `exact`, rows are float32; otherwise 16-bit integers."""
 
     def __init__(self, model: Model, exact: bool = False) -> None:
-        peak = 0.0 if exact else model.peak
         self.system = tables(model.system)
-        self.layer = FirstLayer.of(model.weights, peak)
+        self.layer = FirstLayer.of(model.weights, peak=0.0 if exact else model.peak)
         self.output = OutputLayer.of(model.weights, model.activation, model.joint)
-        self.fixed = fixed_rows(model.weights, self.layer.scale.item(), np.int16 if peak else np.float32)
+        self.fixed = fixed_rows(model.weights, self.layer)
 
     def with_vectors(self, vectors: np.ndarray) -> "CompiledEngine":
         """One whose word embeddings are an encoder's vectors, and which reads no tags."""
@@ -35,45 +35,28 @@ class CompiledEngine:
         return engine
 
 
-class RowTable:
-    """One thread's rows. They belong to token ids, so every call must number tokens in the same way."""
-
-    def __init__(self, layer: FirstLayer, fixed: np.ndarray, size: int) -> None:
-        self.layer, self.rows = layer, Rows.of(layer, fixed, size)
-
-    def reserve(self, tokens: int) -> np.ndarray:
-        """[tokens, 18, H]: the rows of the first tokens after NULL, for the caller to fill. They stay in the table."""
-        rows, first = self.rows.with_tokens(tokens + 1), int(self.rows.used[0])
-        rows.used[0] = end = first + tokens * POSITIONS
-        rows.slots[POSITIONS : (tokens + 1) * POSITIONS] = np.arange(first, end)
-        self.rows = rows._replace(kept=end)
-        return rows.values[first:end].reshape(tokens, POSITIONS, -1)
-
-    def scorer(self, output: OutputLayer, table: Tokens) -> Scorer:
-        self.rows = rows = self.rows.with_tokens(len(table.words))
-        found, chosen = np.zeros(POSITIONS, np.uint32), np.zeros(FEATURES + 1, np.uint32)
-        return Scorer(self.layer, output, table, rows, found, chosen, np.zeros(rows.values.shape[1], np.float32))
-
-
 class Decoder:
     """One thread's decoder."""
 
     def __init__(self, engine: CompiledEngine, table_bytes: int = TABLE_BYTES) -> None:
-        self.engine, self.system = engine, engine.system
+        self.engine = engine
+        self.system = engine.system
         self.row_table = RowTable(engine.layer, engine.fixed, table_bytes)
 
     def scorer(self, table: Tokens) -> Scorer:
-        return self.row_table.scorer(self.engine.output, table)
+        return Scorer.of(self.row_table, self.engine.output, table)
 
     def beam(self, width: int, bounds: np.ndarray) -> Beam:
-        return Beam.of(self.system, width, longest(bounds), self.engine.output.arc_bias.shape[1])
+        return Beam.of(self.system, self.engine.output, width=width, words=longest(bounds))
 
     def greedy(self, table: Tokens, tokens: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """int32 heads and label ids, one for each of `tokens`."""
-        heads, labels = np.zeros(len(tokens), np.int32), np.full(len(tokens), ROOT_LABEL, np.int32)
+        heads = np.zeros(len(tokens), np.int32)
+        labels = np.full(len(tokens), ROOT_LABEL, np.int32)
         words = longest(bounds)
         cells = new_cells(words, most_moves(words, self.system.swaps))
-        greedy.decode(self.system, self.scorer(table), cells, tokens, bounds, heads, labels)
+        scorer = self._ready_scorer(table, tokens)
+        greedy.decode(self.system, scorer, cells=cells, tokens=tokens, bounds=bounds, heads=heads, labels=labels)
         return heads, labels
 
     def search(
@@ -86,9 +69,16 @@ class Decoder:
         constraints: Gold = NO_GOLD,
     ) -> Trees:
         """The `count` best trees that a beam of `width` finds, all with the arcs of `constraints`."""
-        trees = Trees.empty(count, len(tokens), len(bounds) - 1)
-        search(self.system, self.scorer(table), self.beam(width, bounds), constraints, tokens, bounds, trees)
+        trees = Trees.empty(count, words=len(tokens), sentences=len(bounds) - 1)
+        scorer = self._ready_scorer(table, tokens)
+        beam = self.beam(width, bounds)
+        search(self.system, scorer, beam, constraints=constraints, tokens=tokens, bounds=bounds, trees=trees)
         return trees
+
+    def _ready_scorer(self, table: Tokens, tokens: np.ndarray) -> Scorer:
+        scorer = self.scorer(table)
+        compute_ahead(scorer.layer, table, scorer.rows, wanted=tokens, positions=greedy.USUAL_POSITIONS)
+        return scorer
 
 
 def longest(bounds: np.ndarray) -> int:

@@ -6,7 +6,7 @@ the moves around the word, and how much of a beam's probability agrees with its 
 
 import numpy as np
 
-from chenmanning.decoding.beam import Trees
+from chenmanning.decoding.beam_search import Trees
 
 WIDTH = 16  # of the beam that is asked for a second opinion
 SIGNS = 9
@@ -24,7 +24,7 @@ def signs(chosen: Trees, rivals: Trees, bounds: np.ndarray) -> np.ndarray:
     weights = np.exp((rivals.scores - rivals.scores[0]) / 2)  # flattened, since a beam is too sure of its best
     agrees = (rivals.heads == heads) & (rivals.labels == chosen.labels[0])
     support = (agrees * weights[:, sentence]).sum(0) / weights.sum(0)[sentence]
-    move, label, nearby = _odds(chosen.evidence).T
+    move, label, nearby = _odds(chosen.of_move), _odds(chosen.of_label), _odds(chosen.of_least_sure_move)
     word = np.arange(len(heads))
     head = np.where(heads > 0, bounds[sentence] + heads - 1, word)
     distance, length = np.log1p(np.abs(head - word)), np.log(lengths[sentence])

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 
     AnyDecoder = Decoder | SparseDecoder | TensorEngine
 
-TABLE_BYTES = 192 << 20  # for precomputed rows, shared out among the threads
+TABLE_BYTES = 256 << 20  # for precomputed rows, shared out among the threads
+MOST_TABLE_BYTES = 128 << 20  # for one thread
 LEAST_TABLE_BYTES = 32 << 20
 
 
@@ -37,7 +38,7 @@ class Engine:
         _check(model, machine)
         self.model = model
         self.name = "compiled"
-        self.table_bytes = max(TABLE_BYTES // machine.threads, LEAST_TABLE_BYTES)
+        self.table_bytes = min(max(TABLE_BYTES // machine.threads, LEAST_TABLE_BYTES), MOST_TABLE_BYTES)
         self.encoder: EncoderRunner | None = None
         self._keeps_rows = machine.precompute and not model.encoder
         self._shared: CompiledEngine | SparseDecoder | TensorEngine

@@ -2,13 +2,37 @@
 
 import numpy as np
 
-from chenmanning.decoding.rows import fetch_ahead
+from chenmanning.decoding.rows import Rows, fetch_row
 from chenmanning.decoding.scorer import WORST, Scorer, best_label, hidden_layer, move_score
-from chenmanning.native.jit import inline, kernel
-from chenmanning.native.simd import lowest_bit
-from chenmanning.transitions.moves import MOVE_SPACE, apply, arc_of, legal_moves
+from chenmanning.native.jit import inline, kernel, signed
+from chenmanning.native.simd import lowest_bit, prefetch
+from chenmanning.transitions.features import AT_B1, AT_S1, POSITIONS
+from chenmanning.transitions.moves import MOVE_SPACE, allows, apply, arc_of, legal_moves
 from chenmanning.transitions.state import ROOT_LABEL, State, start
 from chenmanning.transitions.systems import MOVES, RIGHT, Tables
+
+AT_B2 = AT_B1 + 1
+AT_B3 = AT_B1 + 2
+USUAL_POSITIONS = np.array([AT_B3, AT_B2, AT_B1, AT_S1])  # nearly every word passes through these
+_AHEAD = 6  # words
+
+
+@inline
+def _fetch_ahead(rows: Rows, tokens: np.ndarray, steps: int) -> None:
+    """Ask main memory for a coming word's usual rows, half of them at each of the two steps that a word takes."""
+    word = steps // 2 + _AHEAD
+    if word + _AHEAD >= len(tokens):
+        return
+    slots = signed(tokens[word]) * POSITIONS
+    later_slots = signed(tokens[word + _AHEAD]) * POSITIONS
+    if steps % 2 == 0:
+        prefetch(rows.slots, later_slots)
+        fetch_row(rows, slots + AT_B3)
+        fetch_row(rows, slots + AT_B2)
+    else:
+        prefetch(rows.slots, later_slots + POSITIONS - 1)
+        fetch_row(rows, slots + AT_B1)
+        fetch_row(rows, slots + AT_S1)
 
 
 @inline
@@ -20,15 +44,19 @@ def best_move(system: Tables, scorer: Scorer, cells: np.ndarray, state: State, l
     hidden = hidden_layer(system, scorer, cells, state)
     best_score = WORST
     for move in range(MOVES):
-        if legal >> move & 1:
-            if scorer.output.joint and move <= RIGHT:
-                score = best_label(system, scorer, cells, state, hidden, move)[1]
-            else:
-                score = move_score(scorer, hidden, move)
-            best, best_score = (move, score) if score > best_score else (best, best_score)
+        if not allows(legal, move):
+            continue
+        if scorer.output.joint and move <= RIGHT:
+            _, score = best_label(system, scorer, cells, state, hidden, move)
+        else:
+            score = move_score(scorer, hidden, move)
+        if score > best_score:
+            best = move
+            best_score = score
     if best > RIGHT:
         return best, ROOT_LABEL
-    return best, best_label(system, scorer, cells, state, hidden, best)[0]
+    label, _ = best_label(system, scorer, cells, state, hidden, best)
+    return best, label
 
 
 @kernel
@@ -45,16 +73,17 @@ def decode(
     for sentence in range(len(bounds) - 1):
         first = bounds[sentence]
         state, free = start(cells, tokens[first : bounds[sentence + 1]], system.rooted)
-        step = 0
+        steps = 2 * first  # about how many the batch has taken
         while True:
             legal = legal_moves(system, cells, state)
             if not legal:
                 break
-            fetch_ahead(scorer.rows, tokens, 2 * first + step)
-            step += 1
+            _fetch_ahead(scorer.rows, tokens, steps)
+            steps += 1
             move, label = best_move(system, scorer, cells, state, legal)
             head, dependent = arc_of(system, cells, state, move)
             if dependent:
-                heads[first + dependent - 1], labels[first + dependent - 1] = head, label
+                heads[first + dependent - 1] = head
+                labels[first + dependent - 1] = label
             state = apply(system, cells, state, move, label, free)
             free += MOVE_SPACE

@@ -1,123 +1,157 @@
-"""The precomputed first layer: a bounded table of rows, each what one item at one position adds to the hidden layer.
+"""Precomputation: a bounded table of the first layer's rows. Label rows are there from the start, and a token's
+are computed on first use.
 
-Row 0 is the bias with every position NULL, and the others are differences from NULL, so an empty position costs
-nothing. Label rows are computed up front. A token's row, word and tags together, is computed on first use.
+A row depends only on its token and position, so what the table happens to hold never changes a tree.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.model.model import Weights
+from chenmanning.decoding.first_layer import Embedding, FirstLayer, embed, fetch_word, write_row
 from chenmanning.model.vocabulary import Tokens
 from chenmanning.native.jit import inline, kernel, signed
-from chenmanning.native.simd import Width, aligned, load, prefetch, store, width, zeros
-from chenmanning.transitions.features import AT_B1, AT_S1, POSITIONS
+from chenmanning.native.simd import aligned, prefetch
 
 MISSING = 1 << 31
-HEADROOM = 2.0  # 16 bits span this many times the largest sum seen in training; beyond that, sums saturate
-AHEAD = 6  # words
-_LANES = 32
-
-
-def padded(array: np.ndarray) -> np.ndarray:
-    """An aligned copy whose last axis, the hidden layer, is filled up with zeros to whole vectors."""
-    copy = aligned((*array.shape[:-1], -(-array.shape[-1] // _LANES) * _LANES), np.float32)
-    copy[..., : array.shape[-1]] = array
-    return copy
-
-
-class FirstLayer(NamedTuple):
-    """What rows are made from. Threads share it."""
-
-    lanes: Width
-    scale: np.float32  # of a stored row, against the true one
-    words: np.ndarray
-    tags: np.ndarray
-    token_layer: np.ndarray
-
-    @classmethod
-    def of(cls, weights: Weights, peak: float) -> "FirstLayer":
-        """For 16-bit rows if `peak` is given, and for float32 rows if it is 0."""
-        layer = padded(weights.token_layer)
-        scale = np.float32(32767 / (HEADROOM * peak) if peak else 1)
-        return cls(width(layer.shape[2]), scale, weights.words, weights.tags, layer)
-
-
-def fixed_rows(weights: Weights, scale: float, dtype: type) -> np.ndarray:
-    """The bias row, then a row for each label position and label."""
-    # einsum keeps BLAS out of it, whose rounding depends on its number of threads.
-    labels = np.einsum("ld,pdh->plh", weights.labels - weights.labels[0], weights.label_layer)
-    rows = padded(np.vstack([weights.hidden_bias, *labels])) * scale
-    return (rows.round().clip(-32768, 32767) if dtype is np.int16 else rows).astype(dtype)
+FREED_SHARE = 0.25  # of the table, each time that the rows of rare tokens are dropped
+_AHEAD = 8  # how many tokens early their memory is asked for
+_CACHE_LINE = 64  # bytes
 
 
 class Rows(NamedTuple):
-    """One thread's table."""
+    """One thread's table, as kernels see it."""
 
     values: np.ndarray  # [rows, H]
-    slots: np.ndarray  # uint32 [tokens * 18]: the row of each (token, position); 0 for NULL, or MISSING
+    slots: np.ndarray  # uint32 [tokens * positions]: the row of each (token, position); 0 for NULL, or MISSING
     owners: np.ndarray  # uint32 [rows]: the slot that names each row
-    used: np.ndarray  # int64 [1]
-    kept: int  # rows before this one stay when the table fills up. They were needed first, so most are frequent
-    embedding: np.ndarray  # working space
-
-    @classmethod
-    def of(cls, layer: FirstLayer, fixed: np.ndarray, size: int) -> "Rows":
-        """A table of about `size` bytes. With 0, nothing is kept: every step computes its token rows afresh."""
-        room = size // fixed[0].nbytes
-        values = aligned((len(fixed) + room + POSITIONS, fixed.shape[1]), fixed.dtype)
-        values[: len(fixed)] = fixed
-        slots, owners = np.zeros(POSITIONS, np.uint32), np.zeros(len(values), np.uint32)
-        embedding = np.zeros(layer.token_layer.shape[1], np.float32)
-        return cls(values, slots, owners, np.array([len(fixed)]), len(fixed) + room // 2, embedding)
-
-    def with_tokens(self, count: int) -> "Rows":
-        if count * POSITIONS <= len(self.slots):
-            return self
-        return self._replace(slots=np.concatenate([self.slots, np.full(count * POSITIONS, MISSING, np.uint32)]))
+    spare: np.ndarray  # uint32: the rows that kernels may fill, in order
+    used: np.ndarray  # int64 [1]: how many of those they have filled
+    embedding: Embedding
 
 
-@inline
-def forget(rows: Rows) -> None:
-    for row in range(rows.kept, rows.used[0]):
-        rows.slots[rows.owners[row]] = MISSING
-    rows.used[0] = min(rows.kept, rows.used[0])
+class RowTable:
+    """A table of about `size` bytes. With 0, nothing is kept: every step computes its token rows afresh.
 
-
-@inline
-def fetch_ahead(rows: Rows, tokens: np.ndarray, steps: int) -> None:
-    """Ask main memory for rows that will soon be needed, a few at each step.
-
-    Nearly every word passes through b3, b2 and b1, and then s1, at a pace of about two steps a word.
+    Rows belong to token ids, so every call must number tokens in the same way, or else tell `renumber`.
     """
-    word = steps // 2 + AHEAD
-    if word + AHEAD < len(tokens):
-        prefetch(rows.slots, signed(tokens[word + AHEAD]) * POSITIONS + AT_B1 * (steps & 1))
-        for position in (AT_B1 + 2, AT_B1 + 1) if steps & 1 == 0 else (AT_B1, AT_S1):
-            row = signed(rows.slots[signed(tokens[word]) * POSITIONS + position]) % MISSING
-            for offset in range(0, rows.values.shape[1], 64 // rows.values.itemsize):
-                prefetch(rows.values, row * rows.values.shape[1] + offset)
+
+    def __init__(self, layer: FirstLayer, fixed: np.ndarray, size: int) -> None:
+        self.layer = layer
+        self._first = len(fixed)  # of the token rows
+        count = len(fixed) + size // fixed[0].nbytes + layer.positions  # one step's rows must always fit
+        self.rows = Rows(
+            values=aligned((count, fixed.shape[1]), fixed.dtype),
+            slots=np.zeros(layer.positions, np.uint32),
+            owners=np.zeros(count, np.uint32),
+            spare=np.arange(self._first, count, dtype=np.uint32),
+            used=np.zeros(1, np.int64),
+            embedding=Embedding.of(layer),
+        )
+        self.rows.values[: self._first] = fixed
+
+    def for_tokens(self, count: int) -> Rows:
+        """With slots for so many tokens."""
+        lacking = count * self.layer.positions - len(self.rows.slots)
+        if lacking > 0:
+            self.rows = self.rows._replace(slots=np.append(self.rows.slots, np.full(lacking, MISSING, np.uint32)))
+        return self.rows
+
+    def reserve(self, tokens: int) -> np.ndarray:
+        """[tokens, positions, H]: the rows of the first tokens after NULL, for the caller to fill. They stay."""
+        positions = self.layer.positions
+        count = tokens * positions
+        rows = self.for_tokens(tokens + 1)
+        rows.slots[positions : positions + count] = rows.spare[:count]
+        self.rows = rows._replace(spare=rows.spare[count:])
+        return rows.values[self._first : self._first + count].reshape(tokens, positions, -1)
+
+    def make_room(self, counts: np.ndarray) -> None:
+        """If the table is nearly full, drop the rows of the rarest tokens. `counts` has each token's frequency."""
+        rows = self.rows
+        capacity = len(rows.values) - self._first
+        wanted = min(max(int(FREED_SHARE * capacity), self.layer.positions), capacity)
+        unused = rows.spare[rows.used[0] :]
+        if len(unused) >= max(wanted // 4, self.layer.positions):
+            return
+        frequencies = np.zeros(len(rows.values), np.int32)
+        frequencies[self._first :] = counts.take(rows.owners[self._first :] // self.layer.positions)
+        frequencies[unused] = -1
+        frequencies[: self._first] = np.iinfo(np.int32).max
+        threshold = np.partition(frequencies, wanted - 1)[wanted - 1]
+        rarer = np.flatnonzero(frequencies < threshold)
+        as_rare = np.flatnonzero(frequencies == threshold)[: wanted - len(rarer)]
+        freed = np.concatenate([rarer, as_rare])
+        rows.slots[rows.owners[freed[frequencies[freed] >= 0]]] = MISSING
+        self.rows = rows._replace(spare=freed.astype(np.uint32), used=np.zeros(1, np.int64))
+
+    def renumber(self, kept: np.ndarray) -> None:
+        """Token `kept[i]` is from now on token i, and the others are gone. NULL stays token 0."""
+        rows = self.for_tokens(int(kept.max()) + 1)
+        slots = rows.slots.reshape(-1, self.layer.positions)[kept].reshape(-1)
+        filled = np.flatnonzero((slots != MISSING) & (slots != 0))
+        rows.owners[:] = 0
+        rows.owners[slots[filled]] = filled
+        spare = self._first + np.flatnonzero(rows.owners[self._first :] == 0)
+        self.rows = rows._replace(slots=slots, spare=spare.astype(np.uint32), used=np.zeros(1, np.int64))
+        if len(spare) < self.layer.positions:
+            self.make_room(np.zeros(len(kept), np.int32))
+
+
+@inline
+def keep_room_for_a_step(layer: FirstLayer, rows: Rows) -> None:
+    """A table that fills up in the middle of a batch drops the rows that it got since `make_room` last did."""
+    if rows.used[0] + layer.positions > len(rows.spare):
+        for row in rows.spare[: rows.used[0]]:
+            rows.slots[rows.owners[row]] = MISSING
+        rows.used[0] = 0
+
+
+@inline
+def _add_row(layer: FirstLayer, rows: Rows, token: int, position: int) -> None:
+    """Of the token that `rows.embedding` holds. The table must have room."""
+    row = signed(rows.spare[rows.used[0]])
+    slot = token * layer.positions + position
+    write_row(layer, rows.embedding, position, rows.values, row)
+    rows.slots[slot] = row
+    rows.owners[row] = slot
+    rows.used[0] += 1
 
 
 @kernel
-def compute(layer: FirstLayer, tokens: Tokens, rows: Rows, token: int, position: int) -> None:
+def compute_row(layer: FirstLayer, tokens: Tokens, rows: Rows, token: int, position: int) -> None:
     """Add one row to the table, which must have room."""
-    embedding, word_size, hidden = rows.embedding, layer.words.shape[1], rows.values.shape[1]
-    word, tag_part = layer.words[tokens.words[token]], embedding[word_size:]
-    for index in range(word_size):
-        embedding[index] = word[index] - layer.words[0, index]
-    for index in range(len(tag_part)):
-        tag_part[index] = -layer.tags[0, index]
-    for tag in tokens.tags[tokens.bounds[token] : tokens.bounds[token + 1]]:
-        for index in range(len(tag_part)):
-            tag_part[index] += layer.tags[tag, index]
-    total = zeros(layer.lanes)
-    for index in range(len(embedding)):
-        total = (
-            total
-            + load(layer.token_layer, (position * len(embedding) + index) * hidden, layer.lanes) * embedding[index]
-        )
-    row, slot = rows.used[0], token * POSITIONS + position
-    store(rows.values, row * hidden, total * layer.scale)
-    rows.slots[slot], rows.owners[row], rows.used[0] = row, slot, row + 1
+    embed(layer, tokens, token, rows.embedding)
+    _add_row(layer, rows, token, position)
+
+
+@kernel
+def compute_ahead(layer: FirstLayer, tokens: Tokens, rows: Rows, wanted: np.ndarray, positions: np.ndarray) -> None:
+    """Add the rows that some tokens are sure to need, as far as there is room.
+
+    Done together, they share each token's embedding, and the few positions' weights stay in the CPU's cache.
+    """
+    for index, token in enumerate(wanted):
+        if index + 2 * _AHEAD < len(wanted):
+            prefetch(rows.slots, signed(wanted[index + 2 * _AHEAD]) * layer.positions)
+            soon = signed(wanted[index + _AHEAD])
+            if rows.slots[soon * layer.positions + positions[0]] == MISSING:
+                fetch_word(layer, tokens, soon)
+        is_embedded = False
+        for position in positions:
+            if rows.slots[signed(token) * layer.positions + position] == MISSING:
+                if rows.used[0] + layer.positions >= len(rows.spare):
+                    return
+                if not is_embedded:
+                    embed(layer, tokens, signed(token), rows.embedding)
+                    is_embedded = True
+                _add_row(layer, rows, signed(token), position)
+
+
+@inline
+def fetch_row(rows: Rows, slot: int) -> None:
+    """Ask main memory for a row that will soon be needed, if the table has it."""
+    row = signed(rows.slots[slot]) % MISSING
+    hidden = rows.values.shape[1]
+    for offset in range(0, hidden, _CACHE_LINE // rows.values.itemsize):
+        prefetch(rows.values, row * hidden + offset)

@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chenmanning.decoding.rows import MISSING, FirstLayer, Rows, compute, forget, padded
+from chenmanning.decoding.first_layer import FirstLayer, padded
+from chenmanning.decoding.rows import MISSING, Rows, RowTable, compute_row, keep_room_for_a_step
 from chenmanning.model.model import ACTIVATIONS, Weights
 from chenmanning.model.vocabulary import Tokens
 from chenmanning.native.jit import inline, signed
 from chenmanning.native.simd import floats, load, maximum, store, total
-from chenmanning.transitions.features import LABELLED, POSITIONS, locate
+from chenmanning.sentences.strings import bounds_of
+from chenmanning.transitions.features import FEATURES, LABELLED, POSITIONS, locate
 from chenmanning.transitions.moves import item
 from chenmanning.transitions.state import LABEL, TOKEN, State, follow
 from chenmanning.transitions.systems import DEPENDENT, Tables
@@ -21,6 +23,8 @@ CUBE, RELU, IDENTITY, TANH = (ACTIVATIONS.index(name) for name in ("cube", "relu
 
 
 class OutputLayer(NamedTuple):
+    """See Weights for the shapes."""
+
     activation: int
     joint: bool
     move_layer: np.ndarray
@@ -32,10 +36,17 @@ class OutputLayer(NamedTuple):
 
     @classmethod
     def of(cls, weights: Weights, activation: str = "cube", joint: bool = False) -> "OutputLayer":
-        listed = np.nonzero(weights.candidates)[2].astype(np.uint32)
-        bounds = np.cumsum([0, *weights.candidates.sum(2).flat])
-        layers = padded(weights.move_layer), weights.move_bias, padded(weights.arc_layer), weights.arc_bias
-        return cls(ACTIVATIONS.index(activation), joint, *layers, listed, bounds)
+        _, _, candidate_labels = np.nonzero(weights.candidates)
+        return cls(
+            activation=ACTIVATIONS.index(activation),
+            joint=joint,
+            move_layer=padded(weights.move_layer),
+            move_bias=weights.move_bias,
+            arc_layer=padded(weights.arc_layer),
+            arc_bias=weights.arc_bias,
+            candidates=candidate_labels.astype(np.uint32),
+            candidate_bounds=bounds_of(weights.candidates.sum(2).reshape(-1)),
+        )
 
 
 class Scorer(NamedTuple):
@@ -48,58 +59,86 @@ class Scorer(NamedTuple):
     chosen: np.ndarray  # uint32 [31]: the rows to sum
     spare: np.ndarray  # float32 [H]
 
+    @classmethod
+    def of(cls, row_table: RowTable, output: OutputLayer, tokens: Tokens) -> "Scorer":
+        rows = row_table.for_tokens(len(tokens.words))
+        return cls(
+            layer=row_table.layer,
+            output=output,
+            tokens=tokens,
+            rows=rows,
+            found=np.zeros(POSITIONS, np.uint32),
+            chosen=np.zeros(FEATURES + 1, np.uint32),
+            spare=np.zeros(rows.values.shape[1], np.float32),
+        )
+
+
+@inline
+def label_row(scorer: Scorer, position: int, label: int) -> int:
+    """Label rows follow the bias row."""
+    return 1 + position * scorer.output.arc_bias.shape[1] + label
+
 
 @inline
 def _list_rows(system: Tables, scorer: Scorer, cells: np.ndarray) -> tuple[int, bool]:
-    """List the filled positions' rows, with no branch to mispredict. Returns how many, and if any is missing."""
-    found, chosen, labels = scorer.found, scorer.chosen, scorer.output.arc_bias.shape[1]
-    count = marks = 0
+    """List the filled positions' rows. Returns how many, and whether any is missing.
+
+    Which positions are filled is too irregular for the CPU to predict. So every row is written to the list, and the
+    count moves past it only if it is a real one.
+    """
+    count = 0
+    all_bits = 0
     for position in range(POSITIONS):
-        row = follow(scorer.rows.slots, follow(cells, found[position], TOKEN) * POSITIONS, position)
-        chosen[np.uint64(count)] = row
+        token = follow(cells, scorer.found[position], TOKEN)
+        row = follow(scorer.rows.slots, token * POSITIONS, position)
+        scorer.chosen[np.uint64(count)] = row
         count += row != 0
-        marks |= row
+        all_bits |= row
     for position in range(LABELLED):
-        label = follow(cells, found[system.label_places[position]], LABEL)
-        chosen[np.uint64(count)] = 1 + position * labels + label
+        label = follow(cells, scorer.found[system.label_places[position]], LABEL)
+        scorer.chosen[np.uint64(count)] = label_row(scorer, position, label)
         count += label != 0
-    return count, marks >= MISSING
+    return count, all_bits >= MISSING
 
 
 @inline
-def _compute_missing(scorer: Scorer, cells: np.ndarray) -> None:
+def _compute_missing_rows(scorer: Scorer, cells: np.ndarray) -> None:
     for position in range(POSITIONS):
         token = follow(cells, scorer.found[position], TOKEN)
         if scorer.rows.slots[token * POSITIONS + position] == MISSING:
-            compute(scorer.layer, scorer.tokens, scorer.rows, token, signed(position))
+            compute_row(scorer.layer, scorer.tokens, scorer.rows, token, signed(position))
 
 
 @inline
-def choose_rows(system: Tables, scorer: Scorer, cells: np.ndarray, state: State) -> int:
-    """List a state's rows in `scorer.chosen`, computing any that the table lacks. Returns their number."""
-    if scorer.rows.used[0] + POSITIONS > len(scorer.rows.values):
-        forget(scorer.rows)
-    locate(system.links, cells, state, scorer.found)
+def choose_rows(system: Tables, scorer: Scorer, cells: np.ndarray) -> int:
+    """List the rows of the cells in `scorer.found`, computing any that the table lacks. Returns their number."""
+    keep_room_for_a_step(scorer.layer, scorer.rows)
     while True:
-        count, missing = _list_rows(system, scorer, cells)
-        if not missing:
+        count, any_missing = _list_rows(system, scorer, cells)
+        if not any_missing:
             return count
-        _compute_missing(scorer, cells)
+        _compute_missing_rows(scorer, cells)
 
 
 @inline
 def hidden_layer(system: Tables, scorer: Scorer, cells: np.ndarray, state: State) -> Vector:
-    count, values, lanes = choose_rows(system, scorer, cells, state), scorer.rows.values, scorer.layer.lanes
-    sums = load(values, 0, lanes)
-    for index in range(count):
-        sums = sums + load(values, signed(scorer.chosen[index]) * values.shape[1], lanes)
-    return activate(scorer, sums)
+    locate(system.links, cells, state, scorer.found)
+    return hidden_layer_of_rows(scorer, choose_rows(system, scorer, cells))
 
 
 @inline
-def activate(scorer: Scorer, stored: Vector) -> Vector:
-    """The hidden layer, from a sum of rows as the table holds them."""
-    activation, sums = scorer.output.activation, floats(stored) * (np.float32(1) / scorer.layer.scale)
+def hidden_layer_of_rows(scorer: Scorer, count: int) -> Vector:
+    """From the bias, and the first `count` rows in `scorer.chosen`."""
+    values = scorer.rows.values
+    sums = load(values, 0, scorer.layer.lanes)
+    for index in range(count):
+        sums = sums + load(values, signed(scorer.chosen[index]) * values.shape[1], scorer.layer.lanes)
+    return _activate(scorer, floats(sums) * (np.float32(1) / scorer.layer.scale))
+
+
+@inline
+def _activate(scorer: Scorer, sums: Vector) -> Vector:
+    activation = scorer.output.activation
     if activation == CUBE:
         return sums * sums * sums
     if activation == RELU:
@@ -115,32 +154,42 @@ def activate(scorer: Scorer, stored: Vector) -> Vector:
 @inline
 def move_score(scorer: Scorer, hidden: Vector, move: int) -> float:
     layer = scorer.output.move_layer
-    return total(hidden * load(layer, move * layer.shape[1], scorer.layer.lanes)) + scorer.output.move_bias[move]
+    weights = load(layer, move * layer.shape[1], scorer.layer.lanes)
+    return total(hidden * weights) + scorer.output.move_bias[move]
 
 
 @inline
 def label_score(scorer: Scorer, hidden: Vector, move: int, label: int) -> float:
     layer = scorer.output.arc_layer
-    row = load(layer, (move * layer.shape[1] + label) * layer.shape[2], scorer.layer.lanes)
-    return total(hidden * row) + scorer.output.arc_bias[move, label]
+    weights = load(layer, (move * layer.shape[1] + label) * layer.shape[2], scorer.layer.lanes)
+    return total(hidden * weights) + scorer.output.arc_bias[move, label]
 
 
 @inline
 def candidate_labels(system: Tables, scorer: Scorer, cells: np.ndarray, state: State, move: int) -> tuple[int, int]:
-    """The span of `candidates` for LEFT or RIGHT: the labels that the dependent's tag had in training."""
-    token = follow(cells, item(cells, state, system.effects[move, DEPENDENT]), TOKEN)
-    row = 2 * signed(scorer.tokens.classes[token]) + move
-    return scorer.output.candidate_bounds[row], scorer.output.candidate_bounds[row + 1]
+    """For LEFT or RIGHT, a span of `candidates`: the labels that the dependent's tag had on that side in training."""
+    dependent = item(cells, state, system.effects[move, DEPENDENT])
+    tag_class = signed(scorer.tokens.classes[follow(cells, dependent, TOKEN)])
+    bounds = scorer.output.candidate_bounds
+    return bounds[2 * tag_class + move], bounds[2 * tag_class + move + 1]
 
 
 @inline
 def best_label(
     system: Tables, scorer: Scorer, cells: np.ndarray, state: State, hidden: Vector, move: int
 ) -> tuple[int, float]:
-    low, high = candidate_labels(system, scorer, cells, state, move)
-    candidates = scorer.output.candidates[low:high]
-    best, best_score = candidates[0], WORST
+    """With its score."""
+    first, end = candidate_labels(system, scorer, cells, state, move)
+    return best_of_labels(scorer, hidden, move, scorer.output.candidates[first:end])
+
+
+@inline
+def best_of_labels(scorer: Scorer, hidden: Vector, move: int, candidates: np.ndarray) -> tuple[int, float]:
+    best = candidates[0]
+    best_score = WORST
     for label in candidates:
         score = label_score(scorer, hidden, move, label)
-        best, best_score = (label, score) if score > best_score else (best, best_score)
+        if score > best_score:
+            best = label
+            best_score = score
     return signed(best), best_score

@@ -9,9 +9,9 @@ from chenmanning.decoding import confidence
 from chenmanning.decoding.compiled import Decoder
 from chenmanning.decoding.constraints import Constraints
 from chenmanning.decoding.engines import Engine
+from chenmanning.decoding.remembering import TokenMemory
 from chenmanning.decoding.search import Search
 from chenmanning.model.model import Model
-from chenmanning.model.tokens import TokenTable
 from chenmanning.model.vocabulary import Tokens
 from chenmanning.sentences.batch import Arcs, Batch, NBest
 from chenmanning.sentences.columns import Column
@@ -20,8 +20,6 @@ from chenmanning.transitions.oracle import FREE, NO_GOLD
 if TYPE_CHECKING:
     from chenmanning.decoding.engines import AnyDecoder
     from chenmanning.decoding.tensor import TensorEngine
-
-BYTES_PER_TOKEN = 1280  # a stage starts afresh when it has met one token for this many bytes of its table
 
 
 class Prepared(NamedTuple):
@@ -33,23 +31,23 @@ class Prepared(NamedTuple):
 
 
 class ParserStage:
-    """One thread's parser. It remembers the tokens that it has met, and their rows."""
+    """One thread's parser. It remembers the frequent tokens, and their rows."""
 
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
         self.model = engine.model
-        self._start_afresh()
+        self._decoder = engine.new_decoder()
+        row_table = self._decoder.row_table if isinstance(self._decoder, Decoder) else None
+        self._memory = TokenMemory(self.model.vocabulary, row_table)
 
     def prepare(self, batch: Batch) -> Prepared:
         """An encoder does its work here."""
-        table_bytes = self.engine.table_bytes
-        if self._table.count >= table_bytes // BYTES_PER_TOKEN or self._table.size >= table_bytes // 8:
-            self._start_afresh()
-        tokens = self._table.look_up(batch.model_forms, batch.tags)
+        tokens = self._memory.look_up(batch.model_forms, batch.tags)
+        table = self._memory.table
         if not self.engine.encoder:
-            return Prepared(self._decoder, self._table.arrays, tokens)
+            return Prepared(self._decoder, table.arrays, tokens)
         engine = self._decoder.engine if isinstance(self._decoder, Decoder) else self._decoder
-        return Prepared(*self.engine.encoder.prepare(cast("TensorEngine", engine), self._table, tokens, batch.bounds))
+        return Prepared(*self.engine.encoder.prepare(cast("TensorEngine", engine), table, tokens, batch.bounds))
 
     def parse(self, batch: Batch, search: Search) -> Batch:
         """With `search.keep_arcs`, the batch's arcs must have no faults; see Constraints."""
@@ -86,10 +84,6 @@ class ParserStage:
         trees = [_arcs(found.heads[rank], labels[rank], label_names) for rank in range(count)]
         nbest = NBest(trees, found.scores) if search.nbest else None
         return replace(batch, arcs=trees[0], nbest=nbest, confidence=probabilities)
-
-    def _start_afresh(self) -> None:
-        self._table = TokenTable(self.model.vocabulary)
-        self._decoder = self.engine.new_decoder()
 
 
 def _arcs(heads: np.ndarray, labels: np.ndarray, names: list[str]) -> Arcs:

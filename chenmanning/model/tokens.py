@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.model.vocabulary import Tokens, Vocabulary
+from chenmanning.model.vocabulary import Tokens, Vocabulary, bags
 from chenmanning.sentences.columns import Column, Tags
 from chenmanning.sentences.interner import Interner, distinct
 from chenmanning.sentences.strings import Strings, join_rows, padded
 
 _TAGS_NUMBER_BYTES = 4
+_ALWAYS = 1 << 30  # counts stop here
 
 
 class _KnownTags(NamedTuple):
@@ -29,12 +30,14 @@ class TokenTable:
 
     def __init__(self, vocabulary: Vocabulary) -> None:
         self.vocabulary = vocabulary
-        self.arrays = Tokens(  # they may be longer than what they hold
+        # These may be longer than what they hold.
+        self.arrays = Tokens(
             words=np.array([0, 1], np.uint32),
             classes=np.array([0, 0], np.uint32),
             bounds=np.array([0, 1, 2], np.uint32),
             tags=np.array([0, 1], np.uint32),
         )
+        self.counts = np.full(self.FIRST, _ALWAYS, np.int32)  # how often each token has been met lately
         self._keys = Interner()  # a token's key is the number of its Tags, then its form
         self._tags_numbers: dict[Tags, int] = {}
         self._known_tags: list[_KnownTags] = []  # by that number
@@ -49,6 +52,10 @@ class TokenTable:
         """The bytes of its tokens' forms, roughly."""
         return self._keys.size
 
+    @property
+    def tag_combinations(self) -> int:
+        return len(self._known_tags)
+
     def look_up(self, forms: Column[str], tags: Column[Tags] | None = None) -> np.ndarray:
         """uint32: each word's token."""
         if tags is None:
@@ -58,11 +65,35 @@ class TokenTable:
         tags_numbers = np.array([self._number_of(value) for value in tags.values], np.uint32)[tags_ids]
         its_forms = Strings.of(forms.values).take(form_ids)
 
-        known = len(self._keys)
-        tokens = self._keys.add(join_rows(_as_bytes(tags_numbers), its_forms))
-        if len(self._keys) > known:
-            self._describe(np.arange(self.FIRST + known, self.count))
-        return (tokens + self.FIRST).astype(np.uint32).take(pairs.ids)
+        known = self.count
+        tokens = self.FIRST + self._keys.add(join_rows(_as_bytes(tags_numbers), its_forms))
+        if self.count > known:
+            self._describe(np.arange(known, self.count))
+            self.counts = _placed(self.counts, known, np.zeros(self.count - known, np.int32))
+        self.counts[tokens] = np.minimum(self.counts[tokens] + np.bincount(pairs.ids), _ALWAYS)
+        return tokens.astype(np.uint32).take(pairs.ids)
+
+    def keep_commonest(self, count: int) -> np.ndarray:
+        """Forget all but so many tokens, and number those anew. Returns each one's old number, from NULL on."""
+        commonest = np.argsort(-self.counts[self.FIRST : self.count], kind="stable")[:count]
+        keys = self._keys.strings.take(commonest)
+        self._keys = Interner()
+        self._keys.add(keys)
+        if not count:
+            self._tags_numbers = {}
+            self._known_tags = []
+
+        kept = np.concatenate([np.arange(self.FIRST), self.FIRST + commonest])
+        tags, tag_starts = bags(self.arrays, kept)
+        self.arrays = Tokens(
+            words=self.arrays.words[kept],
+            classes=self.arrays.classes[kept],
+            bounds=np.append(tag_starts, len(tags)).astype(np.uint32),
+            tags=tags.astype(np.uint32),
+        )
+        self.counts = self.counts[kept] // 2  # so that what was frequent long ago can give way
+        self.counts[: self.FIRST] = _ALWAYS
+        return kept
 
     def forms(self, tokens: np.ndarray) -> Strings:
         """Of tokens other than NULL and the root."""

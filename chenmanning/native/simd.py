@@ -164,6 +164,40 @@ def zeros(_: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def integer_zeros(_: Any, lanes: Any) -> Any:
+    """An int32 vector of zeros."""
+    vector = Vector(types.int32, len(lanes) * STEP)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return ir.Constant(context.get_value_type(vector), None)
+
+    return vector(lanes), build
+
+
+@intrinsic
+def add_pair_products(_: Any, sums: Any, pairs: Any, array: Any, offset: Any) -> Any:
+    """Lane i of the result is `sums[i] + pairs[2i] * array[offset] + pairs[2i + 1] * array[offset + 1]`.
+
+    `sums` has 32 lanes of int32, and the others are int16. LLVM knows this pattern: on x86 it is `pmaddwd`.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (so_far,) = _pieces(builder, arguments[0])
+        (weights,) = _pieces(builder, arguments[1])
+        data = context.make_array(array)(context, builder, arguments[2]).data
+        address = builder.bitcast(builder.gep(data, [arguments[3]]), _I32.as_pointer())
+        (repeated,) = _broadcast(context, builder, builder.load(address, align=1), types.int32, like=sums)
+        wide_type = ir.VectorType(_I32, pairs.lanes)
+        factors = builder.sext(builder.bitcast(repeated, weights.type), wide_type)
+        products = builder.mul(builder.sext(weights, wide_type), factors)
+        even = _pick(builder, products, range(0, pairs.lanes, 2))
+        odd = _pick(builder, products, range(1, pairs.lanes, 2))
+        return _joined(builder, [builder.add(so_far, builder.add(even, odd))])
+
+    return sums(sums, pairs, array, types.intp), build
+
+
+@intrinsic
 def floats(_: Any, vector: Any) -> Any:
     """A vector as float32."""
     result = Vector(types.float32, vector.lanes)

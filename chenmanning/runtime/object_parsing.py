@@ -1,4 +1,4 @@
-"""From Python's sentences and strings to Trees."""
+"""From Python's sentences to Trees."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -7,12 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from chenmanning.errors import UsageError
 from chenmanning.formats.objects import batch_of, new_tree
 from chenmanning.formats.plain.blocks import Passage, TextBlock, checked_text
 from chenmanning.formats.plain.source import TextSource
 from chenmanning.formats.trees import trees_of
-from chenmanning.runtime.numbering import Numbering
 from chenmanning.runtime.options import Options
 from chenmanning.runtime.pipeline import Pipeline
 from chenmanning.sentences.tree import Tree
@@ -73,26 +71,3 @@ def parse_sentences(pipeline: Pipeline, sentences: Iterable[Any], options: Optio
             pipeline.check_tags(batch)
         yield from trees_of(batch)
         first_number += len(some)
-
-
-def split_text(pipeline: Pipeline, text: str, format: str) -> Iterator[Tree]:
-    """Trees with no arcs."""
-    numbering = Numbering()
-    batches = map(pipeline.read, _text_blocks(pipeline, text, format))
-    return (tree for batch in batches for tree in trees_of(numbering.numbered(batch)))
-
-
-def parse_text(pipeline: Pipeline, text: str, format: str, options: Options) -> list[Tree]:
-    numbering = Numbering()
-    trees = []
-    for block in _text_blocks(pipeline, text, format):
-        trees += trees_of(numbering.numbered(pipeline.parse_block(block, options)))
-    return trees
-
-
-def _text_blocks(pipeline: Pipeline, text: str, format: str) -> Iterator[TextBlock]:
-    reader = pipeline.reader(format)
-    if format in (None, "conll"):
-        raise UsageError("a text's format is text, lines, tokens or tagged; read CoNLL with read_trees")
-    passages = reader.cutter(format, "<text>").passages_of(checked_text(text, "the text"))
-    return (TextBlock([passage], format) for passage in passages)

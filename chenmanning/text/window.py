@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from chenmanning.decoding.compiled import RowTable
-from chenmanning.decoding.rows import FirstLayer, fixed_rows
-from chenmanning.decoding.scorer import OutputLayer
+from chenmanning.decoding.first_layer import FirstLayer, fixed_rows
+from chenmanning.decoding.remembering import TokenMemory
+from chenmanning.decoding.rows import RowTable, compute_ahead
+from chenmanning.decoding.scorer import OutputLayer, Scorer
 from chenmanning.model.model import SequenceTagger
-from chenmanning.model.tokens import TokenTable
 from chenmanning.sentences.columns import Column, Tags
 from chenmanning.text.window_kernel import label_tokens
 
-TABLE_BYTES = 48 << 20
-MOST_TOKENS = 200_000  # to remember
+TABLE_BYTES = 32 << 20
 ANY_LABEL = 0  # the label mask that allows all
 
 
@@ -21,7 +20,9 @@ class WindowDecoder:
     def __init__(self, network: SequenceTagger) -> None:
         self._network = network
         self._output = OutputLayer.of(network.weights)
-        self._start_afresh()
+        layer = FirstLayer.of(network.weights, network.peak)
+        self._row_table = RowTable(layer, fixed_rows(network.weights, layer), TABLE_BYTES)
+        self._memory = TokenMemory(network.vocabulary, self._row_table)
 
     def add_label_mask(self, allowed: np.ndarray) -> int:
         """A number that stands for some of the labels, bool [L]. A mask that leaves no choice allows all."""
@@ -41,19 +42,13 @@ class WindowDecoder:
         self, forms: Column[str], tags: Column[Tags] | None, bounds: np.ndarray, masks: np.ndarray | None = None
     ) -> np.ndarray:
         """int32: each token's label id. No window crosses one of `bounds`. `masks` come from `add_label_mask`."""
-        if self._table.count > MOST_TOKENS or self._table.size > 64 * MOST_TOKENS:
-            self._start_afresh()
-        tokens = self._table.look_up(forms, tags)
+        tokens = self._memory.look_up(forms, tags)
+        scorer = Scorer.of(self._row_table, self._output, self._memory.table.arrays)
+        window = np.arange(scorer.layer.positions)
+        compute_ahead(scorer.layer, scorer.tokens, scorer.rows, wanted=tokens, positions=window)
         if masks is None:
             masks = np.full(len(tokens), ANY_LABEL)
         labels = np.zeros(len(tokens), np.int32)
         history = len(self._network.weights.label_layer)
-        label_tokens(self._rows.scorer(self._output, self._table.arrays), history, tokens, bounds, masks, labels)
+        label_tokens(scorer, history, tokens=tokens, bounds=bounds, masks=masks, labels=labels)
         return labels
-
-    def _start_afresh(self) -> None:
-        network = self._network
-        layer = FirstLayer.of(network.weights, network.peak)
-        fixed = fixed_rows(network.weights, layer.scale.item(), np.int16 if network.peak else np.float32)
-        self._table = TokenTable(network.vocabulary)
-        self._rows = RowTable(layer, fixed, TABLE_BYTES)

@@ -2,35 +2,52 @@
 
 import numpy as np
 
-from chenmanning.decoding.rows import MISSING, compute, forget
-from chenmanning.decoding.scorer import WORST, Scorer, Vector, activate, label_score, move_score
+from chenmanning.decoding.rows import MISSING, compute_row, fetch_row, keep_room_for_a_step
+from chenmanning.decoding.scorer import (
+    WORST,
+    Scorer,
+    Vector,
+    best_of_labels,
+    hidden_layer_of_rows,
+    label_row,
+    move_score,
+)
 from chenmanning.native.jit import inline, kernel, signed
-from chenmanning.native.simd import load
-from chenmanning.transitions.features import POSITIONS
+from chenmanning.native.simd import prefetch
+
+_AHEAD = 6  # tokens
+
+
+@inline
+def _fetch_ahead(scorer: Scorer, tokens: np.ndarray, word: int) -> None:
+    """Ask main memory for the rows of a coming word's window."""
+    window = scorer.layer.positions
+    left = word + _AHEAD
+    if left + window + _AHEAD < len(tokens):
+        prefetch(scorer.rows.slots, signed(tokens[left + window + _AHEAD]) * window)
+        for position in range(window):
+            fetch_row(scorer.rows, signed(tokens[left + position]) * window + position)
 
 
 @inline
 def _hidden_layer(scorer: Scorer, tokens: np.ndarray, labels: np.ndarray, history: int, word: int) -> Vector:
     """For the window around a word, and the `history` labels before it."""
     rows = scorer.rows
-    window = len(scorer.layer.token_layer)
-    if rows.used[0] + window > len(rows.values):
-        forget(rows)
+    window = scorer.layer.positions
+    keep_room_for_a_step(scorer.layer, rows)
     count = 0
     left = word - window // 2
     for at in range(max(left, 0), min(left + window, len(tokens))):
-        slot = signed(tokens[at]) * POSITIONS + at - left
-        if rows.slots[slot] == MISSING:
-            compute(scorer.layer, scorer.tokens, rows, tokens[at], at - left)
-        scorer.chosen[count] = rows.slots[slot]
+        token = signed(tokens[at])
+        position = at - left
+        if rows.slots[token * window + position] == MISSING:
+            compute_row(scorer.layer, scorer.tokens, rows, token, position)
+        scorer.chosen[count] = rows.slots[token * window + position]
         count += 1
     for back in range(min(history, word)):
-        scorer.chosen[count] = 1 + back * scorer.output.arc_bias.shape[1] + labels[word - back - 1]
+        scorer.chosen[count] = label_row(scorer, back, labels[word - back - 1])
         count += 1
-    sums = load(rows.values, 0, scorer.layer.lanes)
-    for index in range(count):
-        sums = sums + load(rows.values, signed(scorer.chosen[index]) * rows.values.shape[1], scorer.layer.lanes)
-    return activate(scorer, sums)
+    return hidden_layer_of_rows(scorer, count)
 
 
 @inline
@@ -48,15 +65,10 @@ def _best_label(scorer: Scorer, hidden: Vector, mask: int) -> int:
                 best_score = score
 
     candidates = scorer.output.candidates[bounds[best_class] : bounds[best_class + 1]]
-    best = candidates[0]
-    best_score = WORST
-    if len(candidates) > 1:
-        for label in candidates:
-            score = label_score(scorer, hidden, 0, label)
-            if score > best_score:
-                best = label
-                best_score = score
-    return signed(best)
+    if len(candidates) == 1:
+        return signed(candidates[0])
+    label, _ = best_of_labels(scorer, hidden, 0, candidates)
+    return label
 
 
 @kernel
@@ -67,5 +79,6 @@ def label_tokens(
     for run in range(len(bounds) - 1):
         first, end = bounds[run], bounds[run + 1]
         for word in range(end - first):
+            _fetch_ahead(scorer, tokens, first + word)
             hidden = _hidden_layer(scorer, tokens[first:end], labels[first:end], history, word)
             labels[first + word] = _best_label(scorer, hidden, signed(masks[first + word]))

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.decoding.beam import Beam, move_chances
+from chenmanning.decoding.beam import Beam
 from chenmanning.decoding.compiled import Decoder, longest
-from chenmanning.decoding.scorer import Scorer, best_label, hidden_layer
+from chenmanning.decoding.predictions import predict, predict_labels
+from chenmanning.decoding.scorer import Scorer, candidate_labels
 from chenmanning.model.vocabulary import Tokens
-from chenmanning.native.jit import inline, kernel
+from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.training.parsing.targets import Targets
 from chenmanning.transitions.dynamic import best_moves
 from chenmanning.transitions.features import FEATURES, extract
@@ -161,19 +162,21 @@ def _choose(
 ) -> tuple[int, int]:
     """The model's move among the `allowed` ones, and its label."""
     scorer = explorer.scorer
-    hidden = hidden_layer(system, scorer, cells, state)
-    move_chances(system, scorer, explorer.beam, state, hidden, legal_moves(system, cells, state))
+    predictions = explorer.beam.predictions
+    entry = predict(system, scorer, predictions, cells, state, legal_moves(system, cells, state))
     noise = explorer.noise[turn % len(explorer.noise)]
     best = -1
     best_score = 0.0
     for move in range(MOVES):
-        score = explorer.beam.moves[move] + noise[move]
+        score = predictions.moves[entry, move] + noise[move]
         if allowed >> move & 1 and (best < 0 or score > best_score):
             best = move
             best_score = score
     label = ROOT_LABEL
     if best <= RIGHT:
-        label = best_label(system, scorer, cells, state, hidden, best)[0]
+        first, end = candidate_labels(system, scorer, cells, state, best)
+        predict_labels(scorer, predictions, entry, best, scorer.output.candidates[first:end])
+        label = signed(scorer.output.candidates[first + predictions.best_labels[entry, best]])
     return best, label
 
 

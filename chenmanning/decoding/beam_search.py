@@ -1,0 +1,82 @@
+"""Beam search over whole sentences, and reading its best trees back."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chenmanning.decoding.beam import Beam, advance, begin, state_of
+from chenmanning.decoding.scorer import Scorer
+from chenmanning.native.jit import inline, kernel, signed
+from chenmanning.transitions.moves import arc_of, item
+from chenmanning.transitions.oracle import Gold, sentence_of
+from chenmanning.transitions.state import ROOT_LABEL, WORD, follow
+from chenmanning.transitions.systems import B1, NONE, S1, S2, Tables
+
+
+class Trees(NamedTuple):
+    """The N best trees of some sentences, best first."""
+
+    heads: np.ndarray  # int32 [N, words]
+    labels: np.ndarray
+    scores: np.ndarray  # float64 [N, sentences]; minus infinity where a sentence has fewer than N trees
+    # Log-probabilities in the best tree, float32 [words]:
+    of_move: np.ndarray  # that made the word's arc
+    of_label: np.ndarray
+    of_least_sure_move: np.ndarray  # among those that had the word at s2, s1 or b1
+
+    @classmethod
+    def empty(cls, count: int, words: int, sentences: int) -> "Trees":
+        return cls(
+            heads=np.zeros((count, words), np.int32),
+            labels=np.full((count, words), ROOT_LABEL, np.int32),
+            scores=np.full((count, sentences), -np.inf),
+            of_move=np.zeros(words, np.float32),
+            of_label=np.zeros(words, np.float32),
+            of_least_sure_move=np.zeros(words, np.float32),
+        )
+
+
+@inline
+def _read_back(system: Tables, beam: Beam, index: int, trees: Trees, rank: int, offset: int) -> None:
+    """Walk from a finished item to the first. Word w of its sentence is word `offset + w` of `trees`."""
+    while beam.items[index].parent != NONE:
+        step = beam.items[index]
+        index = signed(step.parent)
+        if step.move == NONE:
+            continue
+        state = state_of(beam, index)
+        head, dependent = arc_of(system, beam.cells, state, step.move)
+        if dependent:
+            trees.heads[rank, offset + dependent] = head
+            trees.labels[rank, offset + dependent] = step.label
+        if rank > 0:
+            continue
+        if dependent:
+            trees.of_move[offset + dependent] = step.move_log_probability
+            trees.of_label[offset + dependent] = step.label_log_probability
+        for which in (S2, S1, B1):
+            word = follow(beam.cells, item(beam.cells, state, which), WORD)
+            if word:
+                so_far = trees.of_least_sure_move[offset + word]
+                trees.of_least_sure_move[offset + word] = min(so_far, step.move_log_probability)
+
+
+@kernel
+def search(
+    system: Tables, scorer: Scorer, beam: Beam, constraints: Gold, tokens: np.ndarray, bounds: np.ndarray, trees: Trees
+) -> None:
+    """Fill in `trees`. `constraints` holds the arcs that they must have, or is empty."""
+    for sentence in range(len(bounds) - 1):
+        gold = sentence_of(constraints, bounds, sentence)
+        free = begin(system, beam, tokens[bounds[sentence] : bounds[sentence + 1]])
+        first = signed(0)  # the latest step's items go from here
+        end = signed(1)  # up to here
+        while True:
+            count = advance(system, scorer, beam, gold, free=free, first=first, end=end)
+            if not count:
+                break
+            first = end
+            end += count
+        for rank in range(min(end - first, len(trees.scores))):
+            trees.scores[rank, sentence] = beam.items[first + rank].rank
+            _read_back(system, beam, first + rank, trees, rank=rank, offset=bounds[sentence] - 1)

@@ -1,0 +1,37 @@
+"""What a thread keeps from batch to batch: the frequent tokens, and their rows. Its memory is bounded."""
+
+import numpy as np
+
+from chenmanning.decoding.rows import RowTable
+from chenmanning.model.tokens import TokenTable
+from chenmanning.model.vocabulary import Vocabulary
+from chenmanning.sentences.columns import Column, Tags
+
+MOST_TOKENS = 120_000  # then the rarer half is forgotten
+MOST_TOKEN_BYTES = 8 << 20
+MOST_TAG_COMBINATIONS = 50_000
+
+
+class TokenMemory:
+    """A TokenTable that forgets its rare tokens, in step with the table of their rows, if there is one."""
+
+    def __init__(self, vocabulary: Vocabulary, row_table: RowTable | None) -> None:
+        self.table = TokenTable(vocabulary)
+        self._row_table = row_table
+
+    def look_up(self, forms: Column[str], tags: Column[Tags] | None) -> np.ndarray:
+        """uint32: each word's token. The numbers hold until the next call."""
+        table = self.table
+        if table.size > MOST_TOKEN_BYTES or table.tag_combinations > MOST_TAG_COMBINATIONS:
+            self._keep_commonest(0)  # only input that is hardly text comes here
+        elif table.count > MOST_TOKENS:
+            self._keep_commonest(MOST_TOKENS // 2)
+        tokens = table.look_up(forms, tags)
+        if self._row_table:
+            self._row_table.make_room(table.counts)
+        return tokens
+
+    def _keep_commonest(self, count: int) -> None:
+        kept = self.table.keep_commonest(count)
+        if self._row_table:
+            self._row_table.renumber(kept)

@@ -1,0 +1,103 @@
+"""From Python's strings to Trees. Many short texts go into one block, and a long one into several."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from chenmanning.errors import InputError, UsageError
+from chenmanning.formats.plain.blocks import Cutter, Passage, TextBlock, checked_text
+from chenmanning.formats.plain.source import TextSource
+from chenmanning.formats.trees import trees_of
+from chenmanning.runtime.numbering import Numbering
+from chenmanning.runtime.options import Options
+from chenmanning.runtime.pipeline import Pipeline
+from chenmanning.runtime.threads import in_order
+from chenmanning.sentences.batch import Batch
+from chenmanning.sentences.tree import Tree
+
+TEXT_FORMATS = ("text", "lines", "tokens", "tagged")
+MOST_PASSAGES = 4096  # in a block, since empty texts would never fill one
+
+
+class _Task(NamedTuple):
+    block: TextBlock
+    ends_text: list[bool]  # for each of its passages
+
+
+def split_text(pipeline: Pipeline, text: str, format: str) -> Iterator[Tree]:
+    """Trees with no arcs."""
+    tasks = _tasks([checked_text(text, "the text")], _cutter(pipeline, format))
+    numbering = Numbering()
+    batches = (numbering.numbered(pipeline.read(task.block)) for task in tasks)
+    return (tree for batch in batches for tree in trees_of(batch))
+
+
+def parse_text(pipeline: Pipeline, text: str, format: str, options: Options) -> list[Tree]:
+    tasks = list(_tasks([checked_text(text, "the text")], _cutter(pipeline, format)))
+    (trees,) = _trees_by_text(pipeline, tasks, options, threads=min(pipeline.threads, len(tasks)))
+    return trees
+
+
+def parse_texts(pipeline: Pipeline, texts: Iterable[str], format: str, options: Options) -> Iterator[list[Tree]]:
+    return _trees_by_text(pipeline, _tasks(texts, _cutter(pipeline, format)), options, pipeline.threads)
+
+
+def _cutter(pipeline: Pipeline, format: str) -> Cutter:
+    reader = pipeline.reader(format)
+    if format not in TEXT_FORMATS:
+        raise UsageError("a text's format is text, lines, tokens or tagged; read CoNLL with read_trees")
+    return reader.cutter(format, "<text>")
+
+
+def _tasks(texts: Iterable[str], cutter: Cutter) -> Iterator[_Task]:
+    """A text that is no str is an error only after the texts before it."""
+    passages: list[Passage] = []
+    ends_text: list[bool] = []
+    size = 0
+    try:
+        for number, text in enumerate(texts, 1):
+            its_passages = list(cutter.passages_of(checked_text(text, f"text {number}")))
+            for passage in its_passages:
+                if passages and (size + len(passage.text) > cutter.size or len(passages) == MOST_PASSAGES):
+                    yield _Task(TextBlock(passages, cutter.format), ends_text)
+                    passages = []
+                    ends_text = []
+                    size = 0
+                passages.append(passage)
+                ends_text.append(passage is its_passages[-1])
+                size += len(passage.text)
+    except InputError:
+        if passages:
+            yield _Task(TextBlock(passages, cutter.format), ends_text)
+        raise
+    if passages:
+        yield _Task(TextBlock(passages, cutter.format), ends_text)
+
+
+def _trees_by_text(pipeline: Pipeline, tasks: Iterable[_Task], options: Options, threads: int) -> Iterator[list[Tree]]:
+    def parse(task: _Task) -> tuple[_Task, Batch]:
+        return task, pipeline.parse_block(task.block, options)
+
+    trees: list[Tree] = []  # of the text at hand
+    with closing(in_order(parse, tasks, threads)) as results:
+        for task, batch in results:
+            assert isinstance(batch.source, TextSource)
+            bounds = batch.source.passage_sentences
+            numbers = _numbers_within_texts(bounds, task.ends_text, sentences_before=len(trees))
+            new_trees = trees_of(replace(batch, source=batch.source.numbered(numbers)))
+            for (first, end), ends_text in zip(pairwise(bounds.tolist()), task.ends_text, strict=True):
+                trees += new_trees[first:end]
+                if ends_text:
+                    yield trees
+                    trees = []
+
+
+def _numbers_within_texts(bounds: np.ndarray, ends_text: list[bool], sentences_before: int) -> np.ndarray:
+    """Each sentence's number in its own text. The first text may have begun in an earlier block."""
+    text_starts = np.concatenate([[-sentences_before], bounds[1:][ends_text]])
+    sentences = np.arange(bounds[-1])
+    return sentences - text_starts[np.searchsorted(text_starts, sentences, "right") - 1] + 1

@@ -1,0 +1,42 @@
+from itertools import count, islice
+
+import pytest
+
+import chenmanning
+from chenmanning import InputError
+
+PARAGRAPH = "It rained. We didn't go out.\n\n"
+TEXTS = ["Book the flight", "", "  Ann’s café shut.  It was late.\r", " \n", PARAGRAPH * 40, "no mark", "Go!\n"]
+
+
+def described(trees):
+    return [(tree, tree.id, tree.text, tree.spans, str(tree)) for tree in trees]
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("format", ["text", "lines", "tokens"])
+def test_each_text_is_parsed_as_if_alone(english, monkeypatch, threads, format):
+    expected = [described(english.parse_text(text, format, nbest=2)) for text in TEXTS]
+    assert [len(trees) > 0 for trees in expected] == [bool(text.strip()) for text in TEXTS]
+    monkeypatch.setattr("chenmanning.runtime.pipeline.BLOCK_SIZE", 3000)
+    found = chenmanning.load(threads=threads).parse_texts(iter(TEXTS * 3), format, nbest=2)
+    assert list(map(described, found)) == expected * 3
+
+
+def test_offsets_are_into_each_text(english):
+    first, second = english.parse_texts(["It rained.", " Go home."])
+    assert (first[0].spans[1], second[0].spans[1]) == ((3, 9), (4, 8))
+
+
+@pytest.mark.parametrize("text", ["It rained.", ""])
+def test_texts_are_read_lazily(english, text):
+    assert len(list(islice(english.parse_texts(text for _ in count()), 3))) == 3
+
+
+def test_a_bad_text_is_named_after_those_before_it(english):
+    results = english.parse_texts(["It rained.", None])
+    assert len(next(results)) == 1
+    with pytest.raises(InputError, match="text 2: a NoneType is not text"):
+        next(results)
+    with pytest.raises(InputError, match="give one text to parse_text"):
+        english.parse_texts("It rained.")
