@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from samples import COMMAND, TEST
 
-from chenmanning.native.jit import fingerprint, inline
+from chenmanning.native.jit import inline
 from chenmanning.native.simd import (
     bit_count,
     equal_bits,
@@ -104,24 +104,6 @@ def test_the_hot_loop_becomes_vector_instructions_on_any_cpu(triple, cpu, instru
     assembly = machine.emit_assembly(module)
     assert [name for name in instructions if name not in assembly] == []
     assert assembly.count(instructions[0]) <= 192 // 8 and "pextrw" not in assembly, "a whole register at a time"
-
-
-@pytest.mark.parametrize(
-    ("name", "source", "is_compiled"),
-    [
-        ("text/callee.py", "from chenmanning.native.jit import inline\n", True),
-        ("native/types.py", "import numba\n", True),
-        ("transitions/constants.py", "LEFT = 0\n", True),
-        ("cli/main.py", "import sys\n", False),
-    ],
-)
-def test_only_a_change_to_a_compiled_file_changes_the_cache(tmp_path, name, source, is_compiled):
-    file = tmp_path / name
-    file.parent.mkdir()
-    file.write_text(source)
-    before = fingerprint(tmp_path)
-    file.write_text(source + "x = 1\n")
-    assert (fingerprint(tmp_path) != before) == is_compiled
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="names an x86 CPU")

@@ -1,0 +1,115 @@
+"""The key of a compiled kernel: a digest of everything that its machine code is made from.
+
+numba copies callees and global constants into a kernel, wherever they are defined. So the digest follows the names in
+the kernel's bytecode to their values, and on through each callee. An edit that no name leads to changes nothing.
+"""
+
+import enum
+import hashlib
+import sys
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+
+_LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}
+_PLAIN_VALUES = (int, float, complex, str, bytes, range, slice, enum.Enum, np.generic, np.dtype)
+
+
+def toolchain_fingerprint() -> str:
+    """What all kernels share: Python, the libraries, and this folder, whose code is the compiler's own."""
+    versions = (sys.version_info[:3], numba.__version__, np.__version__, numba.config.BOUNDSCHECK)
+    digest = hashlib.sha256(repr(versions).encode())
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def fingerprint(*values: object) -> str:
+    """Of functions, the types of their arguments, and constants. It is the same in every process."""
+    walk = _Walk()
+    walk.add(values)
+    return walk.digest.hexdigest()[:32]
+
+
+def _is_toolchain(module: str | None) -> bool:
+    module = module or "builtins"
+    return module.partition(".")[0] in _LIBRARIES or module.startswith(f"{__package__}.")
+
+
+class _Walk:
+    def __init__(self) -> None:
+        self.digest = hashlib.sha256()
+        self._functions: dict[FunctionType, int] = {}  # those met so far, numbered in that order
+
+    def add(self, value: Any) -> None:
+        if isinstance(value, _PLAIN_VALUES):
+            self._write(repr(value))
+        elif isinstance(value, tuple):
+            self._add_class(type(value))
+            self._write(f"of {len(value)}")
+            for item in value:
+                self.add(item)
+        elif isinstance(value, frozenset):
+            self._write(repr(sorted(map(repr, value))))
+        elif isinstance(value, np.ndarray):
+            self._write(f"{value.dtype} {value.shape}")
+            self.digest.update(value.tobytes())
+        elif isinstance(value, numba.types.Type):
+            self._write(value.name)
+            self.add(value.key)  # a named tuple's holds its class, and so the order of its fields
+        elif isinstance(value, type):
+            self._add_class(value)
+        elif isinstance(value, FunctionType):
+            self._add_function(value)
+        elif hasattr(value, "__wrapped__"):  # a compiled function or an intrinsic
+            self.add(value.__wrapped__)
+        else:  # a library's, or nothing that numba could compile in
+            self._write(getattr(value, "__name__", type(value).__name__))
+
+    def _write(self, text: str) -> None:
+        self.digest.update(f"{text}\0".encode())
+
+    def _add_class(self, kind: Any) -> None:
+        self._write(f"{kind.__module__}.{kind.__qualname__}")
+        if hasattr(kind, "_field_defaults"):
+            self._write(f"{kind._fields} {kind._field_defaults}")
+        if issubclass(kind, enum.Enum):
+            self.add(tuple(kind))
+
+    def _add_function(self, function: FunctionType) -> None:
+        if function in self._functions:
+            self._write(f"function {self._functions[function]}")
+            return
+        self._functions[function] = len(self._functions)
+        self._write(f"{function.__module__}.{function.__qualname__}")
+        if _is_toolchain(function.__module__):
+            return
+        self.add(function.__defaults__)
+        self.add(tuple((function.__kwdefaults__ or {}).items()))
+        self.add(tuple(cell.cell_contents for cell in function.__closure__ or ()))
+        self._add_code(function.__code__, function)
+
+    def _add_code(self, code: CodeType, function: FunctionType) -> None:
+        self.digest.update(code.co_code)
+        self._write(f"{code.co_argcount} {code.co_varnames} {code.co_names}")
+        for constant in code.co_consts:
+            if isinstance(constant, CodeType):
+                self._add_code(constant, function)
+            elif constant is not function.__doc__:
+                self._write(type(constant).__name__)
+                self.add(constant)
+        self._add_named(code.co_names, function.__globals__, within=())
+
+    def _add_named(self, names: tuple[str, ...], namespace: dict[str, Any], within: tuple[ModuleType, ...]) -> None:
+        """`names` are a function's globals and attributes alike, so `module.CONSTANT` is found in two steps."""
+        for name in names:
+            if name not in namespace:
+                continue
+            value = namespace[name]
+            self._write(name)
+            self.add(value)
+            if isinstance(value, ModuleType) and value not in within and not _is_toolchain(value.__name__):
+                self._add_named(names, vars(value), within=(*within, value))
