@@ -1,6 +1,7 @@
 """Opening files with errors that name the cause, and writing them whole or not at all."""
 
 import gzip
+import io
 import os
 import stat
 import sys
@@ -35,6 +36,16 @@ def opened(path: PathLike) -> Iterator[BinaryIO]:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path and its permissions") from None
     with stream:
         yield stream
+
+
+def is_regular_file(stream: BinaryIO) -> bool:
+    """Whether it is safe to seek. `seekable` cannot tell: on Windows a pipe claims to be, and then loses its bytes."""
+    if not isinstance(stream, io.BufferedReader | io.BufferedRandom | io.FileIO):  # gzip gives its source's descriptor
+        return False
+    try:
+        return stat.S_ISREG(os.fstat(stream.fileno()).st_mode) and stream.seekable()
+    except (OSError, AttributeError):  # it has no descriptor
+        return False
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import BinaryIO, cast
 
 from chenmanning.errors import InputError, UsageError
-from chenmanning.files import PathLike, display_name, opened
+from chenmanning.files import PathLike, display_name, is_regular_file, opened
 
 GZIP = b"\x1f\x8b"
 LINE_LIMIT = 16 << 20
@@ -50,7 +50,7 @@ def _joined_stream(start: bytes, more: Callable[[int], bytes]) -> BinaryIO:
 def look(stream: BinaryIO, size: int = _SNIFF) -> tuple[bytes, BinaryIO]:
     """The first bytes of a stream, and a stream that still has them."""
     start = stream.read(size)
-    if not isinstance(stream, gzip.GzipFile) and stream.seekable():
+    if is_regular_file(stream):
         stream.seek(-len(start), io.SEEK_CUR)
         return start, stream
     if len(start) < size:  # the stream has ended, and a terminal that is read again would wait for a second Ctrl-D
@@ -113,21 +113,28 @@ def read_lines(
     """The numbered lines, without their ends, of a text file that is no treebank. `lenient` replaces bad bytes."""
     name = display_name(path)
     with opened(path) as stream, read_errors(name):
-        errors = "replace" if lenient else "surrogateescape"
-        text = io.TextIOWrapper(as_utf8(stream, encoding), encoding="utf-8", errors=errors)
-        for number in itertools.count(1):
-            line = text.readline(LINE_LIMIT)
-            if not line:
-                return
-            if len(line) == LINE_LIMIT:
-                raise InputError(
-                    f"{name}:{number}: this line is over {LINE_LIMIT >> 20} MB; check that it is the right file"
-                )
-            try:
-                line.encode()
-            except UnicodeEncodeError:
-                raise InputError(f"{name}:{number}: this line is not UTF-8; save the file as UTF-8") from None
-            yield number, line.removesuffix("\n")
+        yield from lines_of(stream, name, encoding, lenient)
+
+
+def lines_of(
+    stream: BinaryIO, name: str, encoding: str | None = None, lenient: bool = False
+) -> Generator[tuple[int, str], None, None]:
+    """`read_lines`, for a stream that is open."""
+    errors = "replace" if lenient else "surrogateescape"
+    text = io.TextIOWrapper(as_utf8(stream, encoding), encoding="utf-8", errors=errors)
+    for number in itertools.count(1):
+        line = text.readline(LINE_LIMIT)
+        if not line:
+            return
+        if len(line) == LINE_LIMIT:
+            raise InputError(
+                f"{name}:{number}: this line is over {LINE_LIMIT >> 20} MB; check that it is the right file"
+            )
+        try:
+            line.encode()
+        except UnicodeEncodeError:
+            raise InputError(f"{name}:{number}: this line is not UTF-8; save the file as UTF-8") from None
+        yield number, line.removesuffix("\n")
 
 
 def read_text(path: PathLike, limit: int = 1 << 20) -> str:
