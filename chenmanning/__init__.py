@@ -67,9 +67,17 @@ _HOMES = {
     "parse_with_grammar": "teaching.shift_reduce",
     "convert_brackets": "teaching.brackets",
 }
+_PUBLIC_MODULES = ("cluster",)
+
+
+def __dir__() -> list[str]:
+    special = [name for name in globals() if name.startswith("__")]
+    return [*__all__, *_PUBLIC_MODULES, *special]
 
 
 def __getattr__(name: str) -> Any:
+    if name in _PUBLIC_MODULES:
+        return import_module(f"chenmanning.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'chenmanning' has no attribute {name!r}")
     return getattr(import_module(f"chenmanning.{_HOMES[name]}"), name)
