@@ -24,6 +24,7 @@ class Data:
 @dataclass(frozen=True)
 class Embeddings:
     path: str | None = None
+    member: str | None = None
     limit: int = 200_000
     freeze: bool = False
     scale: float | None = 0.3

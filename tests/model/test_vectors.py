@@ -1,4 +1,11 @@
+import bz2
 import gzip
+import io
+import lzma
+import os
+import tarfile
+import threading
+import zipfile
 
 import numpy as np
 import pytest
@@ -6,6 +13,7 @@ from gensim.models import FastText, KeyedVectors
 from gensim.models.fasttext import save_facebook_model
 
 from chenmanning import InputError
+from chenmanning.model import binary_vectors
 from chenmanning.model.storage import load_model
 from chenmanning.model.vectors import read_vectors, resized
 from chenmanning.model.vocabulary import UNKNOWN_WORD
@@ -90,3 +98,131 @@ def test_training_with_vectors(trained, tmp_path, freeze):
     the, zebra = (own[model.vocabulary.word_ids[word], :6] for word in ("the", "zebra"))
     assert np.allclose(zebra, VALUES[3], atol=1e-5), "a word that training never saw keeps its vector"
     assert np.allclose(the, VALUES[0], atol=1e-5) == freeze
+
+
+def zipped(files):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in files.items():
+            archive.writestr(name, data)
+    return stream.getvalue()
+
+
+def tarred(files):
+    stream = io.BytesIO()
+    with tarfile.open(fileobj=stream, mode="w") as archive:
+        for name, data in files.items():
+            entry = tarfile.TarInfo(name)
+            entry.size = len(data)
+            archive.addfile(entry, io.BytesIO(data))
+    return stream.getvalue()
+
+
+def with_paperwork(data):
+    return {"README": b"Read me.", "__MACOSX/a/._v": b"\0\5", "a/v": data, "a/meta.json": b"{}"}
+
+
+PACKINGS = {
+    "gz": gzip.compress,
+    "bz2": bz2.compress,
+    "xz": lzma.compress,
+    "lzma": lambda data: lzma.compress(data, lzma.FORMAT_ALONE),
+    "zip": lambda data: zipped(with_paperwork(data)),
+    "tar": lambda data: tarred(with_paperwork(data)),
+    "tar.gz": lambda data: gzip.compress(tarred(with_paperwork(data))),
+    "tar.xz": lambda data: lzma.compress(tarred(with_paperwork(data))),
+    "gz in zip": lambda data: zipped({"v.gz": gzip.compress(data)}),
+    "zip in tar": lambda data: tarred({"v.zip": zipped({"v": data})}),
+}
+
+
+@pytest.fixture(scope="module", params=["text", "word2vec", "fasttext"])
+def plain(request, tmp_path_factory):
+    path = tmp_path_factory.mktemp("vectors") / "plain"
+    if request.param == "fasttext":
+        model = FastText([WORDS] * 3, vector_size=6, min_count=1, bucket=50, epochs=1, workers=1)
+        save_facebook_model(model, str(path))
+    else:
+        write(path, binary=request.param == "word2vec")
+    return path
+
+
+def assert_same(vectors, expected):
+    assert vectors.words == expected.words and len(vectors.words) == 4
+    assert np.array_equal(vectors.values, expected.values)
+
+
+@pytest.mark.parametrize("packing", PACKINGS)
+def test_every_format_in_every_packing(plain, packing, tmp_path):
+    (tmp_path / "v").write_bytes(PACKINGS[packing](plain.read_bytes()))
+    assert_same(read_vectors(tmp_path / "v", 4), read_vectors(plain, 4))
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="no named pipes")
+@pytest.mark.parametrize("packing", ["gz", "zip", "tar.gz"])
+def test_vectors_from_a_pipe(plain, packing, tmp_path):
+    os.mkfifo(tmp_path / "v")
+    data = PACKINGS[packing](plain.read_bytes())
+    threading.Thread(target=(tmp_path / "v").write_bytes, args=[data], daemon=True).start()
+    assert_same(read_vectors(tmp_path / "v", 4), read_vectors(plain, 4))
+
+
+def test_a_link_may_have_another_ending_than_its_target(plain, tmp_path):
+    (tmp_path / "blob").write_bytes(gzip.compress(plain.read_bytes()))
+    (tmp_path / "v.bin.gz").symlink_to(tmp_path / "blob")
+    assert_same(read_vectors(tmp_path / "v.bin.gz", 4), read_vectors(plain, 4))
+
+
+def test_a_fasttext_matrix_is_read_in_chunks(plain, monkeypatch):
+    expected = read_vectors(plain, 4)
+    monkeypatch.setattr(binary_vectors, "CHUNK_BYTES", 80)
+    assert_same(read_vectors(plain, 4), expected)
+
+
+@pytest.mark.parametrize("pack", [zipped, tarred])
+@pytest.mark.parametrize("first", [b"a 1 2\n", b"not vectors\n"])
+def test_choosing_a_member(tmp_path, pack, first):
+    path = tmp_path / "v"
+    path.write_bytes(pack({"README.txt": b"Hi", "g/50d.txt": first, "g/100d.txt": b"b 3 4\n", "bad": b"c 1 2\nd 3"}))
+    with pytest.raises(InputError, match="set embeddings.member to one of: g/50d.txt, g/100d.txt, bad$"):
+        read_vectors(path, 10)
+    with pytest.raises(InputError, match="has no 300d.txt; .* g/100d.txt"):
+        read_vectors(path, 10, "300d.txt")
+    with pytest.raises(InputError, match="v/bad:2: "):
+        read_vectors(path, 10, "bad")
+    assert read_vectors(path, 10, "100d.txt").words == read_vectors(path, 10, "g/100d.txt").words == ["b"]
+
+
+def test_only_an_archive_has_members(plain):
+    with pytest.raises(InputError, match="no members"):
+        read_vectors(plain, 10, "v")
+
+
+@pytest.mark.parametrize("packing", PACKINGS)
+def test_a_damaged_download(tmp_path, packing):
+    rows = np.random.default_rng(0).random((3000, 2))
+    data = PACKINGS[packing](b"".join(b"w %f %f\n" % tuple(row) for row in rows))
+    (tmp_path / "v").write_bytes(data[: len(data) // 2])
+    with pytest.raises(InputError, match="damaged or cut short"):
+        read_vectors(tmp_path / "v", 10_000)
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, PACKINGS["zip"]])
+def test_gensims_pickles_are_named_and_never_loaded(tmp_path, pack, monkeypatch):
+    KeyedVectors(6).save(str(tmp_path / "v.kv"))
+    (tmp_path / "v.kv").write_bytes(pack((tmp_path / "v.kv").read_bytes()))
+    monkeypatch.setattr("pickle.load", lambda *_, **__: pytest.fail("it was unpickled"))
+    with pytest.raises(InputError, match="is a pickle.*save_word2vec_format"):
+        read_vectors(tmp_path / "v.kv", 10)
+
+
+def test_a_packing_that_cannot_be_read_is_named(tmp_path):
+    (tmp_path / "v").write_bytes(b"7z\xbc\xaf\x27\x1c\0\4")
+    with pytest.raises(InputError, match="7-Zip.*unpack it"):
+        read_vectors(tmp_path / "v", 10)
+
+
+def test_training_reads_the_member_that_is_named(trained, tmp_path):
+    (tmp_path / "v.zip").write_bytes(zipped({"a.txt": b"yak 1 2\n", "b.txt": b"zebra 1 2\n"}))
+    model = load_model(trained(f"embeddings.path={tmp_path / 'v.zip'}", "embeddings.member=b.txt"))
+    assert {"yak", "zebra"} & set(model.vocabulary.words) == {"zebra"}

@@ -19,7 +19,7 @@ def pretrained_vectors(config: Config, train: Batch) -> Vectors:
     embeddings = config.embeddings
     if not embeddings.path:
         return NO_VECTORS
-    vectors = by_word(read_vectors(embeddings.path, embeddings.limit), config.features.word)
+    vectors = by_word(read_vectors(embeddings.path, embeddings.limit, embeddings.member), config.features.word)
     _report_coverage(vectors, train, config)
     values = resized(vectors.values, config.network.word_size)
     if embeddings.scale is not None:
