@@ -42,7 +42,7 @@ class _Settings(NamedTuple):
 
     def parsing(self, parser: Parser) -> FileParsing:
         pipeline = pipeline_of(parser)
-        reader = pipeline.reader(self.format, self.encoding, self.options.search.nbest)
+        reader = pipeline.reader(self.format, self.encoding, self.options.search)
         return FileParsing(pipeline, self.options, reader, self.output_format)
 
 
@@ -54,6 +54,7 @@ class _ParserPlugin(distributed.WorkerPlugin):
 
     def setup(self, worker: Any) -> None:
         self.parser: Parser = pickle.loads(self.pickled)
+        pipeline_of(self.parser).engine.torch_threads = 1  # Dask runs a task on each core
 
 
 def parse_on_cluster(

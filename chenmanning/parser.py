@@ -152,7 +152,7 @@ class Parser(DeprecatedMethods):
         parsing = FileParsing(
             pipeline=self._pipeline,
             options=options,
-            reader=self._pipeline.reader(format, encoding, nbest),
+            reader=self._pipeline.reader(format, encoding, options.search),
             output_format=output_format_of(output_format, target),
         )
         return parsing.run(parsing.jobs(source, target), skips, progress)
@@ -181,8 +181,9 @@ def load(
 ) -> Parser:
     """Open a model file or a run's folder; with neither, the English model that comes with the package.
 
-    `device` is cpu, cuda, cuda:N or auto. `engine` is compiled or torch; by default, compiled on the CPU and torch on
-    CUDA, except under an encoder with a beam. `threads` defaults to all cores. `exact` keeps the compiled engine's rows
-    in float32, not 16-bit integers, and `precompute=False` makes it compute them at every step.
+    `device` is cpu, cuda, cuda:N, or auto, which gives a GPU only an encoder. `engine` is compiled or torch; by
+    default torch on cuda, where any search but the greedy one still runs on the CPU, and otherwise compiled. `threads`
+    defaults to all cores. `exact` keeps the compiled engine's rows in float32, not 16-bit integers, and
+    `precompute=False` makes it compute them at every step.
     """
     return Parser(load_model(model), device=device, engine=engine, threads=threads, exact=exact, precompute=precompute)

@@ -1,13 +1,14 @@
-"""Decoding for a model with an encoder. Each word becomes a token of its own, whose embedding is its vector."""
+"""Running a model's encoder, and handing its vectors to a decoder."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from chenmanning.decoding.compiled import CompiledEngine, Decoder
-from chenmanning.decoding.tensor import TensorEngine
+from chenmanning.decoding.encoded_rows import decoder_for, own_tokens_for
+from chenmanning.decoding.tensor.engine import TensorEngine
 from chenmanning.model.batching import by_length
 from chenmanning.model.devices import mixed_precision
 from chenmanning.model.encoder import EncoderNetwork
@@ -15,10 +16,18 @@ from chenmanning.model.model import Model
 from chenmanning.model.network import embedded
 from chenmanning.model.tokens import TokenTable
 from chenmanning.model.vocabulary import Tokens, places
-from chenmanning.transitions.features import POSITIONS
+from chenmanning.transitions.state import ROOT_TOKEN
 
-BATCH_WORDS = {"cpu": 2048, "cuda": 16384}
-TABLE_BYTES = 256 << 20  # words beyond this get their rows one by one, as they are needed
+CPU_BATCH_WORDS = 2048
+GPU_BATCH_WORDS = 16384
+
+
+class Encoded(NamedTuple):
+    """A decoder for some sentences alone, and what to give it."""
+
+    decoder: Decoder | TensorEngine
+    table: Tokens
+    tokens: np.ndarray
 
 
 class EncoderRunner:
@@ -28,54 +37,42 @@ class EncoderRunner:
         self, model: Model, device: torch.device, low_precision: bool, network: EncoderNetwork | None = None
     ) -> None:
         assert model.encoder
-        self.device, self.low_precision = device, low_precision
-        self.words, self.tags = (torch.tensor(array, device=device) for array in model.weights[:2])
-        size = self.words.shape[1] + self.tags.shape[1]
-        self.network = network or EncoderNetwork.restored(model.encoder, size).to(device)
+        self.device = device
+        self.low_precision = low_precision
+        self.words = torch.tensor(model.weights.words, device=device)
+        self.tags = torch.tensor(model.weights.tags, device=device)
         self.token_layer = torch.tensor(model.weights.token_layer, device=device)
+        if network is None:
+            embedding_size = self.words.shape[1] + self.tags.shape[1]
+            network = EncoderNetwork.restored(model.encoder, embedding_size).to(device)
+        self.network = network
 
     @torch.no_grad()
     def vectors(self, table: TokenTable, tokens: np.ndarray, bounds: np.ndarray) -> Tensor:
-        """[2 + words, size]: NULL's, the root's, then each word's."""
-        lengths, vectors = np.diff(bounds), self.token_layer.new_zeros(len(tokens) + 2, len(self.network.root))
-        vectors[1] = self.network.root
-        for batch in by_length(lengths, BATCH_WORDS.get(self.device.type, BATCH_WORDS["cpu"])):
-            words = places(bounds[batch], lengths[batch])
-            embeddings = embedded(self.words, self.tags, table.arrays, tokens[words])
-            forms = table.forms(tokens[words]).tolist() if self.network.transformer else []
-            with mixed_precision(self.device, self.low_precision):
-                vectors[torch.from_numpy(words + 2)] = self.network(embeddings, forms, lengths[batch])
+        """[2 + words, size]: NULL's, which is zero, the root's, then each word's."""
+        root = self.network.root
+        vectors = self.token_layer.new_zeros(TokenTable.FIRST + len(tokens), len(root))
+        vectors[ROOT_TOKEN] = root
+        lengths = np.diff(bounds)
+        batch_words = GPU_BATCH_WORDS if self.device.type == "cuda" else CPU_BATCH_WORDS
+        for sentences in by_length(lengths, batch_words):
+            words = places(bounds[sentences], lengths[sentences])
+            own_tokens = torch.from_numpy(TokenTable.FIRST + words)
+            vectors[own_tokens] = self._encode(table, tokens[words], lengths[sentences])
         return vectors
 
     def prepare(
         self, engine: CompiledEngine | TensorEngine, table: TokenTable, tokens: np.ndarray, bounds: np.ndarray
-    ) -> tuple[Any, Tokens, np.ndarray]:
-        """A decoder for these sentences alone, and the table and tokens to give it."""
-        vectors, (own_table, own_tokens) = self.vectors(table, tokens, bounds), own_tokens_for(table, tokens)
+    ) -> Encoded:
+        vectors = self.vectors(table, tokens, bounds)
+        own_table, own_tokens = own_tokens_for(table, tokens)
         if isinstance(engine, TensorEngine):
-            return engine.with_vectors(vectors), own_table, own_tokens
-        return decoder_for(engine, vectors, self.token_layer, self.low_precision), own_table, own_tokens
+            return Encoded(engine.with_vectors(vectors), own_table, own_tokens)
+        return Encoded(decoder_for(engine, vectors, self.token_layer, self.low_precision), own_table, own_tokens)
 
-
-def own_tokens_for(table: TokenTable, tokens: np.ndarray) -> tuple[Tokens, np.ndarray]:
-    """A table in which word i is token i + 2, with that number for its word and no tags; and those numbers."""
-    numbers = np.arange(len(tokens) + TokenTable.FIRST, dtype=np.uint32)
-    classes = np.concatenate([table.arrays.classes[: TokenTable.FIRST], table.arrays.classes[tokens]])
-    return Tokens(numbers, classes, np.zeros(len(numbers) + 1, np.uint32), numbers[:0]), numbers[TokenTable.FIRST :]
-
-
-@torch.no_grad()
-def decoder_for(engine: CompiledEngine, vectors: Tensor, token_layer: Tensor, low_precision: bool) -> Decoder:
-    """One whose table already has every word's row at every position, from one product of matrices."""
-    engine, row_bytes = engine.with_vectors(vectors.detach().cpu().numpy()), engine.fixed[0].nbytes
-    count = min(len(vectors) - 1, TABLE_BYTES // (POSITIONS * row_bytes))
-    spare = POSITIONS * (1 if count == len(vectors) - 1 else 1024)
-    decoder = Decoder(engine, (count * POSITIONS + spare) * row_bytes)
-    rows = torch.from_numpy(decoder.row_table.reserve(count))[..., : token_layer.shape[2]]
-    layer = token_layer.transpose(0, 1).flatten(1).to(torch.bfloat16 if low_precision else torch.float32)
-    for part, out in zip(vectors[1 : count + 1].split(512), rows.split(512), strict=True):
-        if (layer.device, layer.dtype) == (out.device, out.dtype) and out.is_contiguous():
-            torch.mm(part, layer, out=out.flatten(1))  # sparing the copy takes a tenth off a BiLSTM's time
-        else:
-            out.copy_((part.to(layer.dtype) @ layer).view_as(out))
-    return decoder
+    def _encode(self, table: TokenTable, tokens: np.ndarray, lengths: np.ndarray) -> Tensor:
+        """[words, size], for sentences of similar `lengths` whose `tokens` lie end to end."""
+        embeddings = embedded(self.words, self.tags, table.arrays, tokens)
+        forms = table.forms(tokens).tolist() if self.network.transformer else []
+        with mixed_precision(self.device, self.low_precision):
+            return self.network(embeddings, forms, lengths)

@@ -1,6 +1,9 @@
 """Choosing how a model runs: compiled or in torch, and on which device."""
 
+from contextlib import AbstractContextManager, nullcontext
+from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from chenmanning.decoding.compiled import CompiledEngine, Decoder
@@ -11,7 +14,7 @@ from chenmanning.model.storage import AnyModel
 if TYPE_CHECKING:
     from chenmanning.decoding.encoding import EncoderRunner
     from chenmanning.decoding.sparse import SparseDecoder
-    from chenmanning.decoding.tensor import TensorEngine
+    from chenmanning.decoding.tensor.engine import TensorEngine
 
     AnyDecoder = Decoder | SparseDecoder | TensorEngine
 
@@ -30,6 +33,10 @@ class Machine:
     exact: bool = False
     precompute: bool = True
 
+    @property
+    def names_gpu(self) -> bool:
+        return self.device not in ("cpu", "auto")
+
 
 class Engine:
     """The part of a parser that threads share."""
@@ -37,20 +44,29 @@ class Engine:
     def __init__(self, model: AnyModel, machine: Machine) -> None:
         _check(model, machine)
         self.model = model
-        self.name = "compiled"
+        self.machine = machine
         self.table_bytes = min(max(TABLE_BYTES // machine.threads, LEAST_TABLE_BYTES), MOST_TABLE_BYTES)
+        self.torch_threads = machine.threads
+        self.on_gpu = False
         self.encoder: EncoderRunner | None = None
+        self.tensor_engine: TensorEngine | None = None
         self._keeps_rows = machine.precompute and not model.encoder
-        self._shared: CompiledEngine | SparseDecoder | TensorEngine
-        if not isinstance(model, Model):
-            self._shared = _sparse_decoder(model)
-            return
-        tensor_engine = _tensor_engine(model, machine)
-        if tensor_engine:
-            self.name = "torch"
-        self._shared = tensor_engine or CompiledEngine(model, machine.exact)
-        if model.encoder:
-            self.encoder = _encoder(model, machine)
+        if isinstance(model, Model) and _needs_torch(model, machine):
+            self._load_torch_parts(model)
+        self._shared = self.tensor_engine or _compiled_engine(model, machine)
+
+    @property
+    def name(self) -> str:
+        """Of the engine that decodes greedily. Only the compiled one can search."""
+        return "torch" if self.tensor_engine else "compiled"
+
+    @cached_property
+    def compiled(self) -> "Engine":
+        """The same, with the compiled engine in place of the tensor one. An encoder stays where it is."""
+        engine = copy(self)
+        engine.tensor_engine = None
+        engine._shared = _compiled_engine(self.model, self.machine)
+        return engine
 
     def new_decoder(self) -> "AnyDecoder":
         """For one thread. Only the compiled engine's has a state of its own."""
@@ -58,49 +74,62 @@ class Engine:
             return Decoder(self._shared, self.table_bytes if self._keeps_rows else 0)
         return self._shared
 
+    def computing(self) -> AbstractContextManager[None]:
+        """While in it, torch has this engine's number of threads."""
+        if not self.tensor_engine and not self.encoder:
+            return nullcontext()
+        from chenmanning.decoding.torch_threads import torch_threads
+
+        return torch_threads(self.torch_threads)
+
+    def _load_torch_parts(self, model: Model) -> None:
+        from chenmanning.decoding.encoding import EncoderRunner
+        from chenmanning.decoding.tensor.capacity import capacity_for
+        from chenmanning.decoding.tensor.engine import TensorEngine
+        from chenmanning.decoding.torch_threads import torch_threads
+        from chenmanning.model import devices
+
+        device = devices.torch_device(self.machine.device)
+        gpu_memory = devices.gpu_memory(device)
+        self.on_gpu = gpu_memory is not None
+        with torch_threads(1):  # loading is only copying, and may be on a cluster's worker
+            if _decodes_in_torch(model, self.machine):
+                self.tensor_engine = TensorEngine(model, device, capacity_for(model, gpu_memory))
+            if model.encoder:
+                may_round = bool(model.encoder.transformer) and not self.machine.exact
+                low_precision = may_round and devices.has_fast_bfloat16(device)
+                self.encoder = EncoderRunner(model, device, low_precision)
+
 
 def _check(model: AnyModel, machine: Machine) -> None:
-    wants_gpu = machine.device not in ("cpu", "auto")
     if machine.engine not in (None, "compiled", "torch"):
         raise UsageError(f"unknown engine {machine.engine!r}; use compiled or torch")
-    if machine.engine == "compiled" and wants_gpu and not model.encoder:
+    if machine.engine == "compiled" and machine.names_gpu and not model.encoder:
         raise UsageError(f"the compiled engine runs on the CPU, not on {machine.device}; use the engine torch")
-    if not isinstance(model, Model) and (machine.engine == "torch" or wants_gpu):
+    if not isinstance(model, Model) and (machine.engine == "torch" or machine.names_gpu):
         raise UsageError("a sparse model runs only on the compiled engine; leave the engine and device out")
 
 
-def _sparse_decoder(model: AnyModel) -> "SparseDecoder":
+def _needs_torch(model: Model, machine: Machine) -> bool:
+    return model.encoder is not None or _decodes_in_torch(model, machine)
+
+
+def _decodes_in_torch(model: Model, machine: Machine) -> bool:
+    """`auto` gives a GPU only an encoder, which is nearly all of its model's work.
+
+    Without one, decoding is too small a share of the time for a GPU to beat a few cores. Nor could the choice go by
+    the input's size or the number of threads: the engines round differently, and neither of those may change a tree.
+    """
+    if machine.engine:
+        return machine.engine == "torch"
+    if model.encoder and model.beam > 1:
+        return False
+    return machine.names_gpu
+
+
+def _compiled_engine(model: AnyModel, machine: Machine) -> "CompiledEngine | SparseDecoder":
+    if isinstance(model, Model):
+        return CompiledEngine(model, machine.exact)
     from chenmanning.decoding import sparse
 
-    assert not isinstance(model, Model)
     return sparse.SparseDecoder(model)
-
-
-def _encoder(model: Model, machine: Machine) -> "EncoderRunner":
-    import torch
-
-    from chenmanning.decoding.encoding import EncoderRunner
-    from chenmanning.model.devices import has_fast_bfloat16, torch_device
-
-    torch.set_num_threads(machine.threads)
-    device = torch_device(machine.device)
-    is_large = bool(model.encoder and model.encoder.transformer)
-    return EncoderRunner(model, device, low_precision=is_large and not machine.exact and has_fast_bfloat16(device))
-
-
-def _tensor_engine(model: Model, machine: Machine) -> "TensorEngine | None":
-    if machine.engine == "compiled" or (machine.engine is None and machine.device == "cpu"):
-        return None
-    if machine.engine is None and model.beam > 1 and (model.encoder or machine.device == "auto"):
-        return None  # only the compiled engine has a beam; an encoder, which is most of the work, still gets the device
-    import torch
-
-    from chenmanning.decoding.tensor import TensorEngine
-    from chenmanning.model.devices import torch_device
-
-    device = torch_device(machine.device)
-    if device.type == "cpu":
-        if machine.engine is None:
-            return None
-        torch.set_num_threads(machine.threads)
-    return TensorEngine(model, device)

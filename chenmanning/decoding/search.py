@@ -47,6 +47,9 @@ class Search:
         return [Fault(word, cause, "split it") for word in first_words.tolist()]
 
 
+GREEDY = Search()
+
+
 def beam_width(model: AnyModel, beam: int | None, nbest: int | None) -> int:
     """The one that is asked for, or else the model's own, widened to hold the n best trees."""
     for name, value in (("beam", beam), ("nbest", nbest)):

@@ -1,6 +1,7 @@
 """The parser as a stage: from a batch's forms and tags to its arcs, by whichever search is asked for."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
@@ -19,7 +20,7 @@ from chenmanning.transitions.oracle import FREE, NO_GOLD
 
 if TYPE_CHECKING:
     from chenmanning.decoding.engines import AnyDecoder
-    from chenmanning.decoding.tensor import TensorEngine
+    from chenmanning.decoding.tensor.engine import TensorEngine
 
 
 class Prepared(NamedTuple):
@@ -47,15 +48,24 @@ class ParserStage:
         if not self.engine.encoder:
             return Prepared(self._decoder, table.arrays, tokens)
         engine = self._decoder.engine if isinstance(self._decoder, Decoder) else self._decoder
-        return Prepared(*self.engine.encoder.prepare(cast("TensorEngine", engine), table, tokens, batch.bounds))
+        with self.engine.computing():
+            encoded = self.engine.encoder.prepare(cast("TensorEngine", engine), table, tokens, batch.bounds)
+        return Prepared(*encoded)
 
     def parse(self, batch: Batch, search: Search) -> Batch:
         """With `search.keep_arcs`, the batch's arcs must have no faults; see Constraints."""
+        if self.engine.tensor_engine and not search.greedy:
+            return self._compiled_stage.parse(batch, search)
         prepared = self.prepare(batch)
         if not search.greedy:
             return self._search(batch, prepared, search)
-        heads, labels = prepared.decoder.greedy(prepared.table, prepared.tokens, batch.bounds)
+        with self.engine.computing():
+            heads, labels = prepared.decoder.greedy(prepared.table, prepared.tokens, batch.bounds)
         return replace(batch, arcs=_arcs(heads, labels, self.model.vocabulary.labels))
+
+    @cached_property
+    def _compiled_stage(self) -> "ParserStage":
+        return ParserStage(self.engine.compiled)
 
     def _search(self, batch: Batch, prepared: Prepared, search: Search) -> Batch:
         decoder, table, tokens = prepared

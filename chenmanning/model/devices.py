@@ -1,4 +1,4 @@
-"""Choosing a torch device."""
+"""Choosing a torch device, and asking what it can do."""
 
 import re
 
@@ -20,6 +20,13 @@ def torch_device(name: str) -> torch.device:
     if device.type == "cuda" and (device.index or 0) >= torch.cuda.device_count():
         raise UsageError(f"there is no {name}; use cuda:0 to cuda:{torch.cuda.device_count() - 1}")
     return device
+
+
+def gpu_memory(device: torch.device) -> int | None:
+    """In bytes, or None for the CPU."""
+    if device.type == "cpu":
+        return None
+    return torch.cuda.get_device_properties(device).total_memory
 
 
 def mixed_precision(device: torch.device, enabled: bool) -> torch.autocast:

@@ -66,7 +66,7 @@ class FileParsing:
 
     def run(self, jobs: list[Job], skips: Skips, progress: Progress | None) -> int:
         """Returns the number of words."""
-        threads = self.pipeline.threads
+        threads = self.pipeline.threads(self.options.search)
         parsed = in_order(self._parse, self._tasks(jobs), threads)
         written = in_order(self._write, _numbered(parsed), threads)
         words = 0

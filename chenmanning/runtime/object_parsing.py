@@ -18,8 +18,6 @@ from chenmanning.sentences.tree import Tree
 if TYPE_CHECKING:
     from chenmanning.decoding.explaining import Explained
 
-BATCH_SENTENCES = 1000
-
 
 def new_trees(pipeline: Pipeline, sentences: list[Any], first_number: int = 1) -> list[Tree]:
     """A new Tree for each sentence, of any form. Strings are tokenized, if the model can."""
@@ -64,7 +62,7 @@ def parse_sentences(pipeline: Pipeline, sentences: Iterable[Any], options: Optio
     """Sentences are read a batch at a time, as trees are asked for."""
     rest = iter(sentences)
     first_number = 1
-    while some := list(islice(rest, BATCH_SENTENCES)):
+    while some := list(islice(rest, pipeline.batch_sentences(options.search))):
         trees = new_trees(pipeline, some, first_number)
         batch = pipeline.annotate(batch_of(trees, first_number, arcs=options.search.keep_arcs), options)
         if first_number == 1:

@@ -3,9 +3,10 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from chenmanning.decoding.engines import Engine, Machine
-from chenmanning.decoding.search import Search, beam_width
+from chenmanning.decoding.search import GREEDY, Search, beam_width
 from chenmanning.errors import UsageError
 from chenmanning.formats.conll.blocks import BLOCK_SIZE
 from chenmanning.formats.inputs import Block, Reader
@@ -15,7 +16,12 @@ from chenmanning.runtime.options import Options
 from chenmanning.runtime.stages import Stages
 from chenmanning.sentences.batch import Batch
 
+if TYPE_CHECKING:
+    from chenmanning.decoding.tensor.capacity import Capacity
+
 log = logging.getLogger(__name__)
+BATCH_SENTENCES = 1000
+GPU_THREADS = 2  # one reads or writes while the other keeps the device busy; their blocks are too large for more
 CUT_WINDOW = 4096  # characters at the end of a long paragraph, in which the end of a sentence is sought first
 CUT_CONTEXT = 8  # tokens that must lie on each side of a sentence's end before it is trusted
 
@@ -29,11 +35,26 @@ class Pipeline:
         self.engine = Engine(model, machine)
         self._idle: list[Stages] = []
         self._has_warned = False
+        self._has_noted_cpu_search = False
 
-    @property
-    def threads(self) -> int:
-        """How many blocks to work on at once. torch has threads of its own."""
-        return 1 if self.engine.name == "torch" or self.model.encoder else self.machine.threads
+    def threads(self, search: Search) -> int:
+        """How many blocks to work on at once."""
+        if self.model.encoder:
+            return 1  # torch has threads of its own
+        if not self._capacity(search):
+            return self.machine.threads
+        return min(self.machine.threads, GPU_THREADS) if self.engine.on_gpu else 1
+
+    def batch_sentences(self, search: Search) -> int:
+        """How many of Python's sentences to parse at once."""
+        capacity = self._capacity(search)
+        return capacity.sentences if capacity else BATCH_SENTENCES
+
+    def _capacity(self, search: Search) -> "Capacity | None":
+        """The tensor engine's, if that is what will decode."""
+        if self.engine.tensor_engine and search.greedy:
+            return self.engine.tensor_engine.capacity
+        return None
 
     @contextmanager
     def stages(self) -> Iterator[Stages]:
@@ -59,16 +80,28 @@ class Pipeline:
         if retag and not self.model.tagger:
             raise UsageError("this model has no tagger to retag with; train one with the preset pipeline")
         search.check_against(self.model)
-        if self.engine.name == "torch" and not search.greedy:
+        if not search.greedy:
+            self._check_can_search()
+        return Options(search, retag=retag, skip=skip)
+
+    def _check_can_search(self) -> None:
+        """Only the compiled engine can. Whoever expects a GPU to do it is told, once."""
+        if self.engine.tensor_engine and self.machine.device == "cpu":
             raise UsageError(
                 "the torch engine decodes greedily; set the beam to 1 and ask for no more, or use the compiled one"
             )
-        return Options(search, retag=retag, skip=skip)
+        if not self.engine.on_gpu or self._has_noted_cpu_search:
+            return
+        self._has_noted_cpu_search = True
+        note = "the search for a beam, n-best trees, confidence or kept arcs runs on the CPU"
+        if self.model.encoder:
+            log.info(f"{note}; the encoder runs on the GPU")
+        else:
+            log.warning(f"{note}, so the GPU is not used; it decodes only greedily")
 
-    def reader(self, format: str | None, encoding: str | None = None, nbest: int | None = None) -> Reader:
-        size = BLOCK_SIZE // (nbest or 1)
-        if self.engine.name == "torch" and not self.model.encoder:
-            size *= 16
+    def reader(self, format: str | None, encoding: str | None = None, search: Search = GREEDY) -> Reader:
+        capacity = self._capacity(search)
+        size = capacity.block_bytes if capacity else BLOCK_SIZE // (search.nbest or 1)
         has_tokenizer = self.model.tokenizer is not None
         return Reader(self.find_cut, has_tokenizer, format=format, encoding=encoding, size=size)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chenmanning.decoding.search import GREEDY, Search
 from chenmanning.errors import InputError, UsageError
 from chenmanning.formats.plain.blocks import Cutter, Passage, TextBlock, checked_text
 from chenmanning.formats.plain.source import TextSource
@@ -37,17 +38,19 @@ def split_text(pipeline: Pipeline, text: str, format: str) -> Iterator[Tree]:
 
 
 def parse_text(pipeline: Pipeline, text: str, format: str, options: Options) -> list[Tree]:
-    tasks = list(_tasks([checked_text(text, "the text")], _cutter(pipeline, format)))
-    (trees,) = _trees_by_text(pipeline, tasks, options, threads=min(pipeline.threads, len(tasks)))
+    tasks = list(_tasks([checked_text(text, "the text")], _cutter(pipeline, format, options.search)))
+    threads = min(pipeline.threads(options.search), len(tasks))
+    (trees,) = _trees_by_text(pipeline, tasks, options, threads)
     return trees
 
 
 def parse_texts(pipeline: Pipeline, texts: Iterable[str], format: str, options: Options) -> Iterator[list[Tree]]:
-    return _trees_by_text(pipeline, _tasks(texts, _cutter(pipeline, format)), options, pipeline.threads)
+    tasks = _tasks(texts, _cutter(pipeline, format, options.search))
+    return _trees_by_text(pipeline, tasks, options, pipeline.threads(options.search))
 
 
-def _cutter(pipeline: Pipeline, format: str) -> Cutter:
-    reader = pipeline.reader(format)
+def _cutter(pipeline: Pipeline, format: str, search: Search = GREEDY) -> Cutter:
+    reader = pipeline.reader(format, search=search)
     if format not in TEXT_FORMATS:
         raise UsageError("a text's format is text, lines, tokens or tagged; read CoNLL with read_trees")
     return reader.cutter(format, "<text>")

@@ -10,8 +10,7 @@ from tokenizers import Tokenizer
 
 import chenmanning
 from chenmanning import InputError
-from chenmanning.decoding import encoding as context
-from chenmanning.model import devices
+from chenmanning.decoding import encoded_rows
 from chenmanning.model.encoder import GAIN, EncoderNetwork
 from chenmanning.model.model import Encoder
 from chenmanning.model.subwords import windows_over
@@ -69,16 +68,8 @@ def test_a_saved_model_gives_its_dev_score_and_the_engines_agree(trained, settin
     expected = arcs(parser.parse_many(salad, beam=1))
     assert arcs(chenmanning.load(folder, engine="torch", exact=True).parse_many(salad, beam=1)) == expected
     assert arcs(parser.parse(sentence, beam=1) for sentence in salad) == expected
-    monkeypatch.setattr(context, "TABLE_BYTES", 50_000)
+    monkeypatch.setattr(encoded_rows, "TABLE_BYTES", 50_000)
     assert arcs(parser.parse_many(salad, beam=1)) == expected
-
-
-def test_a_device_takes_the_encoder_and_leaves_a_beam_to_the_compiled_engine(trained, settings, monkeypatch):
-    folder = trained(*settings)
-    monkeypatch.setattr(devices, "torch_device", lambda _: torch.device("meta"))
-    parser = chenmanning.load(folder, device="cuda")
-    assert parser.engine == ("compiled" if parser.model.beam > 1 else "torch")
-    assert parser._pool._context.network.root.is_meta
 
 
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="no CUDA GPU")

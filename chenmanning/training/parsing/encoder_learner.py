@@ -9,7 +9,8 @@ import torch
 from torch import Tensor
 
 from chenmanning.decoding.compiled import CompiledEngine, Decoder
-from chenmanning.decoding.encoding import EncoderRunner, decoder_for, own_tokens_for
+from chenmanning.decoding.encoded_rows import decoder_for, own_tokens_for
+from chenmanning.decoding.encoding import EncoderRunner
 from chenmanning.model.batching import by_length
 from chenmanning.model.devices import mixed_precision
 from chenmanning.model.encoder import EncoderNetwork

@@ -1,0 +1,66 @@
+"""The states of many sentences, as one tensor of cells: int64 [cells, FIELDS].
+
+A cell has the fields of transitions/state.py, and a link is the number of a row. Greedy search never goes back, so each
+word keeps one cell, which moves change in place. NULL comes first, then a cell for each sentence's State, then one for
+each root, then the words in order. So of two cells of one sentence, the later has the higher number.
+"""
+
+from collections.abc import Iterable
+
+import torch
+from torch import Tensor
+
+from chenmanning.transitions import state
+from chenmanning.transitions.state import LABEL, NEXT, NULL, ROOT_LABEL, ROOT_TOKEN, TOKEN, WORD
+
+# More fields of a cell.
+SELF = state.CELL  # its own number: a link that goes nowhere
+CLASS = SELF + 1  # the token's, which limits its labels
+HEAD = SELF + 2  # the WORD of its head
+FIELDS = SELF + 3
+
+# The cell of a State holds these in place of a word's first fields.
+STACK, BUFFER, HEADLESS, SWAPS = range(len(state.State._fields))
+FIRST_STATE = 1
+
+
+def initial_cells(tokens: Tensor, classes: Tensor, lengths: Tensor, rooted: bool) -> Tensor:
+    """For sentences of these `lengths`, none of them 0. Their `tokens` and `classes` lie end to end."""
+    sizes = [FIRST_STATE, len(lengths), len(lengths), len(tokens)]
+    cells = tokens.new_zeros(sum(sizes), FIELDS)
+    cells[:, SELF] = torch.arange(len(cells), device=cells.device)
+    _, states, roots, words = cells.split(sizes)
+    ends = lengths.cumsum(0)
+    first_cells = words[ends - lengths, SELF]
+
+    words[:, WORD] = words[:, SELF] + 1 - first_cells.repeat_interleave(lengths, output_size=len(words))
+    words[:, TOKEN] = tokens
+    words[:, CLASS] = classes
+    words[:, NEXT] = words[:, SELF] + 1
+    words[ends - 1, NEXT] = NULL
+    roots[:, TOKEN] = ROOT_TOKEN
+
+    states[:, BUFFER] = first_cells
+    states[:, SWAPS] = state.SWAPS_PER_WORD * lengths + state.SPARE_SWAPS
+    if rooted:
+        states[:, STACK] = roots[:, SELF]
+        states[:, HEADLESS] = 1
+    return cells
+
+
+def follow(cells: Tensor, states: Tensor, paths: Iterable[Tensor]) -> Tensor:
+    """[lanes, k]: what lies at the ends of k paths from the `states`, [lanes, 1].
+
+    `paths` gives the first link of every path, then the second, and so on: each [k], or [lanes, k].
+    """
+    found = states
+    for links in paths:
+        found = cells[found, links]
+    return found
+
+
+def heads_and_labels(cells: Tensor, words: int) -> Tensor:
+    """int32 [2, words]. In a system with no root on the stack, the word that is left without a label is the root."""
+    word_cells = cells[len(cells) - words :]
+    labels = word_cells[:, LABEL].clamp(min=ROOT_LABEL)
+    return torch.stack([word_cells[:, HEAD], labels]).int()

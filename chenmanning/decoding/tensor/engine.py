@@ -1,0 +1,100 @@
+"""Decoding a window of sentences: putting it on the device, stepping until it is parsed, and fetching the arcs."""
+
+import threading
+from copy import copy
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from chenmanning.decoding.tensor.capacity import Capacity
+from chenmanning.decoding.tensor.cells import FIRST_STATE, heads_and_labels, initial_cells
+from chenmanning.decoding.tensor.paths import path_tables
+from chenmanning.decoding.tensor.scorer import TensorScorer
+from chenmanning.decoding.tensor.step import Work, step
+from chenmanning.model.model import Model
+from chenmanning.model.vocabulary import Tokens
+from chenmanning.sentences.interner import distinct
+from chenmanning.transitions.state import NULL, NULL_TOKEN, ROOT_TOKEN
+from chenmanning.transitions.systems import tables
+
+LONG_LANES = 4
+STEPS_PER_CHECK = 8  # asking whether the work is done waits for the device
+
+
+class TensorEngine:
+    """Threads may share one.
+
+    A step always has the same number of lanes, however few the sentences. Matrix products round differently at
+    different shapes, and a sentence's tree must not depend on its neighbours.
+    """
+
+    def __init__(self, model: Model, device: torch.device, capacity: Capacity) -> None:
+        system = tables(model.system)
+        self.device = device
+        self.capacity = capacity
+        self.system = path_tables(system, device)
+        self.scorer = TensorScorer(model, device)
+        self._rooted = system.rooted
+        self._vectors: Tensor | None = None
+        self._lock = threading.Lock()  # the capacity is that of one window
+
+    def with_vectors(self, vectors: Tensor) -> "TensorEngine":
+        """One whose tokens are words in context, with an encoder's vectors. NULL's is zero."""
+        engine = copy(self)
+        engine._vectors = vectors
+        return engine
+
+    @torch.inference_mode()
+    def greedy(self, table: Tokens, tokens: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """int32 heads and label ids, one for each of `tokens`."""
+        lengths = np.diff(bounds)
+        longest_first = np.argsort(-lengths, kind="stable")  # so that the lanes finish together, on short sentences
+        long, others = np.split(longest_first, [np.count_nonzero(lengths > self.capacity.long)])
+        with self._lock:
+            cells, embeddings = self.start(table, tokens, lengths)
+            for sentences, lanes in ((long, LONG_LANES), (others, self.capacity.lanes)):
+                if len(sentences):
+                    work = self.work(cells, embeddings, sentences, lanes)
+                    self._finish(work, _least_steps(lengths[sentences], lanes))
+            heads, labels = heads_and_labels(cells, len(tokens)).cpu().numpy()
+        return heads, labels
+
+    def start(self, table: Tokens, tokens: np.ndarray, lengths: np.ndarray) -> tuple[Tensor, Tensor]:
+        """The cells of the first states, and the embeddings of the tokens that those name."""
+        if self._vectors is None:
+            special = [NULL_TOKEN, ROOT_TOKEN]
+            used = distinct(tokens.astype(np.int64))
+            embeddings = self.scorer.embed(table, np.concatenate([special, used.values]))
+            numbers = self._on_device(used.ids) + len(special)
+        else:
+            embeddings = self._vectors
+            numbers = self._on_device(tokens)
+        classes = self._on_device(table.classes.take(tokens))
+        return initial_cells(numbers, classes, self._on_device(lengths), self._rooted), embeddings
+
+    def work(self, cells: Tensor, embeddings: Tensor, sentences: np.ndarray, lanes: int) -> Work:
+        """The lanes start empty, and take their first `sentences` in the first step."""
+        return Work(
+            cells=cells,
+            embeddings=embeddings,
+            queue=self._on_device(np.concatenate([[NULL], FIRST_STATE + sentences, [NULL]])),
+            last_taken=cells.new_zeros(()),
+            states=cells.new_zeros(lanes),
+        )
+
+    def _finish(self, work: Work, least_steps: int) -> None:
+        for _ in range(least_steps):
+            step(self.system, self.scorer, work)
+        while work.states.any():
+            for _ in range(STEPS_PER_CHECK):
+                step(self.system, self.scorer, work)
+
+    def _on_device(self, numbers: np.ndarray) -> Tensor:
+        return torch.from_numpy(numbers.astype(np.int64, copy=False)).to(self.device)
+
+
+def _least_steps(lengths: np.ndarray, lanes: int) -> int:
+    """A sentence takes two moves a word and FINISH. Swaps, and lanes that end unevenly, add more."""
+    steps = 2 * lengths + 1
+    return 1 + int(max(steps.max(), steps.sum() // lanes))

@@ -1,0 +1,70 @@
+"""One step: every lane makes the best legal move in its sentence, or takes the next sentence if there is none.
+
+A step is the same operations on tensors of the same shapes every time. It never reads a value on the host, so it never
+waits for the device. A lane with no sentence is at NULL, where it only ever writes zeros.
+"""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from chenmanning.decoding.tensor.cells import follow
+from chenmanning.decoding.tensor.paths import FINISH, PathTables, Reading
+from chenmanning.decoding.tensor.scorer import TensorScorer
+from chenmanning.transitions.state import LABEL, NULL
+
+
+class Work(NamedTuple):
+    """Some sentences, and the lanes that parse them. Steps change it in place."""
+
+    cells: Tensor  # see cells.py
+    embeddings: Tensor  # [tokens, size]
+    queue: Tensor  # the cells of the sentences' States in the order that lanes take them, between two NULLs
+    last_taken: Tensor  # []: a place in the queue
+    states: Tensor  # [lanes]: the cell of each lane's State
+
+
+def step(system: PathTables, scorer: TensorScorer, work: Work) -> None:
+    states = work.states.unsqueeze(1)
+    values = follow(work.cells, states, system.reading)
+    reading = Reading(*values.split_with_sizes(system.reading_sizes, dim=1))
+    moves, labels = scorer.best_moves(work.embeddings, reading, _illegal_moves(system, reading))
+
+    operands = follow(work.cells, states, system.operands.index_select(1, moves).unbind())
+    targets, values, heads, dependents = operands.split_with_sizes(system.operand_sizes, dim=1)
+    work.cells[targets, system.fields[moves]] = values + system.increments[moves]
+    work.cells[dependents, LABEL] = labels
+    _add_children(system, work.cells, heads, dependents)
+
+    _take_next_sentences(work, finished=moves == FINISH)
+
+
+def _illegal_moves(system: PathTables, reading: Reading) -> Tensor:
+    """bool [lanes, moves]. The facts are in the order of `Facts`."""
+    one_headless = reading.headless == 1
+    may_swap = (reading.s2_word < reading.s1_word) & (reading.swaps > 0)
+    facts = torch.cat([reading.present != 0, one_headless, may_swap], dim=1)
+    return system.illegal[(facts * system.fact_bits).sum(dim=1)]
+
+
+def _add_children(system: PathTables, cells: Tensor, heads: Tensor, children: Tensor) -> None:
+    """`state.add_child` in every lane. `heads` and `children` are [lanes, 1]."""
+    outward = children - heads  # only its sign counts
+    left_fields, right_fields = system.child_fields.unbind()
+    fields = torch.where(outward > 0, right_fields, left_fields)
+    outermost = cells[heads, fields]
+
+    is_beyond = (outermost == NULL) | ((children - outermost) * outward > 0)
+    beyond_first, _ = is_beyond.chunk(2, dim=1)
+    first, _ = outermost.chunk(2, dim=1)
+    as_first = torch.cat([children, first], dim=1)
+    as_second_or_neither = torch.where(is_beyond, children, outermost)
+    cells[heads, fields] = torch.where(beyond_first, as_first, as_second_or_neither)
+
+
+def _take_next_sentences(work: Work, finished: Tensor) -> None:
+    """The lanes that have `finished` take one each from the queue, or NULL once it is empty."""
+    places = (work.last_taken + finished.cumsum(0)).clamp(max=work.queue.shape[0] - 1)
+    work.states.copy_(torch.where(finished, work.queue[places], work.states))
+    work.last_taken.copy_(places[-1])
