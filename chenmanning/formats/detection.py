@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable
 
+from chenmanning.formats.plain.invisible import visible
+
 FORMATS = {
     "conll": "CoNLL",
     "text": "running text",
@@ -37,6 +39,8 @@ _ELISION = re.compile(r"\w'\w{3}")
 
 def detect(start: str) -> str:
     """The format of input that begins so. Any sign of CoNLL decides, so that a damaged treebank is an error."""
+    if visible(start).strip():
+        start = visible(start)
     lines = [line.strip() for line in start.splitlines() if line.strip()]
     if not lines or _CONLL_LINE.search(start.replace("\r\n", "\n").replace("\r", "\n")):
         return "conll"

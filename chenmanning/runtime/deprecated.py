@@ -37,7 +37,7 @@ class DeprecatedMethods:
     def tokenize(self, text: str, by_line: bool) -> Segmentation:
         _warn("tokenize", "split")
         with self._pipeline.stages() as stages:
-            return stages.tokenizer.segment(text, by_line)
+            return stages.segment(text, "lines" if by_line else "text")
 
     def search(
         self, beam: int | None, nbest: int | None, confidence: bool, keep_arcs: bool, retag: bool = False

@@ -4,8 +4,9 @@ Each stage keeps tables of the tokens that it has met, which is why threads do n
 first use, so tagged input never pays for the tokenizer's.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -16,19 +17,25 @@ from chenmanning.errors import UsageError
 from chenmanning.formats.conll.blocks import ConllBlock
 from chenmanning.formats.conll.reader import read_block
 from chenmanning.formats.inputs import NO_TOKENIZER, Block
+from chenmanning.formats.plain.source import PassageSpans
 from chenmanning.runtime.options import Options
 from chenmanning.sentences.batch import Arcs, Batch
 from chenmanning.sentences.columns import Column
+from chenmanning.text.cleaning.cleaner import Cleaner
+from chenmanning.text.cleaning.draft import NO_PLACES
+from chenmanning.text.cleaning.language import Language
+from chenmanning.text.cleaning.restoring import restored
 from chenmanning.text.given_tokens import split_at_spaces, with_tags_taken_off
 from chenmanning.text.segmentation import Segmentation, batch_from
 from chenmanning.text.tagger import TaggerStage
-from chenmanning.text.tokenizer import TokenizerStage
+from chenmanning.text.tokenizer import REMEMBERED_SPLITS, TokenizerStage
 
 
 class Stages:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._model = engine.model
+        self._cleaner = Cleaner(Language.of(engine.model))
 
     @cached_property
     def tokenizer(self) -> TokenizerStage:
@@ -44,16 +51,27 @@ class Stages:
     def parser(self) -> ParserStage:
         return ParserStage(self._engine)
 
+    @cached_property
+    def _split_multiword(self) -> Callable[[str], list[str]]:
+        split = partial(self._cleaner.split_as_written, split=self.tokenizer.split_multiword)
+        return lru_cache(REMEMBERED_SPLITS)(split)
+
     def read(self, block: Block, options: Options) -> Batch:
         if isinstance(block, ConllBlock):
             skip = options.skip
             return read_block(block, lenient=skip, skip_bad_bytes=skip, arcs=options.search.keep_arcs, lemmas=False)
-        segmentation = self.segment(block.text, block.format)
-        split = self.tokenizer.split_multiword if len(segmentation.multiwords) else None
+        segmentation = self.segment(block.text, block.format, PassageSpans(block).ends)
+        split = self._split_multiword if len(segmentation.multiwords) else None
         return batch_from(block, segmentation, split)
 
-    def segment(self, text: str, format: str) -> Segmentation:
+    def segment(self, text: str, format: str, passage_ends: np.ndarray = NO_PLACES) -> Segmentation:
         """Find the tokens and sentences of plain text."""
+        draft = self._cleaner.clean_text(text, format, passage_ends)
+        if not draft.is_changed:
+            return self._segment_clean(text, format)
+        return restored(self._segment_clean(draft.text, format), draft, text)
+
+    def _segment_clean(self, text: str, format: str) -> Segmentation:
         if format == "tokens":
             return split_at_spaces(text)
         if format == "tagged":
@@ -61,6 +79,8 @@ class Stages:
         return self.tokenizer.segment(text, by_line=format == "lines")
 
     def tag(self, batch: Batch, retag: bool = False) -> Batch:
+        """It also fills in `plain_forms`, with or without a tagger."""
+        batch = self._cleaner.with_plain_forms(batch)
         if not self.tagger or not batch.size:
             return batch
         return self.tagger.tag(batch, retag)

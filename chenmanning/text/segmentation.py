@@ -22,6 +22,13 @@ LONGEST_LINE = 2000  # tokens; a longer line is cut, so that any search can take
 _INNER_SPACE = re.compile(r"[^\S\n]+")
 
 
+class Mended(NamedTuple):
+    """The tokens that cannot stand as they were written, such as a word with a line end or a colour code inside it."""
+
+    tokens: np.ndarray
+    forms: Strings
+
+
 class Segmentation(NamedTuple):
     text: Text
     starts: np.ndarray  # of tokens, in characters
@@ -30,6 +37,7 @@ class Segmentation(NamedTuple):
     bounds: np.ndarray  # of sentences, in tokens
     multiwords: np.ndarray = np.zeros(0, np.int64)  # the tokens that may be several words
     tags: Column[Tags] | None = None  # each token's, if the text holds them
+    mended: Mended | None = None
 
 
 def sentence_bounds(ends_sentence: np.ndarray, spaced: np.ndarray, longest: int = LONGEST_LINE) -> np.ndarray:
@@ -77,7 +85,11 @@ def batch_from(block: TextBlock, segmentation: Segmentation, split: Callable[[st
 def _token_forms(segmentation: Segmentation) -> tuple[Column[str], Column[str]]:
     """Each token's FORM, and `TextSource.originals`. CoNLL-U allows only composed characters, and single spaces."""
     interner = Interner()
-    ids = interner.add(segmentation.text.spans(segmentation.starts, segmentation.ends))
+    spans = segmentation.text.spans(segmentation.starts, segmentation.ends)
+    ids = interner.add(spans)
+    mended = segmentation.mended
+    if mended:
+        ids[mended.tokens] = interner.add(mended.forms)
     written = interner.strings
     on_one_line = np.where(written.data == NEWLINE, np.uint8(ord(" ")), written.data)
     lines = Strings(on_one_line, written.starts, written.ends).as_lines()
@@ -86,7 +98,10 @@ def _token_forms(segmentation: Segmentation) -> tuple[Column[str], Column[str]]:
     changed = np.flatnonzero(interner.find(forms) != np.arange(len(forms)))
     original_ids = np.zeros(len(forms), np.int64)
     original_ids[changed] = np.arange(1, len(changed) + 1)
-    return Column(ids, forms), Column(original_ids[ids], ["", *written.take(changed)])
+    originals = Column(original_ids[ids], ["", *written.take(changed)])
+    if mended:
+        originals = originals.replaced(mended.tokens, Column.of(spans.take(mended.tokens)))
+    return Column(ids, forms), originals
 
 
 def _words(

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from samples import TINY, is_valid, rebuilt, rows
 
 import chenmanning
+from chenmanning.formats.plain.invisible import visible
 from chenmanning.text.atoms import Atomizer
 from chenmanning.text.multiwords import learn_rules, split
 
@@ -15,6 +16,10 @@ AWKWARD = (
     'I don\'t know 👩‍👩‍👧‍👦👍🏽🇫🇷 ... a hard-\nwrapped\tline | with \\ # _ = """" marks\u00a0and\u2028more.\f'
     "Cafe\u0301 \u0301 \u212b 中文。\x1b[0m\x07\u200b ok"
 )
+
+
+def is_shown(text):
+    return bool(visible(text).strip())
 
 
 def parsed(parser, tmp_path, text, name="out", **options):
@@ -53,11 +58,12 @@ def test_awkward_text_comes_out_whole_and_valid(english, tmp_path, format):
     assert is_valid(tmp_path / "out")
 
 
-@given(st.text(st.characters(codec="utf-8") | st.sampled_from(" \n.a'"), min_size=1).filter(str.split))
+@given(st.text(st.characters(codec="utf-8") | st.sampled_from(" \n.a'"), min_size=1).filter(is_shown))
 def test_no_character_is_lost(pipeline, text):
     trees = pipeline.parse_text(text)
     assert rebuilt("".join(tree.source for tree in trees)) == text
-    assert "".join(text[start:end] for tree in trees for start, end in tree.spans).split() == ["".join(text.split())]
+    covered = "".join(text[start:end] for tree in trees for start, end in tree.spans)
+    assert "".join(visible(covered).split()) == "".join(visible(text).split())
 
 
 @pytest.mark.parametrize("unit", ["word and ", "a", "?", "a\n", "é-"])

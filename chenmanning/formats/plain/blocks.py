@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 from chenmanning.errors import InputError
 from chenmanning.formats.conll.blocks import SENTENCE_LIMIT
-from chenmanning.formats.plain.spaces import PARAGRAPH, line_ends_in
+from chenmanning.formats.plain.invisible import BLANKS, ESCAPE, first_visible, visible
+from chenmanning.formats.plain.spaces import LONGEST_PAGE_BREAK, PARAGRAPH, line_ends_in
 from chenmanning.sentences.problems import Problem
 
 BLOCK_CHARACTERS = 1 << 17
 LONGEST_PARAGRAPH = 1 << 17  # characters; a longer one is cut where the tokenizer finds the end of a sentence
 PASSAGE_SEPARATOR = "\n\n"
-_PARAGRAPH_BREAK = re.compile(r"\n[^\S\n]*+\n\s*+(?=\S)")
-_LINE_BREAK = re.compile(r"[\n\r]\s*+(?=\S)")
+_PARAGRAPH_BREAK = re.compile(rf"\n[^\S\n]*+\n{BLANKS}(?=[^{ESCAPE}])")
+_LINE_BREAK = re.compile(rf"[\n\r]{BLANKS}(?=[^{ESCAPE}])")
+_LONGEST_BLANK = 1 << 13  # characters before a cut, among which invisible ones are looked through
 
 # Given a text and its format: the start of a sentence near the text's end, or 0 if it has no second sentence.
 FindCut = Callable[[str, str], int]
@@ -119,18 +121,24 @@ class Cutter(NamedTuple):
     def _break_in(self, text: str) -> int:
         """The end of a break that must end a sentence: the last one within `size`, or else the first. 0 if none."""
         pattern = _PARAGRAPH_BREAK if self.format == "text" else _LINE_BREAK
-        first_word = len(text) - len(text.lstrip())  # white space before it would make a passage with no sentence
+        first_word = first_visible(text)  # white space before it would make a passage with no sentence
         for reach in (self.size // 32, self.size):
-            ends = [match.end() for match in pattern.finditer(text, max(self.size - reach, first_word), self.size)]
+            breaks = pattern.finditer(text, max(self.size - reach, first_word), self.size)
+            ends = [match.end() for match in breaks if not self._may_go_on(match)]
             if ends:
                 return ends[-1]
-        first = pattern.search(text, first_word)
-        return first.end() if first else 0
+        return next((match.end() for match in pattern.finditer(text, first_word) if not self._may_go_on(match)), 0)
+
+    def _may_go_on(self, match: re.Match[str]) -> bool:
+        """A sentence of running text may, from one page to the next."""
+        near = match.string[max(match.start() - LONGEST_PAGE_BREAK, 0) : match.end()]
+        return self.format == "text" and "\f" in near
 
 
 def _split(passage: Passage, cut: int) -> tuple[Passage, Passage]:
     before = passage.text[:cut]
-    space = before[len(before.rstrip()) :]
+    tail = visible(before[max(len(before.rstrip()) - _LONGEST_BLANK, 0) :])
+    space = tail[len(tail.rstrip()) :]
     after = passage._replace(
         text=passage.text[cut:],
         offset=passage.offset + cut,

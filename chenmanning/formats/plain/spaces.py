@@ -1,6 +1,7 @@
 """White space: how much of a break it makes, and how MISC spells it."""
 
 PARAGRAPH = 2  # this many line ends, with nothing but white space among them, end a paragraph
+LONGEST_PAGE_BREAK = 64  # characters of white space round a form feed, across which a sentence may go on
 _LINE_ENDS = dict.fromkeys("\n\r\x85\u2028", 1) | dict.fromkeys("\f\u2029", PARAGRAPH)
 _ESCAPES = {" ": r"\s", "\t": r"\t", "\r": r"\r", "\n": r"\n", "|": r"\p", "\\": r"\\"}
 

@@ -1,7 +1,7 @@
 """Reading a run's files, each once, and sorting their sentences into train, dev and test."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from chenmanning.errors import InputError
 from chenmanning.formats.conll.reader import read_conll
 from chenmanning.sentences.batch import Batch
 from chenmanning.sentences.heads import NO_HEAD, flaw
+from chenmanning.text.cleaning.cleaner import cleaner_for_training
 from chenmanning.training.data.gathering import arcs_of, gathered, sentence_slices
 from chenmanning.training.data.skipping import Skipped
 
@@ -19,7 +20,7 @@ MAX_WORDS = 1000  # in a training sentence: dynamic oracles take quadratic time
 
 
 class Files(NamedTuple):
-    """One batch for each file, as it was read. These still know their multiword tokens and spaces."""
+    """One batch for each file, with plain forms. These still know their multiword tokens and spaces."""
 
     train: list[Batch]
     dev: Batch | None
@@ -45,14 +46,21 @@ class Treebank:
 def read_treebank(data: Data, skipped: Skipped) -> Treebank:
     """`data` must name its files; see `located`."""
     train_files = [_read(path, data.encoding, lenient=True) for path in data.train]
+    cleaner = cleaner_for_training(train_files)
+
+    def plain(file: Batch) -> Batch:
+        """A model learns from the same spelling that it will be shown."""
+        return replace(file, forms=cleaner.plain_forms(file.forms))
+
+    train_files = [plain(file) for file in train_files]
     gold = _usable_sentences(train_files, skipped)
     if not len(gold):
         raise InputError(f"no training sentence can be used: {skipped.summary()}; see `chenmanning check`")
     files = Files(
         train=train_files,
-        dev=_read(data.dev, data.encoding) if data.dev else None,
-        test=_read(data.test, data.encoding) if data.test else None,
-        silver=[_read(path, data.encoding, lenient=True) for path in data.silver],
+        dev=plain(_read(data.dev, data.encoding)) if data.dev else None,
+        test=plain(_read(data.test, data.encoding)) if data.test else None,
+        silver=[plain(_read(path, data.encoding, lenient=True)) for path in data.silver],
     )
 
     dev = files.dev

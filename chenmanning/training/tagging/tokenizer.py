@@ -14,6 +14,7 @@ from chenmanning.sentences.batch import Batch
 from chenmanning.sentences.columns import Column
 from chenmanning.sentences.surface import Surface
 from chenmanning.text.atoms import Atomizer, script
+from chenmanning.text.cleaning.cleaner import plain_surfaces
 from chenmanning.text.multiwords import learn_rules
 from chenmanning.text.tokenizer import MULTIWORD, NOTHING, SENTENCE, TOKEN
 from chenmanning.training.data.pretrained import NO_VECTORS
@@ -40,7 +41,7 @@ UNSPACED_COUNT = 10
 
 
 def train_tokenizer(files: list[Batch], config: Config, session: Session) -> Tokenizer:
-    surfaces = [file.surface() for file in files]
+    surfaces = plain_surfaces(files)
     if all(surface.spaced.all() for surface in surfaces):
         log.warning(
             f"{config.data.train[0]}: no word has SpaceAfter=No, so the tokenizer never sees punctuation touch a word"

@@ -1,0 +1,36 @@
+"""Characters that show nothing, and the escape sequences of terminals. Neither is white space to Python."""
+
+import re
+
+ESCAPE = "\x1b"
+ESCAPE_SEQUENCE = re.compile(
+    r"\x1b(?:"
+    r"\[[0-?]*+[ -/]?[@-~]"  # colours, and moves of the cursor
+    r"|[\]PX^_][^\x07\x1b\n\r]{0,4096}+(?:\x07|\x1b\\)"  # a title, or the address of a link
+    r"|[()*+#%][0-~]"  # the choice of a character set
+    r"|[78=>]"  # saving the cursor, and modes of the keypad
+    r")"
+)
+# All control characters but white space, and ESCAPE.
+_CONTROLS = r"\x00-\x08\x0e-\x1a\x7f-\x84\x86-\x9f"
+# Unicode's default-ignorable characters, but for those that belong to the spelling of one script, such as Mongolian.
+_IGNORABLE = (
+    r"\xad\u034f\u061c\u200b-\u200f\u202a-\u202e\u2060-\u206f\u3164\ufe00-\ufe0f\ufeff\uffa0\ufff9-\ufffb"
+    r"\U0001d173-\U0001d17a\U000e0000-\U000e01ef"
+)
+INVISIBLE = re.compile(rf"{ESCAPE_SEQUENCE.pattern}|[\x1b{_CONTROLS}{_IGNORABLE}]")
+# A pattern for whatever may lie between two words. It stops at a sequence that is cut short, whose rest may follow.
+BLANKS = rf"(?:[\s{_CONTROLS}{_IGNORABLE}]++|{ESCAPE_SEQUENCE.pattern})*+"
+_LEADING_BLANKS = re.compile(rf"(?:\s++|{INVISIBLE.pattern})*+")
+
+
+def visible(text: str) -> str:
+    """For judging a short text by its looks. It also takes the joiners out of emoji, so no model should see it."""
+    return INVISIBLE.sub("", text)
+
+
+def first_visible(text: str) -> int:
+    """Where the first word starts, or the length of a text that has none."""
+    blanks = _LEADING_BLANKS.match(text)
+    assert blanks
+    return blanks.end()

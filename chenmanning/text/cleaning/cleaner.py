@@ -1,0 +1,89 @@
+"""Cleaning a text before it is cut into tokens, and cleaning words that came ready cut."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from chenmanning.sentences.batch import Batch
+from chenmanning.sentences.columns import Column
+from chenmanning.sentences.strings import Strings
+from chenmanning.sentences.surface import Surface
+from chenmanning.text.cleaning import invisibles, letters, line_breaks
+from chenmanning.text.cleaning.draft import NO_PLACES, Draft
+from chenmanning.text.cleaning.language import Language
+
+
+class Cleaner:
+    def __init__(self, language: Language) -> None:
+        self._language = language
+
+    def clean_text(self, text: str, format: str = "text", passage_ends: np.ndarray = NO_PLACES) -> Draft:
+        """Nothing is joined across one of `passage_ends`, nor across a line end where that ends a sentence."""
+        by_line = format in ("lines", "tokens", "tagged")
+        has_tokens = format in ("tokens", "tagged")
+        language = self._language
+        draft = Draft(text)
+        invisibles.drop_escape_sequences(draft)
+        invisibles.drop_invisibles(draft, language, keep_line_end_hyphens=not by_line, may_cut=not has_tokens)
+        letters.respell_apostrophes(draft, language, in_words=False)
+        letters.respell_punctuation(draft, language)
+        if "LATIN" not in language.unspaced_scripts:  # or else a token could end inside a ligature
+            letters.respell_letters(draft)
+        line_breaks.join_pages(draft, passage_ends, by_line)
+        if not by_line:
+            line_breaks.join_broken_words(draft, language)
+        return draft
+
+    def plain_forms(self, forms: Column[str]) -> Column[str]:
+        """The same column, if there is nothing to clean. A word that shows nothing at all stays as it is."""
+        written = Strings.of(forms.values)
+        draft = self._clean_words(written.as_lines())
+        if not draft.is_changed:
+            return forms
+        plain = Strings.from_lines(draft.text)
+        emptied = np.flatnonzero(plain.sizes == 0)
+        return Column(forms.ids, plain.replaced(emptied, written.take(emptied)))
+
+    def with_plain_forms(self, batch: Batch) -> Batch:
+        if batch.plain_forms is not None:
+            return batch
+        return replace(batch, plain_forms=self.plain_forms(batch.forms))
+
+    def split_as_written(self, form: str, split: Callable[[str], list[str]]) -> list[str]:
+        """The words that `split` finds in the plain token. If they are pieces of it, they keep its spelling."""
+        if form.isascii() and "`" not in form:
+            return split(form)
+        draft = self._clean_words(form)
+        if not draft.is_changed or not draft.text:
+            return split(form)
+        words = split(draft.text)
+        if "".join(words) != draft.text:
+            return words
+        ends = np.cumsum([len(word) for word in words])
+        true_starts = draft.true_starts(np.append(0, ends[:-1]))
+        true_ends = draft.true_ends(ends)
+        if (true_starts[1:] < true_ends[:-1]).any():  # a word ends inside a ligature
+            return words
+        return [form[start:end] for start, end in zip(true_starts, true_ends, strict=True)]
+
+    def _clean_words(self, lines: str) -> Draft:
+        draft = Draft(lines)
+        invisibles.drop_escape_sequences(draft)
+        invisibles.drop_invisibles_from_words(draft)
+        letters.respell_apostrophes(draft, self._language, in_words=True)
+        letters.respell_punctuation(draft, self._language)
+        letters.respell_letters(draft)
+        return draft
+
+
+def cleaner_for_training(files: list[Batch]) -> Cleaner:
+    """It decides as the cleaner of the model that these files train will."""
+    return Cleaner(Language([file.forms.values for file in files]))
+
+
+def plain_surfaces(files: list[Batch]) -> list[Surface]:
+    """The tokens of training files, as a tokenizer would be shown them."""
+    cleaner = cleaner_for_training(files)
+    surfaces = [file.surface() for file in files]
+    return [surface._replace(forms=cleaner.plain_forms(surface.forms)) for surface in surfaces]

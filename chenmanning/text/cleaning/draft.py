@@ -1,0 +1,123 @@
+"""A text while it is being cleaned. It knows where each of its characters came from."""
+
+import re
+from functools import cached_property
+
+import numpy as np
+
+from chenmanning.model.vocabulary import places as places_in_runs
+from chenmanning.sentences.characters import code_points, text_of
+from chenmanning.text.cleaning.kinds import has, kinds_of
+
+NO_PLACES = np.zeros(0, np.int64)
+_FIRST_PRINTABLE = ord(" ")
+_LAST_PRINTABLE = ord("~")
+_LONGEST_WORD = 40  # characters that are read on each side of a place
+_LETTERS = re.compile(r"(?:[^\W\d_]|[\u0300-\u036f])*")
+
+
+class Draft:
+    """A *place* is an index into `codes`, which has a space added at each end so that every character has neighbours.
+
+    Each step of cleaning looks only at the few places that hold something other than everyday ASCII.
+    """
+
+    def __init__(self, text: str) -> None:
+        self.padded = f" {text} "
+        self.codes = code_points(self.padded)
+        self.is_changed = False
+        self.mended = NO_PLACES  # offsets in the input of what no FORM may keep, such as a line end inside a word
+        self.cuts = NO_PLACES  # offsets in the input at which a token must start, though no space comes before it
+        self._size = len(text)
+
+        is_unusual = self.codes - np.uint32(_FIRST_PRINTABLE) > _LAST_PRINTABLE - _FIRST_PRINTABLE  # it wraps round
+        if "`" in text:
+            is_unusual |= self.codes == ord("`")
+        self._unusual = np.flatnonzero(is_unusual)
+        self._unusual_kinds = self.kinds(self._unusual)
+        self._kinds_present = int(np.bitwise_or.reduce(self._unusual_kinds))
+
+    @cached_property
+    def padded(self) -> str:
+        """`codes` as a string."""
+        return text_of(self.codes)
+
+    @cached_property
+    def origins(self) -> np.ndarray:
+        """For each place, the offset in the input of the character that it came from."""
+        return np.arange(-1, self._size + 1, dtype=np.int32)
+
+    @property
+    def text(self) -> str:
+        return self.padded[1:-1]
+
+    def find(self, wanted: int) -> np.ndarray:
+        """The places of the input's unusual characters that have any of the wanted bits, and are still there."""
+        if not self._kinds_present & wanted:
+            return NO_PLACES
+        return self._unusual[has(self._unusual_kinds, wanted)]
+
+    def kinds(self, places: np.ndarray) -> np.ndarray:
+        return kinds_of(self.codes[places])
+
+    def letters_before(self, place: int) -> str:
+        backwards = self.padded[max(place - _LONGEST_WORD, 0) : place][::-1]
+        return _leading_letters(backwards)[::-1]
+
+    def letters_from(self, place: int) -> str:
+        return _leading_letters(self.padded[place : place + _LONGEST_WORD])
+
+    def note_mended(self, places: np.ndarray) -> None:
+        self.mended = np.append(self.mended, self.origins[places])
+
+    def put(self, places: np.ndarray, codes: np.ndarray | int) -> None:
+        if len(places):
+            self.codes[places] = codes
+            self._note_change()
+
+    def delete(self, places: np.ndarray) -> None:
+        """`places` must ascend."""
+        if not len(places):
+            return
+        is_kept = np.ones(len(self.codes), bool)
+        is_kept[places] = False
+        self.codes = self.codes[is_kept]
+        self.origins = self.origins[is_kept]
+        self._unusual_kinds = self._unusual_kinds[is_kept[self._unusual]]
+        unusual = self._unusual[is_kept[self._unusual]]
+        self._unusual = unusual - np.searchsorted(places, unusual)
+        self._note_change()
+
+    def insert_after(self, places: np.ndarray, codes: np.ndarray) -> None:
+        """`places` must ascend, and may repeat. A new character has the origin of the one that it follows."""
+        if not len(places):
+            return
+        self.codes = np.insert(self.codes, places + 1, codes)
+        self.origins = np.insert(self.origins, places + 1, self.origins[places])
+        self._unusual = self._unusual + np.searchsorted(places, self._unusual)
+        self._note_change()
+
+    def true_starts(self, starts: np.ndarray) -> np.ndarray:
+        """From offsets in `text` to offsets in the input. What was deleted at the edge of a span stays outside it."""
+        return self.origins[1:].take(starts).astype(np.int64)
+
+    def true_ends(self, ends: np.ndarray) -> np.ndarray:
+        return self.origins.take(ends).astype(np.int64) + 1
+
+    def _note_change(self) -> None:
+        self.is_changed = True
+        vars(self).pop("padded", None)
+
+
+def places_in(spans: list[tuple[int, int]]) -> np.ndarray:
+    """Every place of each span in turn."""
+    if not spans:
+        return NO_PLACES
+    starts, ends = np.array(spans, np.int64).T
+    return places_in_runs(starts, ends - starts)
+
+
+def _leading_letters(text: str) -> str:
+    letters = _LETTERS.match(text)
+    assert letters
+    return letters[0]

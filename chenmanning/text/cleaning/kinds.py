@@ -1,0 +1,117 @@
+"""What cleaning has to know of a character, as bits."""
+
+import unicodedata
+
+import numpy as np
+
+from chenmanning.formats.plain import invisible
+from chenmanning.sentences.characters import CharacterTable
+
+ANY = 1 << 0
+
+# Characters that may have to go.
+INVISIBLE = 1 << 1  # the next four are invisible too
+CONTROL = 1 << 2
+JOINER = 1 << 3  # or non-joiner
+SELECTOR = 1 << 4  # of a variant of the character before it
+ZERO_WIDTH_SPACE = 1 << 5
+
+# Characters that may stand for plainer ones.
+STYLED = 1 << 6  # a ligature, a full-width or mathematical letter or digit, or a special hyphen
+WIDE_PUNCTUATION = 1 << 7
+LIKE_APOSTROPHE = 1 << 8
+
+# Their neighbours.
+CASED = 1 << 9  # a letter of an alphabet with capitals, or its accent
+CAPITAL = 1 << 10
+UNCASED = 1 << 11  # a letter or vowel sign of any other script
+MARK = 1 << 12  # it sits on the character before it
+DIGIT = 1 << 13
+PICTURE = 1 << 14
+STOP = 1 << 15  # it may end a sentence
+WHITE = 1 << 16
+LINE_END = 1 << 17
+HYPHEN = 1 << 18
+WORD = CASED | UNCASED | DIGIT
+
+SOFT_HYPHEN = "\xad"
+LETTER_APOSTROPHE = "\u02bc"
+_LIGATURES = "\ufb00\ufb01\ufb02\ufb03\ufb04\ufb05\ufb06\u0132\u0133"
+_SPECIAL_HYPHENS = "\u2010\u2011"
+_EMOJI_AMONG_TEXT = "\u203c\u2049\u2139\u3030\u303d"  # by their categories, these are letters and punctuation
+_LISTED = {
+    JOINER: "\u200c\u200d",
+    ZERO_WIDTH_SPACE: "\u200b\u3164\uffa0",
+    LIKE_APOSTROPHE: f"{LETTER_APOSTROPHE}\xb4`\u2032\uff07\u02b9\u201b",
+    STOP: '.!?…。！？؟।"”’»)',
+    LINE_END: "\n\r\f\x85\u2028",
+    HYPHEN: f"-{SOFT_HYPHEN}{_SPECIAL_HYPHENS}",
+}
+
+
+def kinds_of(codes: np.ndarray) -> np.ndarray:
+    return _TABLE.look_up(codes)
+
+
+def has(kinds: np.ndarray, wanted: int) -> np.ndarray:
+    """bool: which have any of the wanted bits."""
+    return kinds & wanted != 0
+
+
+def plain_spelling(character: str) -> str:
+    """Of a character that is STYLED, or WIDE_PUNCTUATION."""
+    return "-" if character in _SPECIAL_HYPHENS else unicodedata.normalize("NFKC", character)
+
+
+def _kind(character: str) -> int:
+    kind = ANY
+    for bit, characters in _LISTED.items():
+        if character in characters:
+            kind |= bit
+    if character.isspace():
+        return kind | WHITE
+    if invisible.INVISIBLE.match(character):
+        return kind | _invisible_kind(character)
+    if character in _EMOJI_AMONG_TEXT:
+        return kind | PICTURE
+    if kind & LIKE_APOSTROPHE:
+        return kind
+    return kind | _style(character) | _visible_kind(character)
+
+
+def _invisible_kind(character: str) -> int:
+    if unicodedata.category(character) == "Cc":
+        return INVISIBLE | CONTROL
+    if "\ufe00" <= character <= "\ufe0f" or character >= "\U000e0020":  # tags select a flag
+        return INVISIBLE | SELECTOR
+    return INVISIBLE
+
+
+def _style(character: str) -> int:
+    if character in _LIGATURES or character in _SPECIAL_HYPHENS:
+        return STYLED
+    if "\uff01" <= character <= "\uff5e":
+        return STYLED if character.isalnum() else WIDE_PUNCTUATION
+    if character.isalnum() and unicodedata.decomposition(character).startswith("<font>"):
+        return STYLED
+    return 0
+
+
+def _visible_kind(character: str) -> int:
+    category = unicodedata.category(character)
+    if category in ("Lu", "Lt"):
+        return CASED | CAPITAL
+    if category == "Ll":
+        return CASED
+    if category.startswith("L"):
+        return UNCASED
+    if category.startswith("M"):
+        return MARK | (CASED if "\u0300" <= character <= "\u036f" else UNCASED)
+    if category == "Nd":
+        return DIGIT
+    if category in ("So", "Sm", "Sk", "Cn") and not character.isascii():  # Cn: newer than this Python's tables
+        return PICTURE
+    return 0
+
+
+_TABLE = CharacterTable(_kind, np.uint32)

@@ -1,0 +1,58 @@
+"""The second step of cleaning: letters, apostrophes and punctuation get their plain spelling."""
+
+import numpy as np
+
+from chenmanning.model.vocabulary import places as places_in_runs
+from chenmanning.sentences.characters import code_points
+from chenmanning.sentences.strings import bounds_of
+from chenmanning.text.cleaning import kinds
+from chenmanning.text.cleaning.draft import Draft
+from chenmanning.text.cleaning.kinds import has
+from chenmanning.text.cleaning.language import Language
+
+_ACUTE = 0xB4
+_WIDE_APOSTROPHE = 0xFF07
+
+
+def respell_apostrophes(draft: Draft, language: Language, in_words: bool) -> None:
+    """Most look-alikes have other uses, and count only between letters. In a given word such as `'s`, one will do."""
+    places = draft.find(kinds.LIKE_APOSTROPHE)
+    if not len(places):
+        return
+    codes = draft.codes[places]
+    before = draft.kinds(places - 1)
+    follows_letter = has(before, kinds.CASED)
+    precedes_letter = has(draft.kinds(places + 1), kinds.CASED)
+    is_apostrophe = follows_letter | precedes_letter if in_words else follows_letter & precedes_letter
+    is_apostrophe |= ((codes == _ACUTE) | (codes == _WIDE_APOSTROPHE)) & has(before, kinds.CASED | kinds.DIGIT)
+
+    is_modifier = codes == ord(kinds.LETTER_APOSTROPHE)
+    if is_modifier.any():
+        in_other_script = has(before, kinds.UNCASED)  # Bodo, say, marks a tone with it
+        is_apostrophe[is_modifier] = ~in_other_script[is_modifier] & (not language.has_letter_apostrophe)
+    draft.put(places[is_apostrophe], ord("'"))
+
+
+def respell_punctuation(draft: Draft, language: Language) -> None:
+    """Full-width marks stay in a language that has them, and next to the letters of one."""
+    places = draft.find(kinds.WIDE_PUNCTUATION)
+    if len(places) and not language.has_wide_punctuation:
+        neighbours = draft.kinds(places - 1) | draft.kinds(places + 1)
+        _respell(draft, places[~has(neighbours, kinds.UNCASED)])
+
+
+def respell_letters(draft: Draft) -> None:
+    _respell(draft, draft.find(kinds.STYLED))
+
+
+def _respell(draft: Draft, places: np.ndarray) -> None:
+    if not len(places):
+        return
+    codes, code_ids = np.unique(draft.codes[places], return_inverse=True)
+    spellings = [kinds.plain_spelling(chr(code)) for code in codes.tolist()]
+    letters = code_points("".join(spellings))
+    bounds = bounds_of([len(spelling) for spelling in spellings])
+    firsts = bounds[code_ids]
+    extra_counts = np.diff(bounds)[code_ids] - 1
+    draft.put(places, letters[firsts])
+    draft.insert_after(np.repeat(places, extra_counts), letters[places_in_runs(firsts + 1, extra_counts)])
