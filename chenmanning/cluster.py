@@ -4,21 +4,22 @@ import hashlib
 import logging
 import os
 import pickle
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from itertools import groupby, islice
-from operator import attrgetter
-from typing import Any, NamedTuple
+from dataclasses import replace
+from itertools import chain, islice
+from typing import Any, NamedTuple, TypeVar
 
 from chenmanning.errors import InputError, UsageError
 from chenmanning.files import STANDARD, PathLike
+from chenmanning.formats.documents.fields import Fields
 from chenmanning.formats.outputs import output_format_of
 from chenmanning.model.storage import model_bytes
 from chenmanning.parser import Parser, pipeline_of
 from chenmanning.runtime.file_parsing import FileParsing
 from chenmanning.runtime.jobs import Job
 from chenmanning.runtime.options import Options
-from chenmanning.runtime.shards import Shard, ShardResult, cut_into_shards, finish, parse_shard
+from chenmanning.runtime.shards import Shard, ShardedFile, count_shard, cut_into_shards, finish, parse_shard
 from chenmanning.runtime.skipping import Skips
 
 try:
@@ -30,6 +31,7 @@ log = logging.getLogger(__name__)
 SHARD_BYTES = 64 << 20
 IN_FLIGHT = 10_000  # shards handed to the scheduler at a time
 CONNECT_SECONDS = 10
+Result = TypeVar("Result")
 
 
 class _Settings(NamedTuple):
@@ -39,10 +41,12 @@ class _Settings(NamedTuple):
     format: str | None
     encoding: str | None
     output_format: str
+    fields: Fields
 
     def parsing(self, parser: Parser) -> FileParsing:
         pipeline = pipeline_of(parser)
         reader = pipeline.reader(self.format, self.encoding, self.options.search)
+        reader = replace(reader, fields=self.fields, skip=self.options.skip)
         return FileParsing(pipeline, self.options, reader, self.output_format)
 
 
@@ -55,6 +59,32 @@ class _ParserPlugin(distributed.WorkerPlugin):
     def setup(self, worker: Any) -> None:
         self.parser: Parser = pickle.loads(self.pickled)
         pipeline_of(self.parser).engine.torch_threads = 1  # Dask runs a task on each core
+
+
+class _Workers(NamedTuple):
+    """Those of a cluster, once they have the parser."""
+
+    client: Any
+    plugin_name: str
+    settings: _Settings
+
+    def run(self, work: Callable[[Shard, FileParsing], Result], shards: Iterable[Shard]) -> Iterator[Result]:
+        """The results come as they are finished."""
+        waiting = iter(shards)
+        running = distributed.as_completed(loop=self.client.loop)
+
+        def submit(count: int) -> None:
+            for shard in islice(waiting, count):
+                running.add(self.client.submit(_on_worker, work, self.plugin_name, shard, self.settings, pure=False))
+
+        try:
+            with _cluster_errors():
+                submit(IN_FLIGHT)
+                for future in running:
+                    yield future.result()
+                    submit(1)
+        finally:
+            running.clear()
 
 
 def parse_on_cluster(
@@ -75,6 +105,8 @@ def parse_on_cluster(
     shard_bytes: int = SHARD_BYTES,
     keep_shards: bool = False,
     progress: Callable[[int, int], None] | None = None,
+    text_field: str | None = None,
+    id_field: str | None = None,
 ) -> int:
     """`Parser.parse_file` on the cluster at `scheduler`, or on worker processes started here for `local`.
 
@@ -85,35 +117,47 @@ def parse_on_cluster(
         beam=beam, nbest=nbest, confidence=confidence, keep_arcs=keep_arcs, retag=retag, skip=skips.allowed
     )
     output_format = output_format_of(output_format, target)
-    settings = _Settings(options, format=format, encoding=encoding, output_format=output_format)
-    shards = _shards(parser, settings, settings.parsing(parser).jobs(source, target), shard_bytes)
-    waiting = [shard for shard in shards if not shard.path.exists()]
-    log.info(f"{len(shards):,} shards, {len(shards) - len(waiting):,} of them already finished")
+    fields = Fields(text_field, id_field)
+    settings = _Settings(options, format=format, encoding=encoding, output_format=output_format, fields=fields)
+    files = _sharded_files(parser, settings, settings.parsing(parser).jobs(source, target), shard_bytes)
+    total = sum(len(file.shards) for file in files)
+    waiting = sum(len(file.waiting) for file in files)
+    log.info(f"{total:,} shards, {total - waiting:,} of them already finished")
 
     words = 0
     if waiting:
-        with _connected(scheduler, parser.threads) as client:
-            for result in _run(client, parser, settings, waiting):
+        with _connected(scheduler, parser.threads) as client, _workers(client, parser, settings) as workers:
+            files = _placed(files, workers)
+            for result in workers.run(parse_shard, chain.from_iterable(file.waiting for file in files)):
+                for warning in result.warnings:
+                    log.warning(warning)
                 words += result.words
                 skips.add(result.problems)
                 if progress:
                     progress(result.size, result.words)
     skips.report()
-    for job, its_shards in groupby(shards, key=attrgetter("job")):
-        finish(job, [shard.path for shard in its_shards], keep_shards)
+    for file in files:
+        finish(file.job, [shard.path for shard in file.shards], keep_shards)
     return words
 
 
-def _shards(parser: Parser, settings: _Settings, jobs: list[Job], shard_bytes: int) -> list[Shard]:
+def _sharded_files(parser: Parser, settings: _Settings, jobs: list[Job], shard_bytes: int) -> list[ShardedFile]:
     recipe = hashlib.sha256(model_bytes(parser.model))
     recipe.update(repr((settings, parser.engine, parser.exact)).encode())
-    shards = []
+    files = []
     for job in jobs:
         if STANDARD in (job.source, job.target) or not os.path.isfile(job.source):
             raise UsageError("workers cannot share a pipe; name the input files and an output")
         absolute = Job(os.path.abspath(job.source), os.path.abspath(job.target))
-        shards += cut_into_shards(absolute, settings.parsing(parser), shard_bytes, recipe.hexdigest())
-    return shards
+        files.append(cut_into_shards(absolute, settings.parsing(parser), shard_bytes, recipe.hexdigest()))
+    return files
+
+
+def _placed(files: list[ShardedFile], workers: _Workers) -> list[ShardedFile]:
+    """The first pass, over the files whose shards must know what comes before them."""
+    shards = chain.from_iterable(file.shards for file in files if file.needs_counts)
+    counts = dict(workers.run(count_shard, shards))
+    return [file.placed(counts) if file.shards[0].path in counts else file for file in files]
 
 
 @contextmanager
@@ -141,32 +185,31 @@ def _local_cluster(workers: int) -> Any:
     )
 
 
-def _run(client: Any, parser: Parser, settings: _Settings, shards: list[Shard]) -> Iterator[ShardResult]:
+@contextmanager
+def _workers(client: Any, parser: Parser, settings: _Settings) -> Iterator[_Workers]:
     plugin_name = f"chenmanning-{os.urandom(6).hex()}"
-    waiting = iter(shards)
-    running = distributed.as_completed(loop=client.loop)
-
-    def submit(count: int) -> None:
-        for shard in islice(waiting, count):
-            running.add(client.submit(_parse_on_worker, plugin_name, shard, settings, pure=False))
-
     try:
-        client.register_plugin(_ParserPlugin(parser), name=plugin_name)
-        submit(IN_FLIGHT)
-        for future in running:
-            yield future.result()
-            submit(1)
+        with _cluster_errors():
+            client.register_plugin(_ParserPlugin(parser), name=plugin_name)
+        yield _Workers(client, plugin_name, settings)
+    finally:
+        if client.status == "running":
+            client.unregister_worker_plugin(plugin_name)
+
+
+@contextmanager
+def _cluster_errors() -> Iterator[None]:
+    try:
+        yield
     except (distributed.KilledWorker, distributed.CancelledError, ImportError, OSError) as error:
         first_line = str(error).partition("\n")[0]
         cause = f"{type(error).__name__}: {first_line[:200]}"
         fix = "check its workers, then rerun to finish the remaining shards"
         raise InputError(f"the cluster failed ({cause}); {fix}") from None
-    finally:
-        running.clear()
-        if client.status == "running":
-            client.unregister_worker_plugin(plugin_name)
 
 
-def _parse_on_worker(plugin_name: str, shard: Shard, settings: _Settings) -> ShardResult:
+def _on_worker(
+    work: Callable[[Shard, FileParsing], Result], plugin_name: str, shard: Shard, settings: _Settings
+) -> Result:
     parser = distributed.get_worker().plugins[plugin_name].parser
-    return parse_shard(shard, settings.parsing(parser))
+    return work(shard, settings.parsing(parser))

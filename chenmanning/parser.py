@@ -1,17 +1,20 @@
 """`Parser`: a model ready to parse sentences, texts and files."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from chenmanning.decoding.engines import Machine
 from chenmanning.errors import InputError, UsageError
 from chenmanning.files import STANDARD, PathLike
+from chenmanning.formats.documents.fields import Fields
 from chenmanning.formats.objects import columns_of
 from chenmanning.formats.outputs import output_format_of
 from chenmanning.model.storage import AnyModel, load_model
 from chenmanning.runtime import object_parsing, text_parsing
 from chenmanning.runtime.deprecated import DeprecatedMethods
 from chenmanning.runtime.file_parsing import FileParsing
+from chenmanning.runtime.jobs import Sources
 from chenmanning.runtime.pipeline import Pipeline
 from chenmanning.runtime.skipping import Skips
 from chenmanning.runtime.threads import cores
@@ -125,7 +128,7 @@ class Parser(DeprecatedMethods):
 
     def parse_file(
         self,
-        source: PathLike | Sequence[PathLike],
+        source: Sources,
         target: PathLike = STANDARD,
         *,
         beam: int | None = None,
@@ -138,21 +141,25 @@ class Parser(DeprecatedMethods):
         encoding: str | None = None,
         on_error: str = "stop",
         progress: Callable[[int, int], None] | None = None,
+        text_field: str | None = None,
+        id_field: str | None = None,
     ) -> int:
         """Parse files, folders or `-` into UTF-8, and return the number of words.
 
         With several sources or a folder, `target` is a folder. The input's `format` is detected if none is named.
         `output_format` is conllu or jsonl, by default as `target` is named. `on_error="skip"` copies a malformed
-        sentence through. `progress` is called with each block's numbers of bytes and words.
+        sentence through. `progress` is called with each block's numbers of bytes and words. In a table or JSON Lines,
+        `text_field` and `id_field` name the columns to read in place of `text` and `id`.
         """
         skips = Skips(on_error)
         options = self._pipeline.options(
             beam=beam, nbest=nbest, confidence=confidence, keep_arcs=keep_arcs, retag=retag, skip=skips.allowed
         )
+        reader = self._pipeline.reader(format, encoding, options.search)
         parsing = FileParsing(
             pipeline=self._pipeline,
             options=options,
-            reader=self._pipeline.reader(format, encoding, options.search),
+            reader=replace(reader, fields=Fields(text_field, id_field), skip=skips.allowed),
             output_format=output_format_of(output_format, target),
         )
         return parsing.run(parsing.jobs(source, target), skips, progress)

@@ -2,7 +2,11 @@
 
 import re
 from collections.abc import Callable
+from typing import NamedTuple
 
+from chenmanning.formats.documents import recognizing
+from chenmanning.formats.documents.fields import Fields, folded
+from chenmanning.formats.documents.layout import Layout, headed_layout, names_its_delimiter, widest_layout
 from chenmanning.formats.plain.invisible import visible
 
 FORMATS = {
@@ -11,8 +15,22 @@ FORMATS = {
     "lines": "one sentence a line",
     "tokens": "one sentence a line, with spaces between its tokens",
     "tagged": "word/TAG",
+    "csv": "CSV",
+    "tsv": "TSV",
+    "jsonl": "JSON Lines",
 }
-CONLL_SUFFIXES = (".conllu", ".conllx", ".conll", ".conllu.gz", ".conllx.gz", ".conll.gz")
+DOCUMENT_FORMATS = ("csv", "tsv", "jsonl")
+SUFFIXES = {
+    ".conllu": "conll",
+    ".conllx": "conll",
+    ".conll": "conll",
+    ".txt": "text",  # or any other format: the content decides
+    ".csv": "csv",
+    ".tsv": "tsv",
+    ".jsonl": "jsonl",
+    ".ndjson": "jsonl",
+    ".json": "jsonl",
+}
 SURE = 0.9  # the share of lines or tokens that must fit a format
 LONGEST_ONE_SENTENCE_LINE = 1000
 
@@ -28,6 +46,17 @@ _CONLL_LINE = re.compile(
     )""",
     re.MULTILINE | re.VERBOSE,
 )
+# The signs of CoNLL that a table of documents does not show as well.
+_SURELY_CONLL = re.compile(
+    r"""^[ \ufeff"]*+(?:
+        \#\ *(?:sent_id|text|global\.columns|new(?:doc|par)\ id)\ *=
+      | \d++"?[ ,;|\t]++(?:[^ ,;|\t\n]++[ ,;|\t]++){1,8}?"?_"?(?:[ ,;|\t]|\r?$)
+      | \d++"?[ ,;|\t]++(?:[^ ,;|\t\n]++[ ,;|\t]++){1,2}"?(?:NOUN|VERB|PRON|PROPN|DET|ADP|PUNCT)\b
+      | \d++(?:\t[^\t\n]++){5}\t0\t(?i:root)\b                                                      # a root
+    )""",
+    re.MULTILINE | re.VERBOSE,
+)
+_CONLL_HEADER = {"head", "deprel"}
 _TAGGED_TOKEN = re.compile(r".+/(?:[A-Z][A-Z0-9$+:|_-]*|-[A-Z]+-|[^\w\s/]{1,2})")
 _FINAL_MARK = re.compile(r"""[.!?…。！？؟।]["'”’»)\] ]*$""")
 _AFTER_INNER_MARK = re.compile(r"""(?:[^\W\d_]{4}[.!?]["”’)]? +["“]?|[。！？])(\w)""")
@@ -37,8 +66,59 @@ _ATTACHED_MARK = re.compile(r"[^\W\d_][,;!?](?:\s|$)|\w{4}\.$")
 _ELISION = re.compile(r"\w'\w{3}")
 
 
+class Found(NamedTuple):
+    format: str
+    may_be: str | None = None  # the format of a table, if what is taken for prose could be one
+
+
+def format_by_name(name: str) -> str | None:
+    _, dot, suffix = name.lower().removesuffix(".gz").rpartition(".")
+    return SUFFIXES.get(dot + suffix)
+
+
+def recognize(start: str, name: str, fields: Fields, is_whole: bool = True) -> Found:
+    """The format of a file, by its name and its start."""
+    by_name = format_by_name(name)
+    if by_name == "conll":
+        return Found("conll")
+    if by_name == "jsonl" or recognizing.looks_like_json(start):
+        return Found("jsonl")
+
+    named_as_table = by_name if by_name in ("csv", "tsv") else None
+    layout = headed_layout(start, named_as_table or "csv", fields)
+    verdict = recognizing.PROSE
+    if layout and not _heads_conll(layout):
+        verdict = recognizing.judge_headed(layout, fields)
+        if named_as_table or verdict.is_table or names_its_delimiter(start):
+            return Found(named_as_table or recognizing.format_of_layout(layout))
+    if _SURELY_CONLL.search(start.replace("\r", "\n")):
+        return Found("conll")
+    if named_as_table or names_its_delimiter(start):
+        return Found(named_as_table or "csv")
+
+    whole_lines = start.rpartition("\n")[0]
+    format = detect(start if is_whole or not whole_lines.strip() else whole_lines)
+    if not verdict.is_doubtful:
+        layout = widest_layout(start, "csv")
+        verdict = recognizing.judge_unheaded(layout, fields) if layout else recognizing.PROSE
+    if not layout or verdict == recognizing.PROSE or format == "tagged":
+        return Found(format)
+    if format == "conll" and not recognizing.holds_phrases(layout):
+        return Found("conll")
+    if verdict.is_table or format == "conll":
+        return Found(recognizing.format_of_layout(layout))
+    return Found(format, may_be=recognizing.format_of_layout(layout))
+
+
+def _heads_conll(layout: Layout) -> bool:
+    """Some programs call FORM `text`, and a treebank may hold that word."""
+    if set(map(folded, layout.header.cells)) >= _CONLL_HEADER:
+        return True
+    return any(_SURELY_CONLL.match(row.text) for row in (*layout.titles, layout.header))
+
+
 def detect(start: str) -> str:
-    """The format of input that begins so. Any sign of CoNLL decides, so that a damaged treebank is an error."""
+    """The format of sentences that begin so. Any sign of CoNLL decides, so that a damaged treebank is an error."""
     if visible(start).strip():
         start = visible(start)
     lines = [line.strip() for line in start.splitlines() if line.strip()]

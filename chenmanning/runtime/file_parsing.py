@@ -4,18 +4,23 @@ The calling thread cuts the input into blocks, numbers the sentences, and puts t
 rest: they read, tag and parse each block, and then turn its batch into bytes.
 """
 
+import io
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
-from pathlib import Path
+from functools import partial
 from typing import NamedTuple
 
+from chenmanning.errors import InputError, UsageError
 from chenmanning.files import STANDARD, PathLike, display_name, opened, replacing
 from chenmanning.formats.conll.blocks import ConllBlock
+from chenmanning.formats.detection import DOCUMENT_FORMATS
 from chenmanning.formats.inputs import Block, Reader
 from chenmanning.formats.outputs import WRITERS
-from chenmanning.runtime.jobs import Job, plan
+from chenmanning.formats.plain.source import TextSource
+from chenmanning.runtime.folders import corpus_files
+from chenmanning.runtime.jobs import Job, Sources, plan
 from chenmanning.runtime.numbering import Numbering
 from chenmanning.runtime.options import Options
 from chenmanning.runtime.pipeline import Pipeline
@@ -35,7 +40,10 @@ class ParsedBlock(NamedTuple):
 
     @classmethod
     def of(cls, batch: Batch, size: int, output_format: str) -> "ParsedBlock":
-        return cls(WRITERS[output_format](batch), size, batch.size, batch.problems)
+        problems = batch.problems
+        if isinstance(batch.source, TextSource):
+            problems += tuple(row.problem for row in batch.source.block.skipped)
+        return cls(WRITERS[output_format](batch), size, batch.size, problems)
 
 
 class _Task(NamedTuple):
@@ -61,8 +69,10 @@ class FileParsing:
     reader: Reader
     output_format: str
 
-    def jobs(self, source: PathLike | Sequence[PathLike], target: PathLike) -> list[Job]:
-        return plan(source, target, self._output_name)
+    def jobs(self, source: Sources, target: PathLike) -> list[Job]:
+        jobs = plan(source, target, ending=self._output_ending, choose=partial(corpus_files, reader=self.reader))
+        self._check_no_input_is_lost(jobs)
+        return jobs
 
     def run(self, jobs: list[Job], skips: Skips, progress: Progress | None) -> int:
         """Returns the number of words."""
@@ -82,18 +92,38 @@ class FileParsing:
         skips.report()
         return words
 
-    def _output_name(self, source: str, name: Path) -> Path:
-        """What an input is called in an output folder: its own name, unless the output is another kind of file."""
-        if self.output_format == "conllu" and (not os.path.isfile(source) or self.reader.format_of(source) == "conll"):
-            return name
-        packing = ".gz" if name.suffix == ".gz" else ""
-        stem = Path(name.name.removesuffix(packing)).stem
-        return name.with_name(f"{stem}.{self.output_format}{packing}")
+    def _output_ending(self, source: str) -> str | None:
+        """In an output folder, a file keeps its name unless the output is another kind of file."""
+        if self.output_format == "conllu" and self._format_of(source) == "conll":
+            return None
+        return f".{self.output_format}"
+
+    def _format_of(self, source: str) -> str | None:
+        """None for a file that cannot be read. Its error comes in its turn, after the output of those before it."""
+        if not os.path.isfile(source):  # a pipe cannot be looked at twice
+            return self.reader.format or "conll"
+        try:
+            return self.reader.glance(source).format
+        except InputError:
+            return None
+
+    def _check_no_input_is_lost(self, jobs: list[Job]) -> None:
+        """A treebank or a text may be parsed in place, since the output holds all of it."""
+        sources = {os.path.realpath(job.source): job.source for job in jobs if os.path.isfile(job.source)}
+        for job in jobs:
+            replaced = None if job.target == STANDARD else sources.get(os.path.realpath(job.target))
+            if replaced is None:
+                continue
+            if replaced != job.source or self._format_of(replaced) in DOCUMENT_FORMATS:
+                raise UsageError(f"the output for {job.source} would replace the input {replaced}; name another output")
 
     def _tasks(self, jobs: list[Job]) -> Iterator[_Task]:
         for job in jobs:
-            with opened(job.source) as stream:
-                blocks = self.reader.blocks(stream, display_name(job.source))
+            name = display_name(job.source)
+            shares_its_output = job.target == STANDARD and len(jobs) > 1
+            document = os.fsencode(name).decode(errors="replace") if shares_its_output else None
+            with opened(job.source) if job.data is None else nullcontext(io.BytesIO(job.data)) as stream:
+                blocks = self.reader.blocks(stream, name, document)
                 block = next(blocks, ConllBlock.of(b""))  # an empty input still gets its output
                 for next_block in blocks:
                     yield _Task(job, block, is_last=False)

@@ -1,74 +1,145 @@
 """Shards: the pieces of a job that cluster workers parse, each from a range of bytes to a file of its own.
 
-No text passes through the client or the scheduler. A finished shard is a file whose name is a digest of everything
-that made it, so a rerun skips it and never mistakes a stale one for it.
+The client reads only enough to choose the cuts, and no text passes through the scheduler.
+A finished shard is a file whose name is a digest of everything that made it, so a rerun skips it and never mistakes a
+stale one for it.
 """
 
 import hashlib
 import io
+import json
+import logging
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from chenmanning.errors import InputError
-from chenmanning.files import opened, replacing
+from chenmanning.files import opened, replacing, write_text
 from chenmanning.formats.conll.blocks import BLANK_LINE, BLOCK_SIZE, SENTENCE_LIMIT, conll_blocks
+from chenmanning.formats.detection import DOCUMENT_FORMATS
+from chenmanning.formats.documents.json_files import has_a_value_a_line
 from chenmanning.formats.encodings import as_utf8, read_errors
-from chenmanning.formats.inputs import Block
+from chenmanning.formats.inputs import Block, Glance
 from chenmanning.runtime.file_parsing import FileParsing, ParsedBlock
 from chenmanning.runtime.jobs import Job
 from chenmanning.runtime.numbering import Numbering
+from chenmanning.runtime.spans import Counts, Span, counted, span_blocks, spans_of
 from chenmanning.sentences.problems import Problem
 
-_OUR_FILES = ("[0-9]*-*.conllu*", "[0-9]*-*.jsonl*", ".*.part")
+log = logging.getLogger(__name__)
+_OUR_FILES = ("[0-9]*-*.conllu*", "[0-9]*-*.jsonl*", ".*.part", ".*.counts")
 
 
 class Shard(NamedTuple):
     job: Job
-    start: int
-    end: int | None  # None for a file that can only be read from its start
     path: Path
+    start: int = 0
+    end: int | None = None  # None for a file that can only be read from its start
+    span: Span | None = None  # of plain text or JSON Lines, which must be counted before it is parsed
+    before: Counts = Counts()  # of the spans before it
+
+
+class ShardedFile(NamedTuple):
+    job: Job
+    shards: list[Shard]
+    whole: Shard  # what stands in for the shards if the file turns out not to be divisible
+
+    @property
+    def waiting(self) -> list[Shard]:
+        return [shard for shard in self.shards if not shard.path.exists()]
+
+    @property
+    def needs_counts(self) -> bool:
+        return self.shards[0].span is not None and bool(self.waiting)
+
+    def placed(self, counts: Mapping[Path, Counts | None]) -> "ShardedFile":
+        """With each shard told what comes before it. `counts` are by the shards' paths."""
+        shards = []
+        before = Counts()
+        for shard in self.shards:
+            its_counts = counts[shard.path]
+            if its_counts is None:
+                log.info(f"{self.job.source}: not all of it is as its start, so one worker reads it; name the --format")
+                return self._replace(shards=[self.whole])
+            shards.append(shard._replace(before=before))
+            before = before.plus(its_counts)
+        return self._replace(shards=shards)
 
 
 class ShardResult(NamedTuple):
     size: int  # of the input, in bytes
     words: int
     problems: list[Problem]
+    warnings: Sequence[str] = ()  # for the client to show
 
 
-def cut_into_shards(job: Job, parsing: FileParsing, shard_bytes: int, recipe: str) -> list[Shard]:
+def cut_into_shards(job: Job, parsing: FileParsing, shard_bytes: int, recipe: str) -> ShardedFile:
     """`recipe` stands for the model and the options."""
     status = os.stat(job.source)
     identity = repr((recipe, job.source, status.st_size, status.st_mtime_ns, shard_bytes))
     digest = hashlib.sha256(identity.encode()).hexdigest()[:12]
     packing = ".gz" if job.target.endswith(".gz") else ""
 
-    def path(index: int) -> Path:
-        return Path(f"{job.target}.shards", f"{index:08d}-{digest}.{parsing.output_format}{packing}")
+    def path(index: int, kind: str = "") -> Path:
+        return Path(f"{job.target}.shards", f"{index:08d}-{digest}{kind}.{parsing.output_format}{packing}")
 
-    if not _can_be_cut(job.source, parsing):
-        return [Shard(job, start=0, end=None, path=path(0))]
-    starts = range(0, status.st_size, shard_bytes)
-    return [
-        Shard(job, start=start, end=min(start + shard_bytes, status.st_size), path=path(index))
-        for index, start in enumerate(starts)
-    ]
+    whole = Shard(job, path(0, "-whole"))
+    reader = parsing.reader
+    glance = reader.glance(job.source)
+    shards = []
+    with opened(job.source) as stream, read_errors(job.source):
+        if whole.path.exists() or not _can_be_cut(glance) or as_utf8(stream, reader.encoding) is not stream:
+            return ShardedFile(job, [whole], whole)
+        if glance.format == "conll":
+            for index, start in enumerate(range(0, status.st_size, shard_bytes)):
+                shards.append(Shard(job, path(index), start=start, end=min(start + shard_bytes, status.st_size)))
+        else:
+            for index, span in enumerate(spans_of(stream, reader.cutter(glance.format, job.source), shard_bytes)):
+                shards.append(Shard(job, path(index), span=span))
+    if len(shards) < 2:
+        return ShardedFile(job, [whole], whole)
+    reader.accept(glance, job.source)
+    return ShardedFile(job, shards, whole)
 
 
-def _can_be_cut(source: str, parsing: FileParsing) -> bool:
-    """Plain text is one shard, since its sentences are numbered from its start."""
-    with opened(source) as stream, read_errors(source):
-        is_plain_utf8 = as_utf8(stream, parsing.reader.encoding) is stream
-        has_newlines = is_plain_utf8 and b"\n" in stream.read(BLOCK_SIZE)
-    return has_newlines and parsing.reader.format_of(source) == "conll"
+def _can_be_cut(glance: Glance) -> bool:
+    """Only a reader that has come from the start of a table can tell a row's end from a line break in a cell."""
+    if glance.format == "conll":
+        return "\n" in glance.start
+    if glance.format == "jsonl":
+        return has_a_value_a_line(glance.start)
+    return glance.format not in DOCUMENT_FORMATS
+
+
+def count_shard(shard: Shard, parsing: FileParsing) -> tuple[Path, Counts | None]:
+    """The counts are kept beside the shards, for a rerun."""
+    assert shard.span
+    kept = shard.path.with_name(f".{shard.path.name}.counts")
+    with suppress(OSError, ValueError, TypeError):
+        return shard.path, Counts(**json.loads(kept.read_bytes()))
+    name = shard.job.source
+    with opened(name) as stream, read_errors(name):
+        counts = counted(stream, name, shard.span, parsing.reader, parsing.pipeline)
+    if counts is not None:
+        write_text(kept, json.dumps(counts._asdict()))
+    return shard.path, counts
 
 
 def parse_shard(shard: Shard, parsing: FileParsing) -> ShardResult:
+    warnings: list[str] = []
+    reader = replace(parsing.reader, warn=warnings.append)
+    return _parse_shard(shard, replace(parsing, reader=reader))._replace(warnings=warnings)
+
+
+def _parse_shard(shard: Shard, parsing: FileParsing) -> ShardResult:
     name = shard.job.source
     with opened(name) as stream, read_errors(name):
+        if shard.span:
+            return _write(shard, span_blocks(stream, name, shard.span, shard.before, parsing.reader), parsing)
         if shard.end is None:
             return _write(shard, parsing.reader.blocks(stream, name), parsing)
         start = _sentence_start(stream, shard.start, name)
@@ -88,7 +159,7 @@ def parse_shard(shard: Shard, parsing: FileParsing) -> ShardResult:
 
 
 def _write(shard: Shard, blocks: Iterable[Block], parsing: FileParsing) -> ShardResult:
-    numbering = Numbering()
+    numbering = Numbering(shard.before.sentences)
     size = 0
     words = 0
     problems: list[Problem] = []

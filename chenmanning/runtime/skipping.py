@@ -1,4 +1,4 @@
-"""Telling of the sentences that `on_error="skip"` copies through unparsed."""
+"""Telling of the sentences that `on_error="skip"` copies through unparsed, and of the rows that it passes over."""
 
 import logging
 from collections.abc import Iterable
@@ -16,17 +16,25 @@ class Skips:
             raise UsageError(f"on_error cannot be {on_error!r}; use stop or skip")
         self.allowed = on_error == "skip"
         self.count = 0
+        self._rows = 0  # of that count
 
     def add(self, problems: Iterable[Problem]) -> None:
         for problem in problems:
             if problem.repeat:  # its sentence has been counted
                 continue
             self.count += 1
+            outcome = "copying the sentence through unparsed"
+            if problem.is_row:
+                self._rows += 1
+                outcome = "skipping the row"
             if self.count <= WARNINGS:
-                log.warning(f"{problem.name}:{problem.line}: {problem.cause}; copying the sentence through unparsed")
+                log.warning(f"{problem.name}:{problem.line}: {problem.cause}; {outcome}")
 
     def report(self) -> None:
-        if self.count:
+        sentences = self.count - self._rows
+        if sentences:
             log.warning(
-                f"sentences left unparsed: {self.count:,}; `chenmanning check` lists the problems and their fixes"
+                f"sentences left unparsed: {sentences:,}; `chenmanning check` lists the problems and their fixes"
             )
+        if self._rows:
+            log.warning(f"rows skipped: {self._rows:,}; with --output-format jsonl, each is kept under `unparsed`")

@@ -9,6 +9,7 @@ class Problem(NamedTuple):
     cause: str
     fix: str
     repeat: bool = False  # an earlier line of the same sentence has a problem too
+    is_row: bool = False  # of a table or of JSON Lines, and not a sentence
 
     @property
     def where(self) -> str:

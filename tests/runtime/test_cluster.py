@@ -98,3 +98,67 @@ def test_text_json_lines_and_encoders_work_on_a_cluster(pipeline, trained, clien
         parser.parse_file(tmp_path / source, tmp_path / "expected.jsonl")
         parse_on_cluster(parser, tmp_path / source, tmp_path / "out.jsonl", client.scheduler.address, shard_bytes=SHARD)
         assert (tmp_path / "out.jsonl").read_text() == (tmp_path / "expected.jsonl").read_text()
+
+
+PARAGRAPHS = "Book the flight.  The baker\r\nopened her café.\r\n \r\n\u3000" * 600
+LINES = "Book the flight.\nThe baker opened her café.\n\n" * 600
+RECORDS = '{"text": "Book the flight. Go."}\n\n{"id": "a", "text": "The café"}\n{"text": null}\n{bad\n' * 300
+SHARED = {
+    "paragraphs": "\ufeff\n\n" + PARAGRAPHS,
+    "a long paragraph": PARAGRAPHS + "Book the flight. " * 9000 + "\n\n" + PARAGRAPHS,
+    "lines": LINES,
+    "tagged": "Book/VERB it/PRON\n" * 1500,
+    "JSON Lines": RECORDS,
+}
+NOT_SHARED = {
+    "lines, then prose": LINES + "The baker opened\nher shop.\n" + LINES,
+    "a table": "id;text\n" + ';"Book the\nflight."\n7;a;b\n' * 1000,
+}
+
+
+@pytest.fixture
+def text_job(pipeline, client, tmp_path):
+    def run(target="out", **options):
+        address = client.scheduler.address
+        return parse_on_cluster(pipeline, tmp_path / "in", tmp_path / target, address, shard_bytes=7001, **options)
+
+    return run
+
+
+@pytest.mark.parametrize("target", ["out.conllu", "out.jsonl"])
+@pytest.mark.parametrize("kind", SHARED | NOT_SHARED)
+def test_workers_share_a_text_and_give_the_same_bytes(text_job, pipeline, tmp_path, caplog, kind, target):
+    (tmp_path / "in").write_bytes((SHARED | NOT_SHARED)[kind].encode())
+    words = pipeline.parse_file(tmp_path / "in", tmp_path / "one" / target, on_error="skip")
+    warnings = len(caplog.get_records("call"))
+    assert text_job(target, on_error="skip", keep_shards=True) == words
+    assert len([record for record in caplog.records if record.name.startswith("chenmanning")]) == 2 * warnings
+    shards = sorted((tmp_path / f"{target}.shards").iterdir())
+    assert (len(shards) > 2) == (kind in SHARED)
+    assert b"".join(shard.read_bytes() for shard in shards) == (tmp_path / "one" / target).read_bytes()
+    assert text_job(target, on_error="skip") == 0
+
+
+def test_a_rerun_parses_only_the_missing_shards_of_a_text(text_job, pipeline, tmp_path):
+    (tmp_path / "in").write_text(PARAGRAPHS)
+    total = pipeline.parse_file(tmp_path / "in", tmp_path / "expected")
+    text_job(keep_shards=True)
+    sorted((tmp_path / "out.shards").iterdir())[2].unlink()
+    assert 0 < text_job() < total / 3
+    assert (tmp_path / "out").read_bytes() == (tmp_path / "expected").read_bytes()
+    assert not (tmp_path / "out.shards").exists()
+
+
+@pytest.mark.parametrize(
+    ("good", "bad"), [(PARAGRAPHS, b"caf\xe9"), ('{"text": "Go."}\n' * 2000, b"{bad")], ids=range(2)
+)
+def test_an_error_in_a_shared_text_names_its_line_in_the_whole_file(text_job, tmp_path, good, bad):
+    (tmp_path / "in").write_bytes(good.encode() + bad)
+    with pytest.raises(InputError, match=f"in:{good.count(chr(10)) + 1}: this "):
+        text_job()
+
+
+def test_fields_reach_the_workers(text_job, tmp_path):
+    (tmp_path / "in").write_text("key,body\n7,Book the flight.\n")
+    text_job(text_field="body", id_field="key")
+    assert (tmp_path / "out").read_text().startswith("# newdoc id = 7\n")

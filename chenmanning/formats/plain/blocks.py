@@ -102,10 +102,11 @@ class Cutter(NamedTuple):
             yield passage
         yield rest
 
-    def passages_of(self, text: str) -> Iterator[Passage]:
+    def passages_of(self, text: str, start: Passage | None = None) -> Iterator[Passage]:
         if len(text) < min(self.size, LONGEST_PARAGRAPH):
-            return iter([Passage(text)])
-        return self.passages(text[at : at + BLOCK_CHARACTERS] for at in range(0, len(text), BLOCK_CHARACTERS))
+            return iter([start._replace(text=text) if start else Passage(text)])
+        pieces = (text[at : at + BLOCK_CHARACTERS] for at in range(0, len(text), BLOCK_CHARACTERS))
+        return self.passages(pieces, start)
 
     def after_first_break(self, text: str) -> Passage | None:
         """What follows the first break in any piece of a document. `passages` may be started there."""

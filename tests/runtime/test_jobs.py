@@ -1,0 +1,94 @@
+"""Which files are read, and what their outputs are called."""
+
+import gzip
+import shlex
+
+import pytest
+from samples import TEST
+
+from chenmanning import InputError, UsageError
+
+TABLE = "id,text\n7,It rained.\n"
+JSON_LINES = '{"id": 7, "text": "It rained."}\n'
+
+
+@pytest.fixture
+def folder(tmp_path):
+    def make(files):
+        (tmp_path / "in").mkdir()
+        for name, text in files.items():
+            data = text.encode()
+            (tmp_path / "in" / name).write_bytes(gzip.compress(data) if name.endswith(".gz") else data)
+        return tmp_path / "in"
+
+    return make
+
+
+def names(folder):
+    return sorted(path.name for path in folder.iterdir())
+
+
+def test_a_folder_of_tables_and_texts(english, folder, tmp_path, caplog):
+    files = {"a.csv": TABLE, "a.txt": "Go.", "b.jsonl.gz": JSON_LINES, "meta.csv": "id,year\n1,2\n", "c.pdf": ""}
+    english.parse_file(folder(files), tmp_path / "out")
+    assert names(tmp_path / "out") == ["a.csv.conllu", "a.txt.conllu", "b.conllu.gz"]
+    assert "meta.csv: leaving it out" in caplog.text
+
+
+def test_among_tables_alone_a_missing_column_is_an_error(english, folder, tmp_path):
+    with pytest.raises(InputError, match="b.csv:1: there is no column"):
+        english.parse_file(folder({"a.csv": TABLE, "b.csv": "id,body\n1,Go.\n"}), tmp_path / "out")
+    assert names(tmp_path / "out") == ["a.conllu"]
+
+
+def test_treebanks_come_first_unless_a_format_is_named(english, folder, tmp_path, caplog):
+    source = folder({"a.conllu": TEST.read_text(), "b.csv": TABLE, "LICENSE.txt": "Free."})
+    english.parse_file(source, tmp_path / "trees")
+    english.parse_file(source, tmp_path / "tables", format="csv")
+    assert (names(tmp_path / "trees"), names(tmp_path / "tables")) == (["a.conllu"], ["b.conllu"])
+    assert "only its CoNLL files" in caplog.text
+
+
+def test_a_table_is_never_replaced_by_its_output(english, folder):
+    source = folder({"a.jsonl": JSON_LINES})
+    for target in (source, source / "a.jsonl"):
+        with pytest.raises(UsageError, match="would replace the input"):
+            english.parse_file(source / "a.jsonl", target, output_format="jsonl")
+    assert (source / "a.jsonl").read_text() == JSON_LINES
+
+
+def test_earlier_output_in_a_folder_is_not_parsed_again(english, folder):
+    source = folder({"a.txt": "Go."})
+    for _ in range(2):
+        english.parse_file(source, source, output_format="jsonl")
+    assert names(source) == ["a.jsonl", "a.txt"]
+
+
+def test_a_bad_byte_in_plain_text_can_be_skipped(english, tmp_path, caplog):
+    (tmp_path / "in").write_bytes(b"It rained.\n\nThe caf\xe9 was shut.")
+    english.parse_file(tmp_path / "in", tmp_path / "out", on_error="skip")
+    assert "# text = The caf\ufffd was shut." in (tmp_path / "out").read_text()
+    assert "in:3: this line is not UTF-8" in caplog.text
+
+
+def test_text_on_the_command_line(cli, tmp_path):
+    status, out, err = cli("parse", "--text", "Book the flight.")
+    assert (status, err) == (0, "") and "# text = Book the flight.\n" in out
+    assert "# text = id,text" in cli("parse", "--text", "id,text")[1]
+    assert "\tGo\t" in cli("parse", "--text", "Go/VERB", "--format", "tagged")[1]
+    assert cli("parse", "--text", "") == (0, "", "")
+    assert cli("parse", "--text", "Book", "the", "flight")[0] == 2
+
+
+@pytest.mark.parametrize("words", [["Book the flight."], ["Book", "it"], ['It\'s $(over) `now`; "go"'], ["- a b"]])
+def test_a_text_in_place_of_a_file_gets_a_command_that_works(cli, words):
+    status, _, err = cli("parse", *words)
+    assert status == 1 and "no such file" in err
+    suggested = shlex.split(err.partition(", use ")[2])
+    assert suggested in (["--text", " ".join(words)], ["--text=" + " ".join(words)])
+
+
+@pytest.mark.parametrize("path", ["missing", "my notes.txt", "data/corpus", "./my corpus"])
+def test_a_mistyped_path_gets_no_such_advice(cli, path):
+    status, _, err = cli("parse", path)
+    assert status == 1 and "no such file" in err and "--text" not in err
