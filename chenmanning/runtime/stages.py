@@ -67,8 +67,6 @@ class Stages:
     def segment(self, text: str, format: str, passage_ends: np.ndarray = NO_PLACES) -> Segmentation:
         """Find the tokens and sentences of plain text."""
         draft = self._cleaner.clean_text(text, format, passage_ends)
-        if not draft.is_changed:
-            return self._segment_clean(text, format)
         return restored(self._segment_clean(draft.text, format), draft, text)
 
     def _segment_clean(self, text: str, format: str) -> Segmentation:

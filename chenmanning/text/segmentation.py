@@ -38,6 +38,7 @@ class Segmentation(NamedTuple):
     multiwords: np.ndarray = np.zeros(0, np.int64)  # the tokens that may be several words
     tags: Column[Tags] | None = None  # each token's, if the text holds them
     mended: Mended | None = None
+    is_plain: bool = False  # no form can need cleaning
 
 
 def sentence_bounds(ends_sentence: np.ndarray, spaced: np.ndarray, longest: int = LONGEST_LINE) -> np.ndarray:
@@ -79,7 +80,8 @@ def batch_from(block: TextBlock, segmentation: Segmentation, split: Callable[[st
         numbers=np.arange(1, len(bounds)),
     )
     tags = Column.filled(Tags(), len(forms)) if segmentation.tags is None else segmentation.tags
-    return Batch(source, bounds=first_words[bounds], forms=forms, tags=tags)
+    plain_forms = forms if segmentation.is_plain else None
+    return Batch(source, bounds=first_words[bounds], forms=forms, tags=tags, plain_forms=plain_forms)
 
 
 def _token_forms(segmentation: Segmentation) -> tuple[Column[str], Column[str]]:

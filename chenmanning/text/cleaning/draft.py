@@ -7,7 +7,7 @@ import numpy as np
 
 from chenmanning.model.vocabulary import places as places_in_runs
 from chenmanning.sentences.characters import code_points, text_of
-from chenmanning.text.cleaning.kinds import has, kinds_of
+from chenmanning.text.cleaning.kinds import NOT_PLAIN, has, kinds_of
 
 NO_PLACES = np.zeros(0, np.int64)
 _FIRST_PRINTABLE = ord(" ")
@@ -23,6 +23,7 @@ class Draft:
     """
 
     def __init__(self, text: str) -> None:
+        self.text = text
         self.padded = f" {text} "
         self.codes = code_points(self.padded)
         self.is_changed = False
@@ -47,9 +48,13 @@ class Draft:
         """For each place, the offset in the input of the character that it came from."""
         return np.arange(-1, self._size + 1, dtype=np.int32)
 
-    @property
+    @cached_property
     def text(self) -> str:
         return self.padded[1:-1]
+
+    @property
+    def had_only_plain_characters(self) -> bool:
+        return not self._kinds_present & NOT_PLAIN
 
     def find(self, wanted: int) -> np.ndarray:
         """The places of the input's unusual characters that have any of the wanted bits, and are still there."""
@@ -107,6 +112,7 @@ class Draft:
     def _note_change(self) -> None:
         self.is_changed = True
         vars(self).pop("padded", None)
+        vars(self).pop("text", None)
 
 
 def places_in(spans: list[tuple[int, int]]) -> np.ndarray:

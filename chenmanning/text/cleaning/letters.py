@@ -23,8 +23,12 @@ def respell_apostrophes(draft: Draft, language: Language, in_words: bool) -> Non
     before = draft.kinds(places - 1)
     follows_letter = has(before, kinds.CASED)
     precedes_letter = has(draft.kinds(places + 1), kinds.CASED)
-    is_apostrophe = follows_letter | precedes_letter if in_words else follows_letter & precedes_letter
-    is_apostrophe |= ((codes == _ACUTE) | (codes == _WIDE_APOSTROPHE)) & has(before, kinds.CASED | kinds.DIGIT)
+    has_no_other_use = (codes == _ACUTE) | (codes == _WIDE_APOSTROPHE)
+    if in_words:
+        is_apostrophe = follows_letter | precedes_letter | has_no_other_use
+    else:
+        is_apostrophe = follows_letter & precedes_letter
+        is_apostrophe |= has_no_other_use & has(before, kinds.CASED | kinds.DIGIT)
 
     is_modifier = codes == ord(kinds.LETTER_APOSTROPHE)
     if is_modifier.any():

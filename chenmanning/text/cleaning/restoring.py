@@ -11,6 +11,9 @@ _NO_TOKEN = -1
 
 def restored(clean: Segmentation, draft: Draft, text: str) -> Segmentation:
     """`clean` is of `draft.text`, and the result is of `text`, from which the draft was made."""
+    clean = clean._replace(is_plain=draft.had_only_plain_characters)
+    if not draft.is_changed:
+        return clean
     if len(draft.cuts):
         clean = _cut_at(clean, np.searchsorted(draft.origins[1:], np.unique(draft.cuts)))
     starts = draft.true_starts(clean.starts)
