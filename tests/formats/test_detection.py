@@ -47,6 +47,7 @@ def test_detection(text, format):
         ("Images, text, and video\nare all fine, he said, today\n", "in", Found("text", may_be="csv")),
         ("We take images, text, and video. They\nare all fine.\n", "in", Found("text")),
         ("Well, it rained.\nSo, we left.\nThen, it stopped.\n", "in", Found("lines")),
+        ('"Go," he said.\n"No," I said.\n', "in", Found("lines")),
         ("1,000 people came.\n2,000 people left.\n", "in", Found("lines")),
         ("\tIt rained and\n\twe left.\n", "in", Found("text")),
         ("[1] It rained.\n{Braces} too", "in", Found("text")),
@@ -57,7 +58,7 @@ def test_detection(text, format):
         ("id\ttext\tlemma\tupos\txpos\tfeats\thead\tdeprel\tdeps\tmisc\n" + CONLL, "in.tsv", Found("conll")),
         ("# text = id,text,x\n1\ttext\t_\tNOUN\t_\t_\t0\troot\t_\t_\n", "in", Found("conll")),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_tables_among_prose_and_treebanks(text, name, found):
     assert recognize(text, name, Fields()) == found

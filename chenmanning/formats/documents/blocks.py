@@ -57,4 +57,4 @@ def document_blocks(rows: Iterable[Document | SkippedRow], cutter: Cutter, skip:
 def _passages(document: Document, cutter: Cutter) -> Iterable[Passage]:
     if not document.text or document.text.isspace():
         return []
-    return cutter.passages_of(document.text, Passage("", line=document.line, document=document.id))
+    return cutter.passages_of_whole(Passage(document.text, line=document.line, document=document.id))

@@ -16,6 +16,7 @@ from chenmanning.formats.plain.blocks import SkippedRow
 PIECE = 1 << 16  # characters that are read at a time
 _PADDING = " \t\r\n\ufeff\x1e"  # files that were joined keep their byte-order marks; RFC 7464 starts a record with RS
 _BETWEEN_VALUES = re.compile(f"[{_PADDING},]*")
+REMARK_STARTS = ("//", "#", "```")  # of a comment, or of the fence that a chat or a notebook puts round JSON
 _OPENS_ALONE = re.compile(r"\[|\{[ \t]*[\r\n]")
 
 
@@ -48,7 +49,7 @@ def json_rows(text: TextIO, name: str, start: str) -> Iterator[JsonRow]:
 def rows_by_line(lines: Lines) -> Iterator[JsonRow]:
     for line in lines:
         text = line.strip(_PADDING)
-        if not text:
+        if not _is_row(text):
             continue
         try:
             yield JsonRow(DECODER.decode(text), lines.number, line)
@@ -58,7 +59,11 @@ def rows_by_line(lines: Lines) -> Iterator[JsonRow]:
 
 def count_rows(lines: Lines) -> int:
     """As many as `rows_by_line` gives."""
-    return sum(1 for line in lines if line.strip(_PADDING))
+    return sum(1 for line in lines if _is_row(line.strip(_PADDING)))
+
+
+def _is_row(text: str) -> bool:
+    return bool(text) and not text.startswith(REMARK_STARTS)
 
 
 class _Values:

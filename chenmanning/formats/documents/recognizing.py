@@ -4,8 +4,9 @@ import re
 from typing import NamedTuple
 
 from chenmanning.formats.documents.fields import Fields
+from chenmanning.formats.documents.json_files import REMARK_STARTS
 from chenmanning.formats.documents.layout import Layout, filled, is_spaced
-from chenmanning.formats.documents.rows import TAB
+from chenmanning.formats.documents.rows import TAB, Row
 
 SURE = 0.9  # the share of rows that must fit
 MOST_TITLES = 5
@@ -15,6 +16,7 @@ _JSON_OBJECTS = re.compile(rf"\s*+(?:\[\s*+)?(?:\{{\s*+\}}[\s,]*+)*+\{{\s*+{_STR
 _JSON_STRINGS = re.compile(rf'\s*+\[\s*+{_STRING}\s*+(?:,\s*+"|\]\s*+\Z)')
 _NAME = re.compile(r"(?:[\w#@$%().:/-]{1,40}(?: [\w#%()/-]{1,20}){0,2}(?<![.:]))?")
 _KEY = re.compile(r"(?=\D*\d)[\w:/#@.-]*\w", re.ASCII)  # a number, a date or a code
+_SPACED_COMMA = re.compile(r""",["'”’]* """)
 _THOUSANDS = re.compile(r"\d,\d{2,3}\b(?!,)")
 
 
@@ -29,7 +31,12 @@ DOUBTFUL = Verdict(is_table=False, is_doubtful=True)
 
 
 def looks_like_json(start: str) -> bool:
-    return bool(_JSON_OBJECTS.match(start) or _JSON_STRINGS.match(start))
+    """It starts as JSON does or, below some comment or title, most of its lines do."""
+    if _JSON_OBJECTS.match(start) or _JSON_STRINGS.match(start):
+        return True
+    lines = [line for line in start.split("\n") if line.strip() and not line.startswith(REMARK_STARTS)]
+    objects = [line for line in lines if _JSON_OBJECTS.match(line)]
+    return len(objects) > len(lines) / 2
 
 
 def format_of_layout(layout: Layout) -> str:
@@ -65,7 +72,7 @@ def judge_unheaded(layout: Layout, fields: Fields) -> Verdict:
     if layout.width == 1 or layout.share_fitting < SURE or len(layout.titles) > min(MOST_TITLES, len(layout.body)):
         return PROSE
     rows = [layout.header, *layout.body]
-    like_prose = [row for row in rows if _is_like_prose(row.text, layout.delimiter) or is_spaced(row, layout.delimiter)]
+    like_prose = [row for row in rows if _is_like_prose(row, layout.delimiter)]
     with_several_cells = [row for row in rows if filled(row) > 1]
     if len(like_prose) > len(rows) / 2 or len(with_several_cells) <= len(rows) / 2:
         return PROSE
@@ -85,11 +92,12 @@ def holds_phrases(layout: Layout) -> bool:
     return len(with_spaces) > len(layout.body) / 2
 
 
-def _is_like_prose(line: str, delimiter: str) -> bool:
-    """Its commas are those of numbers, or have a space after them."""
+def _is_like_prose(row: Row, delimiter: str) -> bool:
+    """Most of its commas are those of numbers, or have a space after them."""
     if delimiter != ",":
-        return False
-    return line.count(",") == line.count(", ") + len(_THOUSANDS.findall(line))
+        return is_spaced(row, delimiter)
+    of_prose = len(_SPACED_COMMA.findall(row.text)) + len(_THOUSANDS.findall(row.text))
+    return row.text.count(",") - of_prose < (len(row.cells) - 1) / 2
 
 
 def _has_a_column_of_keys(layout: Layout) -> bool:

@@ -21,12 +21,11 @@ class Number(str):
 class Record:
     """A JSON object. Unlike a dict, it shows a key that comes twice."""
 
+    __slots__ = ("keys", "pairs")
+
     def __init__(self, pairs: list[tuple[str, Any]]) -> None:
         self.pairs = pairs
-
-    @property
-    def keys(self) -> tuple[str, ...]:
-        return tuple([key for key, _ in self.pairs])
+        self.keys = tuple([key for key, _ in pairs])
 
 
 # NaN is how pandas leaves a cell empty. Without `strict`, a string may hold a bare tab.

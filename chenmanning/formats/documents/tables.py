@@ -61,20 +61,21 @@ def table_documents(lines: Lines, table: Table, warn: Callable[[str], None]) -> 
     for _ in islice(lines, layout.header.line - 1):
         pass
     rows = read_rows(lines, layout.dialect, layout.width)
-    header = next(rows).cells if table.has_header else None
+    header = list(map(folded, next(rows).cells)) if table.has_header else []
+    width = layout.width
 
     number = 0
     has_warned = False
     for row in rows:
-        if not row.error and (_is_empty(row, layout.width) or _repeats(header, row, table.text_column)):
+        if not row.error and (_is_empty(row, width) or _repeats(header, row, table.text_column)):
             continue
         number += 1
         try:
-            document = _document(row, number, table)
+            document = _document(row if len(row.cells) == width else _evened(row, table), number, table)
         except UnreadableRow as error:
             yield skipped_row(error, row.text, lines.name, row.line)
             continue
-        if len(row.cells) < layout.width and not has_warned:
+        if len(row.cells) < width and not has_warned:
             has_warned = True
             warn(f"{lines.name}:{row.line}: {_cell_count(row, layout)}; taking the missing ones to be empty")
         yield document
@@ -86,20 +87,17 @@ def _is_empty(row: Row, width: int) -> bool:
     return not "".join(row.cells).strip()
 
 
-def _repeats(header: list[str] | None, row: Row, text_column: int) -> bool:
-    if header is None or len(header) == 1 or len(row.cells) != len(header):
+def _repeats(header: list[str], row: Row, text_column: int) -> bool:
+    """`header` is folded."""
+    if len(header) < 2 or len(row.cells) != len(header):
         return False
-    if folded(row.cells[text_column][:100]) != folded(header[text_column][:100]):
-        return False
-    return list(map(folded, row.cells)) == list(map(folded, header))
+    is_short = len(row.cells[text_column]) <= len(header[text_column]) + 1  # with a byte-order mark
+    return is_short and list(map(folded, row.cells)) == header
 
 
 def _document(row: Row, number: int, table: Table) -> Document:
-    if row.error:
-        raise UnreadableRow(*row.error.args)
-    cells = row.cells if len(row.cells) == table.layout.width else _evened(row, table)
-    text = cells[table.text_column]
-    document_id = "" if table.id_column is None else cells[table.id_column]
+    text = row.cells[table.text_column]
+    document_id = "" if table.id_column is None else row.cells[table.id_column]
     check_is_utf8(text)
     check_is_utf8(document_id)
     if not document_id.strip():
@@ -107,15 +105,17 @@ def _document(row: Row, number: int, table: Table) -> Document:
     return Document(document_id, text, row.line, size=len(row.text))
 
 
-def _evened(row: Row, table: Table) -> list[str]:
+def _evened(row: Row, table: Table) -> Row:
     """Programs add or drop empty cells at the end of a row. Any other unevenness means that a text was split."""
+    if row.error:
+        raise UnreadableRow(*row.error.args)
     width = table.layout.width
     has_extra_cells = bool("".join(row.cells[width:]).strip())
     lacks_text = len(row.cells) <= table.text_column
     may_be_prose = any(" " in cell.strip() or cell.endswith((".", "!", "?")) for cell in row.cells)
     if has_extra_cells or (lacks_text and may_be_prose):
         raise UnreadableRow(_cell_count(row, table.layout), _QUOTE_THE_CELL)
-    return row.cells + [""] * (width - len(row.cells))
+    return row._replace(cells=row.cells + [""] * (width - len(row.cells)))
 
 
 def _cell_count(row: Row, layout: Layout) -> str:

@@ -102,11 +102,15 @@ class Cutter(NamedTuple):
             yield passage
         yield rest
 
-    def passages_of(self, text: str, start: Passage | None = None) -> Iterator[Passage]:
+    def passages_of(self, text: str) -> Iterator[Passage]:
+        return self.passages_of_whole(Passage(text))
+
+    def passages_of_whole(self, whole: Passage) -> Iterator[Passage]:
+        text = whole.text
         if len(text) < min(self.size, LONGEST_PARAGRAPH):
-            return iter([start._replace(text=text) if start else Passage(text)])
+            return iter([whole])
         pieces = (text[at : at + BLOCK_CHARACTERS] for at in range(0, len(text), BLOCK_CHARACTERS))
-        return self.passages(pieces, start)
+        return self.passages(pieces, whole._replace(text=""))
 
     def after_first_break(self, text: str) -> Passage | None:
         """What follows the first break in any piece of a document. `passages` may be started there."""

@@ -53,11 +53,12 @@ def documents(data, name="in", **options):
         gzip.compress(b"id\ttext\n7\tIt rained, a lot.\n8\tWe left.\n"),
         '{"id": 7, "text": "It rained, a lot."}\n\n{"id": 9, "text": null}\n{"TEXT": "We left.", "Id": "8"}',
         '{"id": 7, "text": "It rained, a lot."}\r\n{"text": NaN}\r\n\ufeff{"id": 8, "text": "We left."}\r\n',
+        '```json\n// exported today\n{"id": 7, "text": "It rained, a lot."}\n{"id": 8, "text": "We left."}\n```\n',
         json.dumps([{"id": id, "text": text} for id, text in TWO]),
         json.dumps([{"id": id, "text": text} for id, text in TWO], indent=2),
         "\n".join(json.dumps({"id": id, "text": text}, indent=2) for id, text in TWO),
     ],
-    ids=range(18),
+    ids=range(19),
 )
 def test_documents_as_programs_save_them(data, name):
     assert documents(data, name) == TWO
