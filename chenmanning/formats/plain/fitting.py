@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from chenmanning.formats.plain.blocks import Passage
+from chenmanning.formats.plain.invisible import visible
 from chenmanning.formats.plain.spaces import PARAGRAPH, line_ends_in
 
 ENOUGH = 4
@@ -100,6 +101,8 @@ class Watch:
         previous = ""
         for whole_line in lines:
             line = whole_line.strip()
+            if not line.isprintable():
+                line = visible(line).strip()
             if line:
                 if not weight:
                     doubt_start = at

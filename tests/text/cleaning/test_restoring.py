@@ -116,6 +116,12 @@ def test_detection_looks_through_invisible_characters(line, format):
     assert detect(f"\ufeff\x1b[32m{line}\x1b[0m\u200e\n" * 3) == format
 
 
+def test_coloured_lines_go_on_being_lines(english, tmp_path, caplog):
+    (tmp_path / "in").write_text("\x1b[32mIt rained.\x1b[0m\n" * 9)
+    english.parse_file(tmp_path / "in", tmp_path / "out")
+    assert "from this line on" not in caplog.text
+
+
 def test_training_learns_the_plain_spelling(tmp_path):
     words = ["\ufb01sh", "don\xb4t", "sw\xadim"]
     lines = [f"{i}\t{word}\t_\tX\t_\t_\t{i - 1}\tdep\t_\t_\n" for i, word in enumerate(words, 1)]
