@@ -11,6 +11,8 @@ from spacy.parts_of_speech import IDS
 from spacy.tokens import Doc, Token
 from spacy.util import minibatch
 
+from chenmanning.formats.plain.invisible import first_visible
+
 if TYPE_CHECKING:
     from chenmanning.parser import Parser
     from chenmanning.sentences.tree import Tree
@@ -49,16 +51,18 @@ class Component:
                 yield doc
 
     def _sentences(self, doc: Doc) -> list[list[Token]]:
-        """The Doc's own, or else the tokenizer's where it leaves them open. White space is no word."""
+        """The Doc's own, or else the tokenizer's where it leaves them open. What shows nothing is no word."""
         our_starts = set()
         if self.parser.model.tokenizer and not doc.has_annotation("SENT_START", require_complete=True):
             our_starts = {tree.spans[0][0] for tree in self.parser.split(doc.text) if tree.spans}
         sentences: list[list[Token]] = []
         next_word_starts = True
         for token in doc:
-            if token.is_sent_start or (token.is_sent_start is None and token.idx in our_starts):
+            text = token.text
+            blanks = first_visible(text)
+            if token.is_sent_start or (token.is_sent_start is None and token.idx + blanks in our_starts):
                 next_word_starts = True
-            if token.is_space:
+            if blanks == len(text):
                 continue
             if next_word_starts:
                 sentences.append([])

@@ -84,6 +84,20 @@ def test_words_that_are_given_parse_as_the_plain_ones_do(english, tmp_path):
     assert analysis([tree]) == analysis([expected])
 
 
+def test_spacy_tokens_parse_as_the_plain_ones_do():
+    spacy = pytest.importorskip("spacy")
+    import chenmanning.spacy_component  # noqa: F401
+
+    nlp = spacy.blank("en")
+    nlp.add_pipe("chenmanning")
+    dirty = nlp("We \ufb01nd \u200b the of\xad\ufb01ce. \ufeffIt is big.")
+    plain = nlp("We find the office. It is big.")
+    assert [sentence[0].text for sentence in dirty.sents] == ["We", "\ufeffIt"]
+    assert [(word.tag_, word.dep_) for word in dirty if visible(word.text)] == [
+        (word.tag_, word.dep_) for word in plain
+    ]
+
+
 def test_tags_are_taken_off_coloured_words(english):
     (tree,) = english.split("\x1b[1mDogs/NOUN\x1b[0m\u200bbark\u200e/VERB", "tagged")
     assert (tree.words, tree.upos) == (["Dogs", "bark"], ["NOUN", "VERB"])
