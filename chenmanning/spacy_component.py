@@ -2,18 +2,27 @@
 
 import tempfile
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from spacy.language import Language
 from spacy.parts_of_speech import IDS
+from spacy.pipeline.dep_parser import parser_score
+from spacy.pipeline.lemmatizer import lemmatizer_score
+from spacy.pipeline.morphologizer import morphologizer_score
+from spacy.pipeline.tagger import tagger_score
 from spacy.tokens import Doc, Token
+from spacy.training import Example
 from spacy.util import minibatch
 
+from chenmanning import spacy_chunks
+from chenmanning.errors import InputError
 from chenmanning.formats.plain.invisible import first_visible
 
 if TYPE_CHECKING:
+    from chenmanning.model.storage import AnyModel
     from chenmanning.parser import Parser
     from chenmanning.sentences.tree import Tree
 
@@ -36,6 +45,34 @@ class Component:
         self._parser = self._parser or load(self._model, self._device)
         return self._parser
 
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The dependency labels, for `nlp.pipe_labels`."""
+        if self._parser:
+            return _labels_of(self._parser.model)
+        return self._labels_on_disk
+
+    @cached_property
+    def _labels_on_disk(self) -> tuple[str, ...]:
+        """spaCy asks for labels while it opens a saved pipeline, before it has told us where the model's copy is."""
+        from chenmanning.model.storage import load_model
+
+        try:
+            return _labels_of(load_model(self._model))
+        except InputError:
+            return ()
+
+    def score(self, examples: Iterable[Example], **settings: Any) -> dict[str, Any]:
+        """For `nlp.evaluate`: the scores that spaCy's own components give for the same work."""
+        examples = list(examples)
+        scores = parser_score(examples, **settings)
+        if self.parser.model.tagger:
+            scores |= tagger_score(examples, **settings)
+            scores |= morphologizer_score(examples, **settings)
+        if any(example.predicted.has_annotation("LEMMA") for example in examples):
+            scores |= lemmatizer_score(examples, **settings)
+        return scores
+
     def __call__(self, doc: Doc) -> Doc:
         return next(self.pipe([doc]))
 
@@ -48,6 +85,7 @@ class Component:
                 its_trees = [next(trees) for _ in sentences]
                 _set_tags(sentences, its_trees)
                 _set_arcs(doc, sentences, its_trees)
+                spacy_chunks.claim(doc)
                 yield doc
 
     def _sentences(self, doc: Doc) -> list[list[Token]]:
@@ -92,6 +130,11 @@ class Component:
 
         self._parser = load(path, self._device)
         return self
+
+
+def _labels_of(model: "AnyModel") -> tuple[str, ...]:
+    _no_arc, _root, *others = model.vocabulary.labels
+    return tuple(sorted({"ROOT", "dep", *others}))
 
 
 def _columns(tokens: list[Token]) -> dict[str, list[Any]]:
@@ -142,4 +185,5 @@ def _set_arcs(doc: Doc, sentences: list[list[Token]], trees: list["Tree"]) -> No
 def make_component(
     nlp: Language, name: str, model: str | None, beam: int | None, retag: bool, device: str
 ) -> Component:
+    spacy_chunks.install(nlp.vocab)
     return Component(model=model, beam=beam, retag=retag, device=device)

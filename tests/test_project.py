@@ -26,6 +26,7 @@ LAYERS = [
     "runtime",
     "parser",
     "cluster",
+    "spacy_chunks",
     "spacy_component",
     "config",
     "training",

@@ -1,0 +1,124 @@
+"""spaCy's `doc.noun_chunks`, from Universal Dependencies labels in any language.
+
+A chunk is a noun or pronoun with the words around it that belong to no other phrase: determiners, adjectives, numbers,
+the rest of a name or compound, and a possessor before it. It holds no adposition, conjunction or following clause.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from spacy.tokens import Doc, Span, Token
+from spacy.vocab import Vocab
+
+Chunk = tuple[int, int, int]  # as spaCy wants it: the first token, the end, and the label's id
+ChunkIterator = Callable[[Doc | Span], Iterator[Chunk]]
+
+NOUNS = {"NOUN", "PROPN", "PRON"}
+ARGUMENTS = {"nsubj", "obj", "iobj", "obl", "nmod", "appos", "vocative", "dislocated"}
+CLAUSES = {"acl", "advcl", "ccomp", "csubj", "xcomp", "parataxis"}
+MODIFIERS = {"amod", "clf", "compound", "det", "fixed", "flat", "goeswith", "nummod"}
+FUNCTION_WORDS = {"aux", "case", "cc", "cop", "expl", "mark"}
+OTHERS = {"advmod", "conj", "dep", "discourse", "list", "orphan", "punct", "reparandum", "root"}
+RELATIONS = ARGUMENTS | CLAUSES | MODIFIERS | FUNCTION_WORDS | OTHERS
+POSSESSOR = "nmod:poss"
+TITLE = "nmod:desc"
+# spaCy's own iterators for these languages expect other labels, so they are of no use on a UD tree, whoever made it.
+NOT_UD_IN_SPACY = {"en", "de"}
+# An empty span group marks a Doc as ours. Unlike user data, it survives DocBin and Doc.from_docs.
+MARK = "chenmanning"
+
+
+class NounChunks:
+    """It takes the place of a vocabulary's iterator, to which it leaves the Docs of other parsers.
+
+    It has to be the vocabulary's, since a Doc that comes back from a worker process is built anew from that.
+    """
+
+    def __init__(self, usual: ChunkIterator | None) -> None:
+        self.usual = usual
+
+    def __call__(self, doclike: Doc | Span) -> Iterator[Chunk]:
+        doc = doclike.doc
+        if self.usual and not (_is_in_ud(doc) and (MARK in doc.spans or doc.lang_ in NOT_UD_IN_SPACY)):
+            return self.usual(doclike)
+        if not doc.has_annotation("DEP"):
+            raise ValueError("noun chunks need a dependency tree; run the pipeline on the Doc first")
+        label = doc.vocab.strings.add("NP")
+        return ((span.start, span.end, label) for span in _chunks(doclike))
+
+
+def install(vocab: Vocab) -> NounChunks:
+    usual = vocab.get_noun_chunks
+    if not isinstance(usual, NounChunks):
+        vocab.get_noun_chunks = NounChunks(usual)
+    return vocab.get_noun_chunks
+
+
+def claim(doc: Doc) -> None:
+    """Give a Doc that we have parsed our chunks, even if it is older than the pipeline or has another vocabulary."""
+    chunks = install(doc.vocab)
+    doc.noun_chunks_iterator = chunks
+    if chunks.usual and doc.lang_ not in NOT_UD_IN_SPACY:
+        doc.spans[MARK] = []
+
+
+def _relation(token: Token) -> str:
+    """Without its subtype."""
+    return token.dep_.lower().partition(":")[0]
+
+
+def _is_in_ud(doc: Doc) -> bool:
+    return all(_relation(token) in RELATIONS for token in doc)
+
+
+def _chunks(tokens: Iterable[Token]) -> Iterator[Span]:
+    """In order. Of two that overlap, the outer one is kept."""
+    spans = [head.doc[_start(head) : _end(head)] for head in tokens if _heads_a_chunk(head)]
+    covered = 0
+    for span in sorted(spans, key=lambda span: (span.start, -span.end)):
+        if span.start >= covered:
+            covered = span.end
+            yield span
+
+
+def _heads_a_chunk(token: Token) -> bool:
+    relation = _relation(token)
+    if not token.pos_:  # the model has no UPOS
+        return relation in ARGUMENTS
+    return token.pos_ in NOUNS and relation not in MODIFIERS | FUNCTION_WORDS
+
+
+def _start(head: Token) -> int:
+    """At the farthest modifier on the left. What lies between is taken too, as in "the recently built house"."""
+    start = head.i
+    for child in reversed(list(head.lefts)):
+        relation = _relation(child)
+        if relation in FUNCTION_WORDS or relation in ("nsubj", "csubj"):
+            break
+        if relation in MODIFIERS or child.dep_ in (POSSESSOR, TITLE):
+            if not _governs(head, head.doc[child.left_edge.i : start]):
+                break
+            start = child.left_edge.i
+    while head.doc[start].is_space and start < head.i:
+        start += 1
+    return start
+
+
+def _end(head: Token) -> int:
+    """After the modifiers that follow at once, as in "le chat noir", up to the first with a phrase of its own."""
+    end = head.i + 1
+    for child in head.rights:
+        if child.is_space or _relation(child) == "punct":
+            continue
+        is_modifier = _relation(child) in MODIFIERS or (child.dep_ == POSSESSOR and child.pos_ == "PRON")
+        has_phrase = any(_relation(token) in ARGUMENTS | CLAUSES for token in child.subtree if token != child)
+        if not is_modifier or has_phrase or not _governs(head, head.doc[end : child.right_edge.i + 1]):
+            break
+        end = child.right_edge.i + 1
+    while head.doc[end - 1].is_space and end > head.i + 1:
+        end -= 1
+    return end
+
+
+def _governs(head: Token, span: Span) -> bool:
+    """In a tree with crossing arcs, another phrase's words can lie between a noun and its modifier."""
+    return all(token.is_space or head.is_ancestor(token) for token in span)
