@@ -12,6 +12,7 @@ from torch import Tensor, nn
 
 from chenmanning.errors import InputError
 from chenmanning.model.model import Encoder
+from chenmanning.model.randomness import random_state_kept
 
 if TYPE_CHECKING:  # it needs an optional package
     from chenmanning.model.transformer import Transformer
@@ -57,7 +58,8 @@ class EncoderNetwork(nn.Module):
 
                 subwords = arrays.pop("subwords").tobytes().decode()
                 transformer = Transformer.restored(encoder.transformer, subwords)
-            network = cls(encoder, embedding_size, transformer)
+            with random_state_kept():
+                network = cls(encoder, embedding_size, transformer)
             network.load_state_dict({name: torch.from_numpy(array) for name, array in arrays.items()})
         except (RuntimeError, LookupError, TypeError, UnicodeError) as error:
             cause = " ".join(str(error).split())[:200]

@@ -22,6 +22,8 @@ class SubwordSplitter:
         tokenizer.encode_special_tokens = True  # "[SEP]" in a user's text is only text
         self._tokenizer = tokenizer
         self._unknown = unknown
+        added = tokenizer.get_added_tokens_decoder()
+        self._specials = {number: token.content for number, token in added.items() if token.special}
         self._known: dict[str, list[int]] = {}
 
     def split(self, forms: set[str]) -> dict[str, list[int]]:
@@ -31,9 +33,21 @@ class SubwordSplitter:
         known = self._known  # another thread may replace it meanwhile
         for form in forms - known.keys():
             text = " " + form[:MOST_CHARACTERS]  # some tokenizers mark the start of a word by a space
-            ids = self._tokenizer.encode(text, add_special_tokens=False).ids
-            known[form] = ids[:MOST_SUBWORDS] or [self._unknown]
+            known[form] = self._ids(text)[:MOST_SUBWORDS] or [self._unknown]
         return known
+
+    def _ids(self, text: str) -> list[int]:
+        """XLM-R's "</s>" is also an ordinary entry of its vocabulary. Such a one is cut in two, to stay text."""
+        encoding = self._tokenizer.encode(text, add_special_tokens=False)
+        ids = []
+        for subword in encoding.ids:
+            special = self._specials.get(subword)
+            if special is None or (subword == self._unknown and special not in text):
+                ids.append(subword)
+                continue
+            for part in (special[:-1], special[-1]):
+                ids += [token.id for token in self._tokenizer.model.tokenize(part)]
+        return ids
 
 
 class Window(NamedTuple):

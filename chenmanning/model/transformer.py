@@ -7,6 +7,7 @@ Only architectures that ship with `transformers` are built, and a saved model ne
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from itertools import chain, pairwise
 from typing import Any
 
@@ -17,10 +18,12 @@ from torch.nn import functional
 
 from chenmanning.errors import InputError, UsageError
 from chenmanning.model.batching import by_length
+from chenmanning.model.randomness import random_state_kept
 from chenmanning.model.subwords import SubwordSplitter, Window, windows_over
 
 try:
     import transformers
+    from huggingface_hub import utils as hub
     from tokenizers import Tokenizer
     from transformers.models.auto import modeling_auto
 except ImportError:
@@ -31,6 +34,8 @@ BATCH_SUBWORDS = 8192
 MEMORY_BYTES = 4 << 30  # for a frozen encoder's output during training
 # These settings can make `transformers` fetch code or kernels.
 _UNSAFE = ("auto_map", "custom_pipelines", "quantization_config", "attn_implementation", "experts_implementation")
+_FETCH_KERNELS = ("mra", "yoso")  # architectures that do so on a GPU, whatever the settings
+_ANOTHER = "set transformer.name to an encoder such as BERT, RoBERTa or XLM-R"
 
 Sentence = tuple[str, ...]
 
@@ -41,6 +46,7 @@ def _quietly() -> Iterator[None]:
     messages = transformers.utils.logging
     level = messages.get_verbosity()
     had_progress_bar = messages.is_progress_bar_enabled()
+    hub_had_progress_bar = not hub.are_progress_bars_disabled()
     messages.set_verbosity_error()
     messages.disable_progress_bar()
     try:
@@ -48,12 +54,22 @@ def _quietly() -> Iterator[None]:
     finally:
         messages.set_verbosity(level)
         if had_progress_bar:
-            messages.enable_progress_bar()
+            messages.enable_progress_bar()  # and with it the hub's
+        if hub_had_progress_bar:
+            hub.enable_progress_bars()
+        else:
+            hub.disable_progress_bars()
+
+
+def _cause(error: Exception) -> str:
+    return " ".join(str(error).split())[:200]
 
 
 def _architecture(settings: dict[str, Any]) -> tuple[Any, Any]:
     """The class that builds it, and its config."""
     kind = settings["model_type"]
+    if kind in _FETCH_KERNELS:
+        raise LookupError(f"{kind} would fetch and run code from the hub")
     if kind in modeling_auto.MODEL_FOR_TEXT_ENCODING_MAPPING_NAMES:
         builder: Any = transformers.AutoModelForTextEncoding
     elif kind in modeling_auto.MODEL_FOR_MASKED_LM_MAPPING_NAMES and not settings.get("is_encoder_decoder"):
@@ -68,15 +84,36 @@ def _pretrained_body(name: str, layers: int | None) -> tuple[Any, Any, list[str]
     """The network cut down to its first `layers`, its config, and the weights that its files lack."""
     settings = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False).to_dict()
     builder, config = _architecture(settings)
-    depth = min(layers, config.num_hidden_layers) if layers else config.num_hidden_layers
-    config.num_hidden_layers = depth
-    if isinstance(getattr(config, "layer_types", None), list):
-        config.layer_types = config.layer_types[:depth]
+    if layers and layers < config.num_hidden_layers:
+        config = _cut_down(builder, config, layers, name)
     body, report = builder.from_pretrained(
-        name, config=config, trust_remote_code=False, dtype=torch.float32, output_loading_info=True
+        name,
+        config=config,
+        trust_remote_code=False,
+        use_kernels=False,  # by default it swaps layers for code from the hub, on a GPU
+        dtype=torch.float32,
+        output_loading_info=True,
     )
     missing = [key for key in report["missing_keys"] if "pooler" not in key]
     return body, config, missing
+
+
+def _cut_down(builder: Any, config: Any, layers: int, name: str) -> Any:
+    """The config of only the first layers."""
+    with torch.device("meta"):  # where a network is built with no weights
+        builder.from_config(deepcopy(config), trust_remote_code=False)  # so that no other fault is blamed on the cut
+        try:
+            config.num_hidden_layers = layers
+            if isinstance(getattr(config, "layer_types", None), list):
+                config.layer_types = config.layer_types[:layers]
+            _, saved_config = _architecture(config.to_dict())
+            builder.from_config(saved_config, trust_remote_code=False)
+        except Exception as error:
+            raise InputError(
+                f"{name}: a {config.model_type} cannot be cut down to its first layers ({_cause(error)}); "
+                "set transformer.layers=null"
+            ) from None
+    return config
 
 
 def _widest_window(config: Any, tokenizer: Any) -> int:
@@ -105,7 +142,7 @@ class Transformer(nn.Module):
     def pretrained(cls, name: str, layers: int | None, window: int) -> "Transformer":
         """From a folder or the hub, cut down to its first `layers`."""
         try:
-            with _quietly():
+            with _quietly(), random_state_kept():
                 body, config, missing = _pretrained_body(name, layers)
                 tokenizer = transformers.AutoTokenizer.from_pretrained(name, trust_remote_code=False)
             subwords = tokenizer.backend_tokenizer.to_str()
@@ -113,10 +150,11 @@ class Transformer(nn.Module):
                 raise LookupError(f"its weights lack {missing[0]}")
             if len(tokenizer) <= 2 * len(tokenizer.all_special_ids):
                 raise LookupError("its tokenizer's files are missing")
+        except InputError:
+            raise
         except Exception as error:  # the hub, its client and three file formats each have their own
-            cause = " ".join(str(error).split())[:200]
             raise InputError(
-                f"{name}: this cannot be loaded as an encoder ({cause}); "
+                f"{name}: this cannot be loaded as an encoder ({_cause(error)}); "
                 "set transformer.name to a model on the Hugging Face hub, or to a folder from save_pretrained"
             ) from None
         whole_config = json.loads(config.to_json_string(use_diff=False))
@@ -125,12 +163,25 @@ class Transformer(nn.Module):
             "window": min(window, _widest_window(config, tokenizer)),
             "unknown": tokenizer.unk_token_id or 0,
         }
-        return cls(body, subwords, settings)
+        try:
+            transformer = cls(body, subwords, settings)
+            transformer._try_out()
+        except Exception as error:  # each architecture has its own
+            raise InputError(
+                f"{name}: this {config.model_type} cannot be used, since it does not give a vector for each subword "
+                f"of plain text ({_cause(error)}); {_ANOTHER}"
+            ) from None
+        return transformer
+
+    def _try_out(self) -> None:
+        """Some architectures load, but need more input, as X-MOD needs a language, or give fewer vectors."""
+        with _quietly(), random_state_kept(), torch.no_grad():
+            self._word_vectors([("a", "few", "words", "."), ("a",)])
 
     @classmethod
     def restored(cls, settings: dict[str, Any], subwords: str) -> "Transformer":
         """With weights yet to be loaded."""
-        with _quietly():
+        with _quietly(), random_state_kept():
             builder, config = _architecture(settings["config"])
             body = builder.from_config(config, trust_remote_code=False, dtype=torch.float32)
             return cls(body, subwords, settings)
