@@ -1,6 +1,7 @@
 """`Parser`: a model ready to parse sentences, texts and files."""
 
 from collections.abc import Callable, Iterable, Iterator
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from chenmanning.files import STANDARD, PathLike
 from chenmanning.formats.documents.fields import Fields
 from chenmanning.formats.objects import columns_of
 from chenmanning.formats.outputs import output_format_of
+from chenmanning.model.bundled import english_checksum, is_english
 from chenmanning.model.storage import AnyModel, load_model
 from chenmanning.runtime import object_parsing, text_parsing
 from chenmanning.runtime.deprecated import DeprecatedMethods
@@ -37,16 +39,34 @@ class Parser(DeprecatedMethods):
     ) -> None:
         if threads is not None and not 1 <= threads <= MAX_THREADS:
             raise UsageError(f"threads cannot be {threads}; give a number from 1 to {MAX_THREADS}")
-        self.model = model
         self.threads = threads or cores()
         self.exact = exact
         machine = Machine(device=device, engine=engine, threads=self.threads, exact=exact, precompute=precompute)
         self._pipeline = Pipeline(model, machine)
         self.engine = self._pipeline.engine.name
-        self._arguments = (model, device, engine, threads, exact, precompute)
+        self._settings = (device, engine, threads, exact, precompute)
+        self._from_package = False  # `load` sets it for the English model
+        self._model_was_shown = False
 
-    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return Parser, self._arguments
+    @property
+    def model(self) -> AnyModel:
+        self._model_was_shown = True
+        return self._pipeline.model
+
+    def __reduce__(self) -> tuple[Callable[..., "Parser"], tuple[Any, ...]]:
+        if self._has_unchanged_english():
+            return _unpickled_english, (english_checksum(), self._settings)
+        return Parser, (self._pipeline.model, *self._settings)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Parser":
+        """Unlike an unpickled English parser, the copy is shared with no one."""
+        return Parser(deepcopy(self._pipeline.model, memo), *self._settings)
+
+    def _has_unchanged_english(self) -> bool:
+        """A pool pickles a parser for every task. Only a model that a caller has held needs to be compared."""
+        if not self._from_package:
+            return False
+        return not self._model_was_shown or is_english(self._pipeline.model)
 
     def parse(
         self,
@@ -193,4 +213,22 @@ def load(
     defaults to all cores. `exact` keeps the compiled engine's rows in float32, not 16-bit integers, and
     `precompute=False` makes it compute them at every step.
     """
-    return Parser(load_model(model), device=device, engine=engine, threads=threads, exact=exact, precompute=precompute)
+    loaded = load_model(model)
+    parser = Parser(loaded, device=device, engine=engine, threads=threads, exact=exact, precompute=precompute)
+    parser._from_package = model is None
+    return parser
+
+
+_last_unpickled: Parser | None = None
+
+
+def _unpickled_english(checksum: str, settings: tuple[Any, ...]) -> Parser:
+    """A worker is sent the same parser with every task, so it keeps the last one, and the rows that it has computed."""
+    global _last_unpickled
+    if checksum != english_checksum():
+        raise InputError("this parser was pickled with another English model; install one version everywhere")
+    parser = _last_unpickled
+    if parser is None or parser._settings != settings or not parser._has_unchanged_english():
+        parser = load(None, *settings)
+        _last_unpickled = parser
+    return parser

@@ -1,5 +1,7 @@
 """Setting torch's number of threads for a while, and leaving it as the caller had it."""
 
+import multiprocessing
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,11 +22,14 @@ class _Users:
 
 
 _users = _Users()
+_IMPORTING_PROCESS = os.getpid()
 
 
 @contextmanager
 def torch_threads(number: int) -> Iterator[None]:
-    """Not to be nested in one thread."""
+    """Not to be nested in one thread. A forked process gets one, whatever the number."""
+    if _is_forked():
+        number = 1
     with _users.lock:
         if not _users.count:
             _users.number_before = torch.get_num_threads()
@@ -36,6 +41,14 @@ def torch_threads(number: int) -> Iterator[None]:
         with _users.lock:
             _users.count -= 1
             _set(_users.number_before)
+
+
+def _is_forked() -> bool:
+    """OpenMP's threads do not survive a fork, and torch would wait forever for any that the parent had started."""
+    if os.getpid() != _IMPORTING_PROCESS:
+        return True
+    is_worker = multiprocessing.parent_process() is not None
+    return is_worker and multiprocessing.get_start_method(allow_none=True) == "fork"
 
 
 def _set(number: int) -> None:

@@ -78,6 +78,12 @@ def read_file(file: Path) -> tuple[dict[str, Any], Arrays]:
     return header, arrays
 
 
+def stored_checksum(file: Path) -> str:
+    """Of a file that is known to be a model, without reading its arrays."""
+    with safe_open(file, "np") as stored:
+        return json.loads(stored.metadata()["chenmanning"])["checksum"]
+
+
 def damaged(file: PathLike, cause: object) -> InputError:
     return InputError(f"{file}: the model is damaged ({cause}); copy or train it again")
 

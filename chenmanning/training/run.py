@@ -4,17 +4,14 @@ config -> plan -> tokenizer and tagger -> parser -> scores -> model file
 """
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-
-import torch
 
 from chenmanning.config.loading import Overrides, load_config
 from chenmanning.errors import InputError
 from chenmanning.files import PathLike
 from chenmanning.model.model import Model
+from chenmanning.model.randomness import random_state_kept
 from chenmanning.model.sparse import SparseModel
 from chenmanning.model.storage import AnyModel, load_model, save_model
 from chenmanning.parser import Parser
@@ -30,6 +27,7 @@ from chenmanning.training.plan import Plan, make_plan
 from chenmanning.training.progress import messages_shown
 from chenmanning.training.text_scores import scores_from_text
 from chenmanning.training.text_stages import TextStages, text_stages
+from chenmanning.training.torch_settings import torch_settings
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +44,7 @@ def train(
     folder = RunFolder(Path(settings.output))
     if resume and config is None and folder.config.exists():
         settings = replace(load_config(folder.config, overrides), output=settings.output)
-    with messages_shown(quiet), _torch_settings(settings.threads or cores()), folder.locked():
+    with messages_shown(quiet), torch_settings(settings.threads or cores()), folder.locked():
         if resume and folder.finished and not settings.overwrite:
             log.info(f"{folder.path}: this run has already finished")
             return Parser(load_model(folder.model))
@@ -55,22 +53,9 @@ def train(
                 f"{folder.path}: this folder already holds a run; "
                 "choose another output, or add overwrite=true or --resume"
             )
-        return Parser(_run(make_plan(settings, folder, resume=resume, quiet=quiet)))
-
-
-@contextmanager
-def _torch_settings(threads: int) -> Iterator[None]:
-    """The caller gets its thread count and its random state back."""
-    threads_before = torch.get_num_threads()
-    random_before = torch.get_rng_state()
-    torch.set_num_threads(threads)
-    torch.set_flush_denormal(True)  # the optimizer's averages for rare words decay into denormals, which are slow
-    try:
-        yield
-    finally:
-        torch.set_flush_denormal(False)
-        torch.set_num_threads(threads_before)
-        torch.set_rng_state(random_before)
+        plan = make_plan(settings, folder, resume=resume, quiet=quiet)
+        with random_state_kept(plan.device):
+            return Parser(_run(plan))
 
 
 def _run(plan: Plan) -> AnyModel:

@@ -16,6 +16,7 @@ from chenmanning.model.devices import mixed_precision
 from chenmanning.model.encoder import EncoderNetwork
 from chenmanning.model.model import Encoder, Model
 from chenmanning.model.network import Dropout
+from chenmanning.model.randomness import seed_torch
 from chenmanning.model.vocabulary import Tokens
 from chenmanning.training.parsing.beam_examples import beam_examples
 from chenmanning.training.parsing.examples import Examples, explored_examples, oracle_examples
@@ -55,7 +56,7 @@ class EncoderLearner(Learner):
     def reseed(self, epoch: int) -> None:
         super().reseed(epoch)
         self.encoder_dropout = Dropout(self.config.encoder.dropout, self.random)
-        torch.manual_seed(int(self.random.integers(1 << 62)))
+        seed_torch(int(self.random.integers(1 << 62)), self.device)
 
     def restart_optimizer(self) -> None:
         training = self.config.training
@@ -132,7 +133,7 @@ class EncoderLearner(Learner):
             from chenmanning.model.transformer import Transformer
 
             transformer = Transformer.pretrained(wanted.name, wanted.layers, wanted.window)
-        self.reseed(0)  # loading a transformer may draw random numbers
+        self.reseed(0)  # the first weights depend only on the seed
         described = Encoder(
             layers=self.config.encoder.layers,
             hidden=self.config.encoder.hidden,
