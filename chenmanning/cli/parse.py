@@ -134,6 +134,7 @@ def run(arguments: argparse.Namespace) -> None:
     }
     if arguments.text is not None:
         options["format"] = arguments.format or "text"
+        options["encoding"] = None  # the argument has been decoded already
         parser.parse_file(TypedText(arguments.text.encode(errors="surrogateescape")), arguments.output, **options)
         return
 

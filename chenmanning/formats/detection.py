@@ -35,27 +35,20 @@ SURE = 0.9  # the share of lines or tokens that must fit a format
 LONGEST_ONE_SENTENCE_LINE = 1000
 
 # What is left of CoNLL when its columns are cut, padded or quoted, or its tabs have become something else.
-_CONLL_LINE = re.compile(
-    r"""^[ \ufeff"]*+(?:
-        \#\ *(?:sent_id|text|global\.columns|new(?:doc|par)\ id)\ *=                                 # a comment
-      | \d++(?:[-.]\d++)?"?(?:\t[^\t\n]*+){4}                                                        # an ID, and tabs
-      | \d++"?[ ,;|\t]++(?:[^ ,;|\t\n]++[ ,;|\t]++){1,8}?"?_"?(?:[ ,;|\t]|\r?$)                      # an ID, then _
-      | \d++"?[ ,;|\t]++(?:[^ ,;|\t\n]++[ ,;|\t]++){1,2}"?(?:NOUN|VERB|PRON|PROPN|DET|ADP|PUNCT)\b   # an ID, then UPOS
-      | 1[\t ]\S++(?:\t\S++)*+\r?\n2[\t ]\S++(?:\t\S++)*+\r?$                                        # words 1 and 2
-      | [^\t\n]++(?:\t[^\t\n]*+){7}                                                                  # eight columns
-    )""",
-    re.MULTILINE | re.VERBOSE,
-)
-# The signs of CoNLL that a table of documents does not show as well.
-_SURELY_CONLL = re.compile(
-    r"""^[ \ufeff"]*+(?:
-        \#\ *(?:sent_id|text|global\.columns|new(?:doc|par)\ id)\ *=
-      | \d++"?[ ,;|\t]++(?:[^ ,;|\t\n]++[ ,;|\t]++){1,8}?"?_"?(?:[ ,;|\t]|\r?$)
-      | \d++"?[ ,;|\t]++(?:[^ ,;|\t\n]++[ ,;|\t]++){1,2}"?(?:NOUN|VERB|PRON|PROPN|DET|ADP|PUNCT)\b
-      | \d++(?:\t[^\t\n]++){5}\t0\t(?i:root)\b                                                      # a root
-    )""",
-    re.MULTILINE | re.VERBOSE,
-)
+_SURE_SIGNS = r"""
+    \#\ *(?:sent_id|text|global\.columns|new(?:doc|par)\ id)\ *=                                 # a comment
+  | \d++"?[ ,;|\t]++(?:[^ ,;|\t\n]++[ ,;|\t]++){1,8}?"?_"?(?:[ ,;|\t]|\r?$)                      # an ID, then _
+  | \d++"?[ ,;|\t]++(?:[^ ,;|\t\n]++[ ,;|\t]++){1,2}"?(?:NOUN|VERB|PRON|PROPN|DET|ADP|PUNCT)\b   # an ID, then UPOS
+  | \d++(?:\t[^\t\n]++){5}\t0\t(?i:root)\b                                                       # a root
+"""
+# A table of documents may show these too.
+_WEAK_SIGNS = r"""
+    \d++(?:[-.]\d++)?"?(?:\t[^\t\n]*+){4}                                                        # an ID, and tabs
+  | 1[\t ]\S++(?:\t\S++)*+\r?\n2[\t ]\S++(?:\t\S++)*+\r?$                                        # words 1 and 2
+  | [^\t\n]++(?:\t[^\t\n]*+){7}                                                                  # eight columns
+"""
+_SURELY_CONLL = re.compile(rf'^[ \ufeff"]*+(?:{_SURE_SIGNS})', re.MULTILINE | re.VERBOSE)
+_CONLL_LINE = re.compile(rf'^[ \ufeff"]*+(?:{_SURE_SIGNS}|{_WEAK_SIGNS})', re.MULTILINE | re.VERBOSE)
 _CONLL_HEADER = {"head", "deprel"}
 _TAGGED_TOKEN = re.compile(r".+/(?:[A-Z][A-Z0-9$+:|_-]*|-[A-Z]+-|[^\w\s/]{1,2})")
 _FINAL_MARK = re.compile(r"""[.!?…。！？؟।]["'”’»)\] ]*$""")

@@ -22,6 +22,7 @@ from chenmanning.formats.foreign import Foreign, binary_kind, markup_kind
 from chenmanning.formats.plain.blocks import BLOCK_CHARACTERS, Cutter, FindCut, Passage, TextBlock
 from chenmanning.formats.plain.decoding import decoded
 from chenmanning.formats.plain.fitting import WATCHED_FORMATS, Watch, passage_after
+from chenmanning.formats.plain.invisible import visible
 
 log = logging.getLogger(__name__)
 GLANCE = 1 << 14  # bytes that decide the format
@@ -152,23 +153,25 @@ class Reader:
     def _watched_blocks(self, pieces: Iterable[str], name: str, format: str, start: Passage) -> Iterator[TextBlock]:
         """Where lines stop being sentences, the rest is running text. Given tokens and tags would be lost that way."""
         watch = Watch(pieces, format)
-        rest = start
+        last = start
         for block in self.text_blocks(watch.fitting(), name, format, start):
-            (passage,) = block.passages
-            if watch.has_stopped and not passage.text.strip():
-                rest = passage  # its white space goes with the first word that follows
-            else:
-                rest = passage_after(passage)
+            (last,) = block.passages
+            if not watch.has_stopped or _has_words(last):
                 yield block
         if not watch.has_stopped:
             return
 
-        line = passage_after(rest).line
-        cause = f"{name}:{line}: from this line on, the file is not {FORMATS[format]}, as it was at its start"
+        after = passage_after(last)
+        rest = after if _has_words(last) else last  # white space alone goes with the first word that follows
+        cause = f"{name}:{after.line}: from this line on, the file is not {FORMATS[format]}, as it was at its start"
         if format != "lines":
             raise InputError(f"{cause}; part the two, or name the --format")
         self.warn(f"{cause}; reading the rest as running text, unless you add --format lines")
         yield from self.text_blocks(watch.rest(), name, "text", rest)
+
+
+def _has_words(passage: Passage) -> bool:
+    return bool(visible(passage.text).strip())
 
 
 def _is_binary(start: bytes) -> bool:

@@ -101,12 +101,13 @@ class Watch:
         previous = ""
         for whole_line in lines:
             line = whole_line.strip()
-            if not line.isprintable():
+            is_too_long = len(line) > LONGEST_LINE
+            if not is_too_long and not line.isprintable():
                 line = visible(line).strip()
             if line:
                 if not weight:
                     doubt_start = at
-                its_weight = ENOUGH if len(line) > LONGEST_LINE else self._weight_against(line, previous)
+                its_weight = ENOUGH if is_too_long else self._weight_against(line, previous)
                 weight = weight + its_weight if its_weight else 0
                 blank_lines = 0
             else:
@@ -123,8 +124,9 @@ class Watch:
 
 def passage_after(passage: Passage) -> Passage:
     """An empty one, placed where this one ends."""
-    space = passage.text[len(passage.text.rstrip()) :]
-    is_blank = len(space) == len(passage.text)
+    text = visible(passage.text)
+    space = text[len(text.rstrip()) :]
+    is_blank = len(space) == len(text)
     return passage._replace(
         text="",
         offset=passage.offset + len(passage.text),

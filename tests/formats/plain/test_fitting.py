@@ -23,6 +23,7 @@ def split(text, format="lines", size=1 << 20):
     ("format", "fitting", "rest"),
     [
         ("lines", "Go.\nA heading\nIts subtitle\nMr. Lee left.\n", ""),
+        ("lines", "\x1b[32mGo.\x1b[0m\n" * 5, ""),
         ("lines", "Go.\n\n", WRAPPED),
         ("lines", "Go.\n", "我们\n喜欢\n猫和\n鱼和\n狗。\n"),
         ("lines", "Go.\n", "It rained. We left.\n\n" * 4),
