@@ -107,6 +107,7 @@ def parse_on_cluster(
     progress: Callable[[int, int], None] | None = None,
     text_field: str | None = None,
     id_field: str | None = None,
+    blank_deps: bool = False,
 ) -> int:
     """`Parser.parse_file` on the cluster at `scheduler`, or on worker processes started here for `local`.
 
@@ -114,7 +115,13 @@ def parse_on_cluster(
     """
     skips = Skips(on_error)
     options = pipeline_of(parser).options(
-        beam=beam, nbest=nbest, confidence=confidence, keep_arcs=keep_arcs, retag=retag, skip=skips.allowed
+        beam=beam,
+        nbest=nbest,
+        confidence=confidence,
+        keep_arcs=keep_arcs,
+        retag=retag,
+        skip=skips.allowed,
+        blank_deps=blank_deps,
     )
     output_format = output_format_of(output_format, target)
     fields = Fields(text_field, id_field)
@@ -133,6 +140,7 @@ def parse_on_cluster(
                     log.warning(warning)
                 words += result.words
                 skips.add(result.problems)
+                skips.note_stale_deps(result.stale_deps)
                 if progress:
                     progress(result.size, result.words)
     skips.report()

@@ -9,7 +9,7 @@ from chenmanning.decoding.engines import Machine
 from chenmanning.errors import InputError, UsageError
 from chenmanning.files import STANDARD, PathLike
 from chenmanning.formats.documents.fields import Fields
-from chenmanning.formats.objects import columns_of
+from chenmanning.formats.objects import with_columns
 from chenmanning.formats.outputs import output_format_of
 from chenmanning.model.bundled import english_checksum, is_english
 from chenmanning.model.storage import AnyModel, load_model
@@ -81,14 +81,15 @@ class Parser(DeprecatedMethods):
         nbest: int | None = None,
         confidence: bool = False,
         retag: bool = False,
+        lemmas: Values = None,
     ) -> Tree:
         """Parse one sentence. Any `heads` and `labels` given are kept, and those that are None are filled in."""
-        columns = {"upos": upos, "xpos": xpos, "feats": feats, "heads": heads, "labels": labels}
+        columns = {"upos": upos, "xpos": xpos, "feats": feats, "lemmas": lemmas, "heads": heads, "labels": labels}
         given = {name: values for name, values in columns.items() if values is not None}
         sentence = words
         if given:
             (tree,) = object_parsing.new_trees(self._pipeline, [words])
-            sentence = columns_of(tree) | given
+            sentence = with_columns(tree, given)
         keep_arcs = heads is not None or labels is not None
         options = self._pipeline.options(
             beam=beam, nbest=nbest, confidence=confidence, keep_arcs=keep_arcs, retag=retag
@@ -163,6 +164,7 @@ class Parser(DeprecatedMethods):
         progress: Callable[[int, int], None] | None = None,
         text_field: str | None = None,
         id_field: str | None = None,
+        blank_deps: bool = False,
     ) -> int:
         """Parse files, folders or `-` into UTF-8, and return the number of words.
 
@@ -170,10 +172,17 @@ class Parser(DeprecatedMethods):
         `output_format` is conllu or jsonl, by default as `target` is named. `on_error="skip"` copies a malformed
         sentence through. `progress` is called with each block's numbers of bytes and words. In a table or JSON Lines,
         `text_field` and `id_field` name the columns to read in place of `text` and `id`.
+        `blank_deps` empties CoNLL-U's DEPS column and drops its empty nodes, since they may contradict the new trees.
         """
         skips = Skips(on_error)
         options = self._pipeline.options(
-            beam=beam, nbest=nbest, confidence=confidence, keep_arcs=keep_arcs, retag=retag, skip=skips.allowed
+            beam=beam,
+            nbest=nbest,
+            confidence=confidence,
+            keep_arcs=keep_arcs,
+            retag=retag,
+            skip=skips.allowed,
+            blank_deps=blank_deps,
         )
         reader = self._pipeline.reader(format, encoding, options.search)
         parsing = FileParsing(
@@ -189,7 +198,7 @@ class Parser(DeprecatedMethods):
         return text_parsing.split_text(self._pipeline, text, format)
 
     def tag(self, sentence: Any, retag: bool = False) -> Tree:
-        """A new Tree with the tags that the sentence lacks, if the model has a tagger, or with `retag` all anew."""
+        """A new Tree with the tags and lemmas that the sentence lacks, if the model can; with `retag`, all new tags."""
         return object_parsing.tagged_tree(self._pipeline, sentence, retag)
 
 

@@ -143,6 +143,7 @@ def _columns(tokens: list[Token]) -> dict[str, list[Any]]:
         "upos": [token.pos_ or None for token in tokens],
         "xpos": [token.tag_ or None for token in tokens],
         "feats": [str(token.morph) or None for token in tokens],
+        "lemmas": [token.lemma_ or None for token in tokens],
     }
 
 
@@ -156,6 +157,9 @@ def _set_tags(sentences: list[list[Token]], trees: list["Tree"]) -> None:
                 token.tag_ = xpos
             if feats or upos:
                 token.set_morph(feats or "")
+        for token, lemma in zip(tokens, tree.lemmas or (), strict=False):
+            if lemma:
+                token.lemma_ = lemma
 
 
 def _set_arcs(doc: Doc, sentences: list[list[Token]], trees: list["Tree"]) -> None:
@@ -180,7 +184,16 @@ def _set_arcs(doc: Doc, sentences: list[list[Token]], trees: list["Tree"]) -> No
 @Language.factory(
     "chenmanning",
     default_config={"model": None, "beam": None, "retag": False, "device": "cpu"},
-    assigns=["token.head", "token.dep", "token.is_sent_start", "token.pos", "token.tag", "token.morph", "doc.sents"],
+    assigns=[
+        "token.head",
+        "token.dep",
+        "token.is_sent_start",
+        "token.pos",
+        "token.tag",
+        "token.morph",
+        "token.lemma",
+        "doc.sents",
+    ],
 )
 def make_component(
     nlp: Language, name: str, model: str | None, beam: int | None, retag: bool, device: str

@@ -53,6 +53,11 @@ def without_arcs(text):
     return with_columns(text, lambda row: [*row[:6], "_", "_", *row[8:]])
 
 
+def with_lemmas(text):
+    """The sample has none. These are made up: lower case, without a final -s or -ed."""
+    return with_columns(text, lambda row: [*row[:2], re.sub(r"(?<=...)(s|ed)$", "", row[1].lower()), *row[3:]])
+
+
 def conll(heads, labels=None):
     lines = zip(heads, labels or ["root" if head == 0 else "dep" for head in heads], strict=True)
     return (

@@ -57,6 +57,9 @@ def _add_file_arguments(command: argparse.ArgumentParser) -> None:
         "--output-format", choices=("conllu", "jsonl"), help="default: jsonl if OUT ends in .jsonl, or else conllu"
     )
     command.add_argument("--retag", action="store_true", help="predict every tag, not only those that the input lacks")
+    command.add_argument(
+        "--blank-deps", action="store_true", help="empty DEPS and drop empty nodes, which may contradict the new trees"
+    )
     add_encoding_argument(command)
 
 
@@ -128,6 +131,7 @@ def run(arguments: argparse.Namespace) -> None:
         "format": arguments.format,
         "output_format": arguments.output_format,
         "encoding": arguments.encoding,
+        "blank_deps": arguments.blank_deps,
         "on_error": arguments.on_error,
         "text_field": arguments.text_field,
         "id_field": arguments.id_field,

@@ -102,6 +102,11 @@ class Tokenizer:
 
 
 @dataclass(frozen=True)
+class Lemmatizer:
+    epochs: int = 0
+
+
+@dataclass(frozen=True)
 class Sparse:
     templates: str = "chen-manning"
     min_count: int = 2
@@ -120,6 +125,7 @@ class Config:
     transformer: Transformer = Transformer()
     tagger: Tagger = Tagger()
     tokenizer: Tokenizer = Tokenizer()
+    lemmatizer: Lemmatizer = Lemmatizer()
     sparse: Sparse = Sparse()
     classifier: str = "network"
     system: str = "auto"

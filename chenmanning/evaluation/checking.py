@@ -45,7 +45,7 @@ def check(path: PathLike, encoding: str | None = None) -> Report:
     """Read a CoNLL file to its end, whatever is wrong with it."""
     report = Report()
     for block in read_blocks(path, encoding):
-        batch = read_block(block, lenient=True, skip_bad_bytes=True, lemmas=False)
+        batch = read_block(block, lenient=True, skip_bad_bytes=True)
         report.sentences += len(batch)
         report.words += batch.size
         _check_trees(batch, report)

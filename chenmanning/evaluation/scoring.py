@@ -13,7 +13,7 @@ from chenmanning.files import STANDARD, PathLike, display_name
 from chenmanning.formats.conll.reader import read_conll
 from chenmanning.formats.conll.source import ConllSource
 from chenmanning.sentences.batch import Batch
-from chenmanning.sentences.columns import EMPTY, Tags
+from chenmanning.sentences.columns import EMPTY, Column, Tags
 
 __all__ = ["Attachment", "Scores", "attachment", "evaluate", "percent", "score"]
 
@@ -144,7 +144,14 @@ def _word_f1_scores(gold: Batch, system: Batch, matches: np.ndarray) -> dict[str
     for name, value_of in (("UPOS", _upos), ("XPOS", _xpos), ("UFeats", _universal_features)):
         same = gold_tags.map(value_of).to_array() == system_tags.map(value_of).to_array()
         scores[name] = f1(same.sum(), gold.size, system.size)
+    gold_lemmas = _lemmas(gold)[matched]
+    same = (gold_lemmas == EMPTY) | (gold_lemmas == _lemmas(system)[matches[matched]])  # with no gold, any is right
+    scores["Lemmas"] = f1(same.sum(), gold.size, system.size)
     return scores
+
+
+def _lemmas(batch: Batch) -> np.ndarray:
+    return (Column.filled(EMPTY, batch.size) if batch.lemmas is None else batch.lemmas).to_array()
 
 
 def _upos(tags: Tags) -> str:

@@ -16,7 +16,7 @@ from chenmanning.formats.conll.source import ConllSource, leniently_interned
 from chenmanning.formats.documents.marks import sentence_documents, skipped_rows
 from chenmanning.formats.plain.source import TextSource
 from chenmanning.sentences.batch import Arcs, Batch
-from chenmanning.sentences.columns import EMPTY, Column, Tags
+from chenmanning.sentences.columns import EMPTY, Column, Tags, is_empty
 from chenmanning.sentences.strings import Strings, decimals, join_rows
 
 _NO_OFFSET = -1
@@ -156,6 +156,8 @@ def _words(batch: Batch, arcs: Arcs, offsets: _Offsets, confidence: np.ndarray |
         decimals(word_ids(batch)),
         ', "form": ',
         _quoted(batch.forms),
+        ', "lemma": ',
+        _lemmas(batch),
         batch.tags.map(_tag_fields).strings(),
         ', "head": ',
         decimals(arcs.heads),
@@ -170,6 +172,15 @@ def _words(batch: Batch, arcs: Arcs, offsets: _Offsets, confidence: np.ndarray |
         _WORD_ENDS.take(ends_sentence),
     )
     return rows.grouped(batch.bounds)
+
+
+def _lemmas(batch: Batch) -> Strings | str:
+    """`_` is a lemma only of itself, and otherwise stands for none."""
+    if batch.lemmas is None:
+        return "null"
+    lemmas = batch.lemmas if isinstance(batch.source, TextSource) else Column.interned(batch.lemmas.strings())
+    missing = np.flatnonzero(is_empty(lemmas) & ~is_empty(batch.forms))
+    return _quoted(lemmas).replaced(missing, _NULL.take(np.zeros(len(missing), np.int64)))
 
 
 def _tag_fields(tags: Tags) -> str:

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from chenmanning.errors import InputError, suggestion
+from chenmanning.errors import InputError
 from chenmanning.sentences.batch import Arcs, Batch, Source
 from chenmanning.sentences.columns import EMPTY, Column, Tags
 from chenmanning.sentences.heads import BAD_HEAD, NO_HEAD
 from chenmanning.sentences.strings import Strings, bounds_of
-from chenmanning.sentences.tree import CONLLU_FIELDS, Tree
+from chenmanning.sentences.tree import Tree
+from chenmanning.sentences.tree_columns import CONLLU_FIELDS, cell_of, checked_columns, columns_of
 
-COLUMNS = tuple(CONLLU_FIELDS.values())
 _FORMS_OF_SENTENCE = "give a list of words, a list of (word, upos) pairs, a dict of columns or a conllu.TokenList"
 _MOST_HEAD_DIGITS = 9
 
@@ -28,73 +28,69 @@ class TreeSource(Source):
         ends = np.cumsum([len(tree) for tree in self.trees])
         return f"sentence {self.first_number + np.searchsorted(ends, word, 'right')}", 0
 
+    def goes_with(self, words: np.ndarray) -> np.ndarray:
+        labels = _all_values(self.trees, "labels")
+        return np.array([labels[word] == "goeswith" for word in words.tolist()], bool)
+
 
 def new_tree(sentence: Any, number: int = 1) -> Tree:
-    """From any form of sentence but a string, with whatever heads and labels it came with. `number` is for errors."""
+    """From any form of sentence but a string, with whatever heads and labels it came with. `number` is for errors.
+
+    Every sentence that a user hands in is checked here. A Tree is copied, without what an earlier parse added.
+    """
     name = f"sentence {number}"
     if isinstance(sentence, np.ndarray):
         sentence = sentence.tolist()
-    if hasattr(sentence, "metadata"):
-        return _from_token_list(sentence)
-    if isinstance(sentence, list | tuple):
-        return _from_items(sentence, name)
     if isinstance(sentence, Tree):
-        return _from_tree(sentence, name)
+        columns = checked_columns(columns_of(sentence), name)
+        return replace(sentence, **columns, confidence=None, score=None, alternatives=())
+    if isinstance(sentence, list) and hasattr(sentence, "metadata"):
+        return _from_token_list(sentence, name)
+    if isinstance(sentence, list | tuple):
+        return Tree(**checked_columns(_item_columns(sentence, name), name))
     if isinstance(sentence, Mapping) and "words" in sentence:
-        return Tree(**_checked_columns(sentence, name))
+        return Tree(**checked_columns(sentence, name))
     raise InputError(f"{name}: a {type(sentence).__name__} is not a sentence; {_FORMS_OF_SENTENCE}")
 
 
+def with_columns(tree: Tree, columns: Mapping[str, Any]) -> Tree:
+    return replace(tree, **checked_columns(columns_of(tree) | dict(columns), "sentence 1"))
+
+
 def as_tree(sentence: Any) -> Tree:
-    return sentence if isinstance(sentence, Tree) else new_tree(sentence)
+    """`new_tree`, for those who use its heads: each is an int or None."""
+    if isinstance(sentence, Tree):
+        tree = replace(sentence, **checked_columns(columns_of(sentence), sentence.where))
+    else:
+        tree = new_tree(sentence)
+    if tree.heads is not None:
+        tree.heads = [_checked_head(value, word, tree.where) for word, value in enumerate(tree.heads, 1)]
+    return tree
 
 
-def columns_of(tree: Tree) -> dict[str, Any]:
-    return {name: getattr(tree, name) for name in COLUMNS}
+def _checked_head(value: Any, word: int, where: str) -> int | None:
+    head = _head(value)
+    if head == BAD_HEAD:
+        raise InputError(f"{where}: word {word} has the head {value!r}; give it another word's number, or 0")
+    return None if head == NO_HEAD else head
 
 
-def _from_token_list(tokens: Any) -> Tree:
+def _from_token_list(tokens: Any, name: str) -> Tree:
+    if not all(isinstance(token, Mapping) and "id" in token for token in tokens):
+        raise InputError(f"{name}: one of its tokens has no id; {_FORMS_OF_SENTENCE}")
     words = [token for token in tokens if isinstance(token["id"], int)]
-    columns: dict[str, Any] = {name: [word.get(field) for word in words] for field, name in CONLLU_FIELDS.items()}
-    return Tree(**columns, source=tokens)
+    columns = {column: [word.get(field) for word in words] for field, column in CONLLU_FIELDS.items()}
+    return Tree(**checked_columns(columns, name), source=tokens)
 
 
-def _from_items(items: Sequence[Any], name: str) -> Tree:
+def _item_columns(items: Sequence[Any], name: str) -> dict[str, Any]:
     """Words, or tuples of a word and up to three tags."""
     if not items or isinstance(items[0], str):
-        return Tree(items)
+        return {"words": items}
     all_tuples = set(map(type, items)) <= {tuple, list}
     if not all_tuples or set(map(len, items)) not in ({1}, {2}, {3}, {4}):
         raise InputError(f"{name}: its items are not all alike; {_FORMS_OF_SENTENCE}")
-    columns: list[Any] = list(zip(*items, strict=True))
-    return Tree(*columns)
-
-
-def _from_tree(tree: Tree, name: str) -> Tree:
-    """Without what an earlier parse added. In a Tree, an empty column stands for a missing one."""
-    columns = columns_of(tree)
-    for key, values in columns.items():
-        if key != "words" and hasattr(values, "__len__") and len(values) == 0:
-            columns[key] = None
-    return replace(tree, **_checked_columns(columns, name), confidence=None, score=None, alternatives=())
-
-
-def _checked_columns(columns: Mapping[str, Any], name: str) -> dict[str, Any]:
-    """As lists, each with one item for each word."""
-    lists: dict[str, Any] = {}
-    for key, values in columns.items():
-        if key not in COLUMNS:
-            raise InputError(f"{name}: unknown column {key!r}; {suggestion(str(key), COLUMNS)}")
-        if values is None and key != "words":
-            lists[key] = None
-        elif isinstance(values, str) or not hasattr(values, "__len__"):
-            raise InputError(f"{name}: {key} is not a list; give a list with one item for each word")
-        else:
-            lists[key] = list(values)
-    for key, values in lists.items():
-        if values is not None and len(values) != len(lists["words"]):
-            raise InputError(f"{name}: {len(lists['words'])} words but {len(values)} {key}; give one for each word")
-    return lists
+    return dict(zip(("words", *Tags._fields), zip(*items, strict=True), strict=False))
 
 
 def batch_of(trees: list[Tree], first_number: int = 1, arcs: bool = False) -> Batch:
@@ -102,8 +98,9 @@ def batch_of(trees: list[Tree], first_number: int = 1, arcs: bool = False) -> Ba
     return Batch(
         source=TreeSource(trees, first_number),
         bounds=bounds_of([len(tree.words) for tree in trees if tree.words]),
-        forms=_forms(list(chain.from_iterable(tree.words for tree in trees))),
+        forms=_strings(list(chain.from_iterable(tree.words for tree in trees))),
         tags=_tags(trees),
+        lemmas=_lemmas(trees),
         arcs=arcs_of(trees) if arcs else None,
     )
 
@@ -111,7 +108,7 @@ def batch_of(trees: list[Tree], first_number: int = 1, arcs: bool = False) -> Ba
 def arcs_of(trees: list[Tree]) -> Arcs:
     """The heads and labels that the sentences came with, as a file's would be read."""
     heads = np.array([_head(value) for value in _all_values(trees, "heads")], np.int32)
-    return Arcs(heads, Column.of(_cell(value) or EMPTY for value in _all_values(trees, "labels")))
+    return Arcs(heads, Column.of(cell_of(value) or EMPTY for value in _all_values(trees, "labels")))
 
 
 def _all_values(trees: list[Tree], column: str) -> list[Any]:
@@ -122,15 +119,21 @@ def _all_values(trees: list[Tree], column: str) -> list[Any]:
     return values
 
 
-def _forms(words: list[Any]) -> Column[str]:
+def _strings(words: list[Any]) -> Column[str]:
     try:
         lines = "\n".join([*words, ""])
         ordinary = "\t" not in lines and lines.count("\n") == len(words)
     except TypeError:
         ordinary = False
     if not ordinary:
-        lines = "".join(_cell(word) + "\n" for word in words)
+        lines = "".join(cell_of(word) + "\n" for word in words)
     return Column.interned(Strings.from_lines(_without_surrogates(lines)))
+
+
+def _lemmas(trees: list[Tree]) -> Column[str] | None:
+    if all(tree.lemmas is None for tree in trees):
+        return None
+    return _strings([EMPTY if lemma is None else lemma for lemma in _all_values(trees, "lemmas")])
 
 
 def _tags(trees: list[Tree]) -> Column[Tags]:
@@ -138,24 +141,15 @@ def _tags(trees: list[Tree]) -> Column[Tags]:
     try:
         triples = Column.of(zip(upos, xpos, feats, strict=True))
     except TypeError:  # the package conllu gives FEATS as a dict, which cannot be hashed
-        triples = Column.of(zip(map(_cell, upos), map(_cell, xpos), map(_cell, feats), strict=True))
-    return triples.map(lambda triple: Tags(*(_without_surrogates(_cell(value)) for value in triple)))
+        triples = Column.of(zip(map(cell_of, upos), map(cell_of, xpos), map(cell_of, feats), strict=True))
+    return triples.map(lambda triple: Tags(*(_without_surrogates(cell_of(value)) for value in triple)))
 
 
 def _head(value: Any) -> int:
-    cell = _cell(value)
+    cell = cell_of(value)
     if cell == EMPTY:
         return NO_HEAD
     return int(cell) if cell.isdecimal() and len(cell) <= _MOST_HEAD_DIGITS else BAD_HEAD
-
-
-def _cell(value: Any) -> str:
-    """As a file would have it."""
-    if value is None:
-        return EMPTY
-    if not isinstance(value, str) and isinstance(value, Mapping):
-        value = "|".join(key if item is None else f"{key}={item}" for key, item in value.items())
-    return str(value).replace("\t", " ").replace("\n", " ")
 
 
 def _without_surrogates(text: str) -> str:

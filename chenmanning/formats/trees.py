@@ -15,7 +15,7 @@ from chenmanning.formats.conllu import conllu_sentences
 from chenmanning.formats.objects import TreeSource
 from chenmanning.formats.plain.source import TextSource
 from chenmanning.sentences.batch import Arcs, Batch, NBest
-from chenmanning.sentences.columns import EMPTY, Column, Tags
+from chenmanning.sentences.columns import EMPTY, Column, Tags, is_empty
 from chenmanning.sentences.heads import NO_HEAD
 from chenmanning.sentences.tree import Tree
 
@@ -40,6 +40,8 @@ def trees_of(batch: Batch) -> list[Tree]:
     with_words = [tree for tree in trees if tree.words]
     if batch.tagged is not None:
         _fill_in_tags(with_words, batch, batch.tagged)
+    if batch.lemmatized is not None:
+        _fill_in_lemmas(with_words, batch, batch.lemmatized)
     if batch.arcs:
         _fill_in_arcs(with_words, batch, batch.checked_arcs())
         for tree in trees:
@@ -63,6 +65,14 @@ def _tag_values(tags: Column[Tags], column: str) -> list[str | None]:
     return cells.map(lambda cell: None if cell == EMPTY else cell).tolist()
 
 
+def _lemma_values(batch: Batch) -> list[str | None]:
+    """`_` is a lemma only of itself, and otherwise stands for none."""
+    assert batch.lemmas is not None
+    lemmas = Column.interned(batch.lemmas.strings()).to_array()
+    lemmas[is_empty(batch.lemmas) & ~is_empty(batch.forms)] = None
+    return lemmas.tolist()
+
+
 def _set_tags(trees: list[Tree], batch: Batch, columns: Sequence[str]) -> None:
     for column in columns:
         for tree, values in zip(trees, _by_sentence(batch, _tag_values(batch.tags, column)), strict=True):
@@ -72,6 +82,10 @@ def _set_tags(trees: list[Tree], batch: Batch, columns: Sequence[str]) -> None:
 def _from_conll(batch: Batch, source: ConllSource) -> list[Tree]:
     trees = [Tree(words) for words in _by_sentence(batch, batch.forms.tolist())]
     _set_tags(trees, batch, Tags._fields)
+    sentences = source.sentences()
+    for sentence, (tree, lemmas) in enumerate(zip(trees, _by_sentence(batch, _lemma_values(batch)), strict=True)):
+        tree.lemmas = lemmas
+        tree.source = sentences.bytes_at(sentence).decode(errors="replace")
     for tree, first_word, sentence_id in zip(trees, batch.bounds, source.comment_values("sent_id"), strict=False):
         tree.where = batch.where(first_word)
         tree.id = None if sentence_id is None else sentence_id.strip()
@@ -113,6 +127,17 @@ def _fill_in_tags(trees: list[Tree], batch: Batch, tagged: np.ndarray) -> None:
                 old_values = getattr(tree, column) or [None] * len(tree)
                 words = zip(its_tagged, new_values, old_values, strict=True)
                 setattr(tree, column, [new if is_tagged else old for is_tagged, new, old in words])
+
+
+def _fill_in_lemmas(trees: list[Tree], batch: Batch, lemmatized: np.ndarray) -> None:
+    """A word that had its lemma keeps that very object."""
+    sentences = zip(_by_sentence(batch, lemmatized.tolist()), _by_sentence(batch, _lemma_values(batch)), strict=True)
+    for tree, (its_lemmatized, new_values) in zip(trees, sentences, strict=True):
+        if tree.lemmas is None:
+            tree.lemmas = new_values
+        else:
+            words = zip(its_lemmatized, new_values, tree.lemmas, strict=True)
+            tree.lemmas = [new if is_new else old for is_new, new, old in words]
 
 
 def _fill_in_arcs(trees: list[Tree], batch: Batch, arcs: Arcs) -> None:

@@ -59,6 +59,30 @@ class Tokenizer:
     multiwords: dict[str, dict[str, Any]]  # see text/multiwords.py
 
 
+class Edit(NamedTuple):
+    """How a word in lower case becomes its lemma; see text/edits.py."""
+
+    old_prefix: str = ""
+    new_prefix: str = ""
+    old_suffix: str = ""
+    new_suffix: str = ""
+    whole: bool = False  # the old suffix is the whole word, so this is an entry of the dictionary
+
+
+@dataclass
+class Lemmatizer:
+    """See text/lemma_features.py."""
+
+    edits: list[Edit]  # the first changes nothing
+    lexicon: np.ndarray  # uint8: known lemmas and other known words, in lower case, each followed by a newline
+    flags: np.ndarray  # int32 [lexicon]: what is known of each
+    edit_weights: np.ndarray  # float32 [a power of two]
+    casing_weights: np.ndarray  # float32 [a power of two]
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {name: value for name, value in vars(self).items() if name != "edits"}
+
+
 @dataclass
 class Encoder:
     """What gives each word a vector in context. model/encoder.py turns it into a torch network."""
@@ -85,9 +109,10 @@ class Model:
     tagger: SequenceTagger | None = None
     tokenizer: Tokenizer | None = None
     encoder: Encoder | None = None
+    lemmatizer: Lemmatizer | None = None
 
     def summary(self) -> dict[str, Any]:
-        parts = [name for name in ("tokenizer", "tagger", "encoder") if getattr(self, name)]
+        parts = [name for name in ("tokenizer", "tagger", "lemmatizer", "encoder") if getattr(self, name)]
         arrays = list(self.weights)
         if self.encoder:
             arrays += self.encoder.arrays.values()

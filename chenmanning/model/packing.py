@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from chenmanning.model.model import Encoder, Model, SequenceTagger, Tokenizer, Weights
+from chenmanning.model.model import Edit, Encoder, Lemmatizer, Model, SequenceTagger, Tokenizer, Weights
 from chenmanning.model.sparse import Linear, SparseModel
 from chenmanning.model.vocabulary import Features, Vocabulary
 
@@ -58,6 +58,9 @@ def packed(model: Model | SparseModel) -> tuple[Header, Arrays]:
     text_header, text_arrays = packed_text(model.tagger, model.tokenizer)
     header = _fields(model, _SETTINGS) | _vocabulary_header(model.vocabulary) | text_header
     arrays = model.weights._asdict() | text_arrays
+    if model.lemmatizer:
+        header["lemmatizer"] = {"edits": model.lemmatizer.edits}
+        arrays |= _prefixed("lemmatizer", model.lemmatizer.arrays())
     if model.encoder:
         header["encoder"] = {name: value for name, value in vars(model.encoder).items() if name != "arrays"}
         arrays |= _prefixed("encoder", model.encoder.arrays)
@@ -97,6 +100,9 @@ def unpacked(header: Header, arrays: Arrays) -> Any:
     settings = _entries(header, _SETTINGS)
     model = Model(vocabulary=_vocabulary(header), weights=weights, **settings)
     model.tagger, model.tokenizer = unpacked_text(header, arrays)
+    if "lemmatizer" in header:
+        edits = [Edit(*fields) for fields in header["lemmatizer"]["edits"]]
+        model.lemmatizer = Lemmatizer(edits=edits, **_within("lemmatizer", arrays))
     if "encoder" in header:
         model.encoder = Encoder(**header["encoder"], arrays=_within("encoder", arrays))
     return model

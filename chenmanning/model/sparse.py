@@ -42,6 +42,7 @@ class SparseModel:
     beam = 1
     tagger = None
     tokenizer = None
+    lemmatizer = None
     encoder = None
 
     def summary(self) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from chenmanning.model.model import ACTIVATIONS, Encoder, Layout, Model, SequenceTagger, Tokenizer
+from chenmanning.model.model import ACTIVATIONS, Edit, Encoder, Layout, Lemmatizer, Model, SequenceTagger, Tokenizer
 from chenmanning.model.sparse import MOVE_CLASSIFIER, SparseModel, template_table
 from chenmanning.model.vocabulary import COLUMNS, SPECIAL_TAGS, SPECIAL_WORDS, Vocabulary
 from chenmanning.transitions.features import LABELLED, POSITIONS
@@ -79,6 +79,8 @@ def _check_network(model: Model) -> None:
         _check_tagger(model.tagger)
     if model.tokenizer:
         _check_tokenizer(model.tokenizer)
+    if model.lemmatizer:
+        _check_lemmatizer(model.lemmatizer)
 
 
 def _check_weights(network: Model | SequenceTagger, layout: Layout, candidate_sets: tuple[int, int]) -> None:
@@ -144,6 +146,19 @@ def _check_tokenizer(tokenizer: Tokenizer) -> None:
         for count, words in tokenizer.multiwords[kind].values():
             is_sound = type(count) is int and _is_strings(words, least=1) and not _has_tab_or_line_end(words)
             require(is_sound, "its multiword tokens are not lists of words")
+
+
+def _check_lemmatizer(lemmatizer: Lemmatizer) -> None:
+    require(lemmatizer.edits[:1] == [Edit()], "its first edit changes a word")
+    texts = [text for edit in lemmatizer.edits for text in edit[:-1]]
+    require(_is_strings(texts, least=1) and not _has_tab_or_line_end(texts), "its edits are not text")
+    require(all(type(edit.whole) is bool for edit in lemmatizer.edits), "its edits are of no known kind")
+    _check_array("lexicon", lemmatizer.lexicon, (lemmatizer.lexicon.size,), np.uint8)
+    words = lemmatizer.lexicon.tobytes().decode().count("\n")
+    _check_array("flags", lemmatizer.flags, (words,), np.int32)
+    for weights in (lemmatizer.edit_weights, lemmatizer.casing_weights):
+        _check_array("a lemmatizer's weights", weights, (weights.size,), np.float32)
+        require(weights.size.bit_count() == 1, "the number of a lemmatizer's weights is not a power of two")
 
 
 def _check_sparse(model: SparseModel) -> None:

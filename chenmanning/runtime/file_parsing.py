@@ -15,6 +15,7 @@ from typing import NamedTuple
 from chenmanning.errors import InputError, UsageError
 from chenmanning.files import STANDARD, PathLike, display_name, opened, replacing
 from chenmanning.formats.conll.blocks import ConllBlock
+from chenmanning.formats.conll.deps import stale_deps
 from chenmanning.formats.detection import DOCUMENT_FORMATS
 from chenmanning.formats.inputs import Block, Reader
 from chenmanning.formats.outputs import WRITERS
@@ -37,13 +38,15 @@ class ParsedBlock(NamedTuple):
     size: int  # of the input, in bytes
     words: int
     problems: tuple[Problem, ...]
+    stale_deps: str | None  # the first place where the output's DEPS contradicts its HEAD
 
     @classmethod
     def of(cls, batch: Batch, size: int, output_format: str) -> "ParsedBlock":
         problems = batch.problems
         if isinstance(batch.source, TextSource):
             problems += tuple(row.problem for row in batch.source.block.skipped)
-        return cls(WRITERS[output_format](batch), size, batch.size, problems)
+        stale = stale_deps(batch) if output_format == "conllu" else None
+        return cls(WRITERS[output_format](batch), size, batch.size, problems, stale)
 
 
 class _Task(NamedTuple):
@@ -86,6 +89,7 @@ class FileParsing:
                     for block in _blocks_of_next_job(written):
                         out.write(block.text)
                         skips.add(block.problems)
+                        skips.note_stale_deps(block.stale_deps)
                         words += block.words
                         if progress:
                             progress(block.size, block.words)

@@ -43,7 +43,7 @@ def new_trees(pipeline: Pipeline, sentences: list[Any], first_number: int = 1) -
 def tagged_tree(pipeline: Pipeline, sentence: Any, retag: bool) -> Tree:
     batch = batch_of(new_trees(pipeline, [sentence]))
     with pipeline.stages() as stages:
-        (tree,) = trees_of(stages.tag(batch, retag))
+        (tree,) = trees_of(stages.lemmatize(stages.tag(batch, retag)))
     return tree
 
 

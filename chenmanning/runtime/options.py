@@ -12,3 +12,4 @@ class Options:
     search: Search = Search()
     retag: bool = False
     skip: bool = False  # copy a sentence that cannot be parsed through, and go on
+    blank_deps: bool = False

@@ -75,6 +75,7 @@ class Pipeline:
         keep_arcs: bool = False,
         retag: bool = False,
         skip: bool = False,
+        blank_deps: bool = False,
     ) -> Options:
         search = Search(beam_width(self.model, beam, nbest), nbest=nbest, confidence=confidence, keep_arcs=keep_arcs)
         if retag and not self.model.tagger:
@@ -82,7 +83,7 @@ class Pipeline:
         search.check_against(self.model)
         if not search.greedy:
             self._check_can_search()
-        return Options(search, retag=retag, skip=skip)
+        return Options(search, retag=retag, skip=skip, blank_deps=blank_deps)
 
     def _check_can_search(self) -> None:
         """Only the compiled engine can. Whoever expects a GPU to do it is told, once."""

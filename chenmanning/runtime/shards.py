@@ -75,6 +75,7 @@ class ShardResult(NamedTuple):
     words: int
     problems: list[Problem]
     warnings: Sequence[str] = ()  # for the client to show
+    stale_deps: str | None = None
 
 
 def cut_into_shards(job: Job, parsing: FileParsing, shard_bytes: int, recipe: str) -> ShardedFile:
@@ -153,6 +154,8 @@ def _parse_shard(shard: Shard, parsing: FileParsing) -> ShardResult:
         # Only to name a bad line is it worth counting the lines before the shard, so first try without.
         with suppress(InputError):
             result = _write(shard, blocks(first_line=2 if start else 1), parsing)
+            if start and result.stale_deps:  # its line number is wrong, and a warning can do without one
+                result = result._replace(stale_deps=name)
             if not result.problems:
                 return result
         return _write(shard, blocks(first_line=_lines_before(stream, start) + 1), parsing)
@@ -163,6 +166,7 @@ def _write(shard: Shard, blocks: Iterable[Block], parsing: FileParsing) -> Shard
     size = 0
     words = 0
     problems: list[Problem] = []
+    stale_deps = None
     with replacing(shard.path) as out:
         for block in blocks:
             batch = numbering.numbered(parsing.pipeline.parse_block(block, parsing.options))
@@ -171,7 +175,8 @@ def _write(shard: Shard, blocks: Iterable[Block], parsing: FileParsing) -> Shard
             size += parsed.size
             words += parsed.words
             problems += parsed.problems
-    return ShardResult(size, words, problems)
+            stale_deps = stale_deps or parsed.stale_deps
+    return ShardResult(size, words, problems, stale_deps=stale_deps)
 
 
 def _sentence_start(stream: BinaryIO, offset: int, name: str) -> int:

@@ -1,4 +1,4 @@
-"""Telling of the sentences that `on_error="skip"` copies through unparsed, and of the rows that it passes over."""
+"""Telling of the sentences and rows that `on_error="skip"` passes over, and of DEPS that has gone stale."""
 
 import logging
 from collections.abc import Iterable
@@ -17,6 +17,7 @@ class Skips:
         self.allowed = on_error == "skip"
         self.count = 0
         self._rows = 0  # of that count
+        self._has_told_of_deps = False
 
     def add(self, problems: Iterable[Problem]) -> None:
         for problem in problems:
@@ -29,6 +30,14 @@ class Skips:
                 outcome = "skipping the row"
             if self.count <= WARNINGS:
                 log.warning(f"{problem.name}:{problem.line}: {problem.cause}; {outcome}")
+
+    def note_stale_deps(self, where: str | None) -> None:
+        if where and not self._has_told_of_deps:
+            self._has_told_of_deps = True
+            log.warning(
+                f"{where}: DEPS is copied from the input and contradicts the new HEAD, here and perhaps elsewhere; "
+                "empty it with --blank-deps (blank_deps=True)"
+            )
 
     def report(self) -> None:
         sentences = self.count - self._rows

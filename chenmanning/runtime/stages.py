@@ -1,4 +1,4 @@
-"""The chain of stages, for one thread: block -> read -> batch -> tag -> parse -> batch.
+"""The chain of stages, for one thread: block -> read -> batch -> tag -> lemmatize -> parse -> batch.
 
 Each stage keeps tables of the tokens that it has met, which is why threads do not share them. A stage is made on
 first use, so tagged input never pays for the tokenizer's.
@@ -15,6 +15,7 @@ from chenmanning.decoding.engines import Engine
 from chenmanning.decoding.stage import ParserStage
 from chenmanning.errors import UsageError
 from chenmanning.formats.conll.blocks import ConllBlock
+from chenmanning.formats.conll.deps import with_blank_deps
 from chenmanning.formats.conll.reader import read_block
 from chenmanning.formats.inputs import NO_TOKENIZER, Block
 from chenmanning.formats.plain.source import PassageSpans
@@ -26,6 +27,7 @@ from chenmanning.text.cleaning.draft import NO_PLACES
 from chenmanning.text.cleaning.language import Language
 from chenmanning.text.cleaning.restoring import restored
 from chenmanning.text.given_tokens import split_at_spaces, with_tags_taken_off
+from chenmanning.text.lemmatizer import LemmatizerStage
 from chenmanning.text.segmentation import Segmentation, batch_from
 from chenmanning.text.tagger import TaggerStage
 from chenmanning.text.tokenizer import REMEMBERED_SPLITS, TokenizerStage
@@ -48,6 +50,10 @@ class Stages:
         return TaggerStage(self._model.tagger) if self._model.tagger else None
 
     @cached_property
+    def lemmatizer(self) -> LemmatizerStage | None:
+        return LemmatizerStage(self._model.lemmatizer) if self._model.lemmatizer else None
+
+    @cached_property
     def parser(self) -> ParserStage:
         return ParserStage(self._engine)
 
@@ -59,7 +65,8 @@ class Stages:
     def read(self, block: Block, options: Options) -> Batch:
         if isinstance(block, ConllBlock):
             skip = options.skip
-            return read_block(block, lenient=skip, skip_bad_bytes=skip, arcs=options.search.keep_arcs, lemmas=False)
+            batch = read_block(block, lenient=skip, skip_bad_bytes=skip, arcs=options.search.keep_arcs)
+            return with_blank_deps(batch) if options.blank_deps else batch
         segmentation = self.segment(block.text, block.format, PassageSpans(block).ends)
         split = self._split_multiword if len(segmentation.multiwords) else None
         return batch_from(block, segmentation, split)
@@ -83,6 +90,9 @@ class Stages:
             return batch
         return self.tagger.tag(batch, retag)
 
+    def lemmatize(self, batch: Batch) -> Batch:
+        return self.lemmatizer.lemmatize(batch) if self.lemmatizer else batch
+
     def annotate(self, batch: Batch, options: Options) -> Batch:
         """Set aside or refuse the sentences that cannot be parsed, then tag and parse the others."""
         batch = batch.rejecting(options.search.too_long(batch), options.skip)
@@ -90,5 +100,5 @@ class Stages:
             batch = batch.rejecting(Constraints(self._model, batch).faults(), options.skip)
         if not batch.size:
             return replace(batch, arcs=Arcs(heads=np.zeros(0, np.int32), labels=Column.of([])))
-        batch = self.tag(batch, options.retag)
+        batch = self.lemmatize(self.tag(batch, options.retag))
         return self.parser.parse(batch, options.search)

@@ -53,6 +53,10 @@ class Source(ABC):
             starts_paragraph=np.zeros(len(batch), bool),
         )
 
+    def goes_with(self, words: np.ndarray) -> np.ndarray:
+        """bool, for each of some words: the input labels it `goeswith`, as a later part of the word before."""
+        return np.zeros(len(words), bool)
+
     def with_only(self, sentences: np.ndarray, words: np.ndarray) -> "Source | None":
         """For the sentences and words that two masks choose. None if the others could not be copied through."""
         return None
@@ -73,6 +77,7 @@ class Batch:
 
     # Filled in by stages:
     tagged: np.ndarray | None = None  # bool: the tagger chose some of this word's tags
+    lemmatized: np.ndarray | None = None  # bool: the lemmatizer chose this word's lemma
     confidence: np.ndarray | None = None  # the probability that the word's head and label are both right
     nbest: NBest | None = None
 

@@ -91,3 +91,11 @@ class Column(Generic[Value]):
     def strings(self: "Column[str]") -> Strings:
         """The items, for a writer."""
         return Strings.of(self.values).take(self.ids)
+
+
+def is_empty(column: Column[str]) -> np.ndarray:
+    """bool [items]: those that are EMPTY, or nothing at all."""
+    values = Strings.of(column.values)
+    sizes = values.sizes
+    found = (sizes == 0) | ((sizes == 1) & (values.data.take(values.starts) == ord(EMPTY)))
+    return found.take(column.ids)

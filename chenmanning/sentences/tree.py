@@ -1,17 +1,17 @@
 """`Tree`: one sentence as Python users hand it in and get it back."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
+
+from chenmanning.sentences.tree_columns import CONLLU_FIELDS, checked_columns, columns_of
+from chenmanning.sentences.tree_text import FIELDS, sentence_text, token_list
 
 if TYPE_CHECKING:
     from conllu import TokenList
 
 Values = Sequence[Any] | None  # one for each word
 _FULL_SIZE = 'style="max-width: none" '
-# Each column of a Tree, by the name that the package `conllu` gives it.
-CONLLU_FIELDS = {"form": "words", "upos": "upos", "xpos": "xpos", "feats": "feats", "head": "heads", "deprel": "labels"}
-_ALL_FIELDS = ("id", "form", "lemma", "upos", "xpos", "feats", "head", "deprel", "deps", "misc")
 
 
 @dataclass(slots=True)
@@ -32,39 +32,49 @@ class Tree:
     id: str | None = field(default=None, repr=False, compare=False)  # its sent_id
     text: str | None = field(default=None, repr=False, compare=False)  # if it was read from plain text
     spans: list[tuple[int, int]] | None = field(default=None, repr=False, compare=False)  # of its words, in that input
+    lemmas: Values = None
 
     def __len__(self) -> int:
         return len(self.words)
 
     def to_conllu(self) -> "TokenList":
-        """A `conllu.TokenList`. If the sentence came as one, this is a copy with its comments and other columns."""
-        tokens = self._copy_of_source()
+        """A `conllu.TokenList`, with the comments and other columns of the sentence that the tree came from."""
+        columns = self._checked_columns()
+        tokens = self._copy_of_source(columns)
         words = [token for token in tokens if isinstance(token["id"], int)]
         for name, attribute in CONLLU_FIELDS.items():
-            values = getattr(self, attribute)
-            if name != "form" and values is not None:
-                for word, value in zip(words, values, strict=False):
+            for word, value in zip(words, columns[attribute] or (), strict=False):
+                if value is not None or word.get(name) != "_":
                     word[name] = value
         for word, confidence in zip(words, self.confidence or (), strict=False):
-            word["misc"] = {**(word.get("misc") or {}), "Confidence": f"{confidence:.2f}"}
+            misc = word.get("misc") or {}
+            if isinstance(misc, dict):  # otherwise it is odd text, which has been given its confidence
+                word["misc"] = misc | {"Confidence": f"{confidence:.2f}"}
         return tokens
 
     def __str__(self) -> str:
+        if self.source is None or isinstance(self.source, str):
+            return sentence_text(self.source or "", self._checked_columns(), self.confidence)
         return self.to_conllu().serialize()
 
     def _repr_html_(self) -> str:
         """Jupyter draws a tree, and scrolls a long one."""
         from chenmanning.drawing.draw import drawn
 
-        picture = drawn(self, "svg").replace("<svg ", "<svg " + _FULL_SIZE, 1)
+        picture = drawn(replace(self, **self._checked_columns()), "svg").replace("<svg ", "<svg " + _FULL_SIZE, 1)
         return f'<div style="overflow-x: auto">{picture}</div>'
 
-    def _copy_of_source(self) -> "TokenList":
-        from conllu import Metadata, Token, TokenList, parse
+    def _checked_columns(self) -> dict[str, Any]:
+        return checked_columns(columns_of(self), self.where)
 
-        if isinstance(self.source, str):
-            return parse(self.source)[0]
-        if self.source is not None:
-            return TokenList([Token(token) for token in self.source], Metadata(self.source.metadata))
-        empty = dict.fromkeys(_ALL_FIELDS)
-        return TokenList([Token(empty, id=number, form=form) for number, form in enumerate(self.words, 1)])
+    def _copy_of_source(self, columns: dict[str, Any]) -> "TokenList":
+        from conllu import Metadata, Token, TokenList
+
+        if self.source is None or isinstance(self.source, str):
+            return token_list(sentence_text(self.source or "", columns, self.confidence))
+        metadata = Metadata(self.source.metadata)
+        if sum(isinstance(token["id"], int) for token in self.source) != len(self.words):
+            return TokenList(token_list(sentence_text("", columns, self.confidence)), metadata)
+        # A token's fields are printed in their order, so one that was made by hand gets all ten first.
+        tokens = [dict.fromkeys(FIELDS) | token if token.keys() <= set(FIELDS) else token for token in self.source]
+        return TokenList([Token(token) for token in tokens], metadata)

@@ -87,6 +87,7 @@ def _whole_model(learner: Learner, stages: TextStages) -> Model:
         config=portable(learner.config),
         tagger=stages.tagger,
         tokenizer=stages.tokenizer,
+        lemmatizer=stages.lemmatizer,
     )
 
 

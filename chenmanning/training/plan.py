@@ -40,6 +40,8 @@ def make_plan(config: Config, folder: RunFolder, *, resume: bool, quiet: bool) -
         config = with_architecture_of(base, config)
     if config.classifier != "network" and (config.has_encoder or config.has_text_stages):
         raise InputError("a sparse model has no encoder, tagger or tokenizer; turn them off, or set classifier=network")
+    if config.classifier != "network" and config.lemmatizer.epochs:
+        raise InputError("a sparse model has no lemmatizer; set lemmatizer.epochs=0, or classifier=network")
     skipped = Skipped(config.data.strict)
     treebank = read_treebank(config.data, skipped)
     if config.system == "auto":

@@ -1,6 +1,6 @@
 """A training run, from a config to a folder with a model in it.
 
-config -> plan -> tokenizer and tagger -> parser -> scores -> model file
+config -> plan -> tokenizer, tagger and lemmatizer -> parser -> scores -> model file
 """
 
 import logging
@@ -78,6 +78,7 @@ def _train_network(plan: Plan, stages: TextStages, data: TrainingSet) -> Model:
     kind = EncoderLearner if config.has_encoder else Learner
     learner = kind(config, data, plan.device, plan.base)
     model = run_epochs(plan, stages, learner)
+    model.lemmatizer = stages.lemmatizer  # a resumed run's best epoch may be from before it had one
 
     learner.go_back_to(model)
     encoder = learner.encoder_runner(model)

@@ -18,7 +18,7 @@ def score(tmp_path, gold, system):
 def assert_official(gold, system):
     official = udeval.evaluate(*(udeval.load_conllu_file(str(path)) for path in (gold, system)))
     ours = evaluate(gold, system)
-    assert list(ours.official) == ["Tokens", "Sentences", "Words", "UPOS", "XPOS", "UFeats", "UAS", "LAS", "CLAS"]
+    assert " ".join(ours.official) == "Tokens Sentences Words UPOS XPOS UFeats Lemmas UAS LAS CLAS"
     assert ours.official == pytest.approx({name: 100 * official[name].f1 for name in ours.official}, abs=1e-9)
     assert (ours.words, ours.uas, ours.las) == (official["Words"].gold_total, *map(ours.official.get, ("UAS", "LAS")))
     return ours
@@ -30,7 +30,8 @@ def random_word(number, form, generator):
     feats = generator.choice(["Case=Nom", "Case=Nom|Odd=1", "_"])
     head = 0 if number == 1 else generator.randint(1, number - 1)
     label = generator.choice(["obj", "obj:x", "det"])
-    return f"{number}\t{form}\t_\t{upos}\t{xpos}\t{feats}\t{head}\t{label}\t_\t_\n"
+    lemma = generator.choice("aA_")
+    return f"{number}\t{form}\t{lemma}\t{upos}\t{xpos}\t{feats}\t{head}\t{label}\t_\t_\n"
 
 
 def random_sentence(tokens, generator):

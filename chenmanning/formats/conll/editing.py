@@ -6,6 +6,7 @@ import numpy as np
 
 from chenmanning.formats.cells import confidence_items, misc_cells, tag_cells
 from chenmanning.formats.conll import scanner
+from chenmanning.formats.conll.deps import without_empty_nodes
 from chenmanning.formats.conll.source import ConllSource
 from chenmanning.sentences.batch import Arcs, Batch
 from chenmanning.sentences.columns import Column
@@ -25,6 +26,9 @@ class _Edit(NamedTuple):
 def edited_bodies(batch: Batch, source: ConllSource, arcs: Arcs | None, confidence: np.ndarray | None) -> Strings:
     """Each sentence's lines after its comments, through its blank line."""
     edits = []
+    if batch.lemmatized is not None:
+        assert batch.lemmas is not None
+        edits.append(_Edit(source.cells(scanner.LEMMA), [batch.lemmas.strings()]))
     if batch.tagged is not None:
         edits.append(_Edit(source.cells(scanner.UPOS, scanner.FEATS), [tag_cells(batch)]))
     if arcs is not None:
@@ -32,6 +36,8 @@ def edited_bodies(batch: Batch, source: ConllSource, arcs: Arcs | None, confiden
         edits.append(_Edit(source.cells(scanner.HEAD, scanner.DEPREL), new_arcs))
     if confidence is not None:
         edits.append(_confidence_edit(source, confidence))
+    elif source.blank_deps:
+        edits.append(_Edit(source.cells(scanner.DEPS), [_deps(source)]))
 
     rows = _word_rows(source)
     pieces = []
@@ -41,7 +47,14 @@ def edited_bodies(batch: Batch, source: ConllSource, arcs: Arcs | None, confiden
         pieces += edit.new
         copied_to = edit.old.ends
     pieces.append(Strings(rows.data, copied_to, rows.ends))
-    return join_rows(*pieces).grouped(batch.bounds)
+    bodies = join_rows(*pieces).grouped(batch.bounds)
+    return without_empty_nodes(bodies, source) if source.blank_deps else bodies
+
+
+def _deps(source: ConllSource) -> Strings:
+    """Each word's DEPS in the output. It is empty where the line has no such column."""
+    deps = source.cells(scanner.DEPS)
+    return _NO_DEPS.take(np.sign(deps.sizes)) if source.blank_deps else deps
 
 
 def _word_rows(source: ConllSource) -> Strings:
@@ -61,7 +74,7 @@ def _confidence_edit(source: ConllSource, confidence: np.ndarray) -> _Edit:
     lacks_deps = (after_deprel.sizes == 0).astype(np.int64)
     old_misc = Column.interned(source.cells(scanner.MISC))
     misc = misc_cells(_items_but_confidence(old_misc), confidence_items(confidence))
-    return _Edit(after_deprel, [join_rows("\t", source.cells(scanner.DEPS), _NO_DEPS.take(lacks_deps), "\t", misc)])
+    return _Edit(after_deprel, [join_rows("\t", _deps(source), _NO_DEPS.take(lacks_deps), "\t", misc)])
 
 
 def _items_but_confidence(misc: Column[str]) -> Strings:

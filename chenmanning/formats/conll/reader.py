@@ -1,6 +1,7 @@
 """From a block of CoNLL to a batch."""
 
 import logging
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -11,7 +12,7 @@ from chenmanning.formats.conll import repairs, scanner
 from chenmanning.formats.conll.blocks import ConllBlock, read_blocks
 from chenmanning.formats.conll.source import ConllSource, leniently_interned
 from chenmanning.sentences.batch import Arcs, Batch, Fault
-from chenmanning.sentences.columns import EMPTY, Tags
+from chenmanning.sentences.columns import EMPTY, Column, Tags
 from chenmanning.sentences.problems import Problem
 
 log = logging.getLogger(__name__)
@@ -31,12 +32,12 @@ def read_conll(path: PathLike, encoding: str | None = None, lenient: bool = Fals
         size += block.size
         if size > WHOLE_FILE_LIMIT:
             raise InputError(f"{name}: over {WHOLE_FILE_LIMIT >> 30} GB is too much to hold at once; split the file")
-    return read_block(ConllBlock.of(b"".join(parts), name), lenient=lenient)
+    batch = read_block(ConllBlock.of(b"".join(parts), name), lenient=lenient)
+    assert batch.lemmas is not None
+    return replace(batch, lemmas=Column.interned(batch.lemmas.strings()))
 
 
-def read_block(
-    block: ConllBlock, *, lenient: bool = False, skip_bad_bytes: bool = False, arcs: bool = True, lemmas: bool = True
-) -> Batch:
+def read_block(block: ConllBlock, *, lenient: bool = False, skip_bad_bytes: bool = False, arcs: bool = True) -> Batch:
     """A malformed line is an InputError. With `lenient`, its sentence goes to the batch's problems instead.
 
     A word that is not UTF-8 more likely means a wrong encoding than one bad line, so it has an option of its own.
@@ -45,12 +46,13 @@ def read_block(
     problems = _malformed_lines(source, only_first=not lenient)
     if problems and not lenient:
         raise InputError(str(problems[0]))
+    lemmas = source.cells(scanner.LEMMA)
     batch = Batch(
         source=source,
         bounds=source.layout.bounds,
         forms=leniently_interned(source.cells(scanner.FORM)),
         tags=leniently_interned(source.cells(scanner.UPOS, scanner.FEATS)).map(_tags),
-        lemmas=leniently_interned(source.cells(scanner.LEMMA)) if lemmas else None,
+        lemmas=Column(np.arange(len(lemmas)), lemmas),  # parsing only copies them, so they are not worth interning
         arcs=_arcs(source) if arcs else None,
         problems=tuple(problems),
     )

@@ -16,6 +16,7 @@ from chenmanning.sentences.strings import Strings, bounds_of
 from chenmanning.sentences.surface import Surface
 
 _NEW_PARAGRAPH = re.compile(rb"(?m)^# *new(?:par|doc)\b")
+_GOES_WITH = np.frombuffer(b"goeswith", np.uint8)
 _NO_SPACE = re.compile(rb"SpaceAfter=No")
 
 
@@ -24,6 +25,7 @@ class ConllSource(Source):
     block: ConllBlock
     lines: Lines
     layout: Layout
+    blank_deps: bool = False  # see deps.py
 
     @classmethod
     def of(cls, block: ConllBlock) -> "ConllSource":
@@ -32,6 +34,13 @@ class ConllSource(Source):
 
     def place(self, word: int) -> tuple[str, int]:
         return self.block.name, self.block.first_line + int(self.layout.word_lines[word])
+
+    def goes_with(self, words: np.ndarray) -> np.ndarray:
+        labels = self.lines.cells(self.layout.word_lines[words], scanner.DEPREL)
+        found = labels.sizes == len(_GOES_WITH)  # few labels are as long
+        first_bytes = labels.data[labels.starts[found, None] + np.arange(len(_GOES_WITH))]
+        found[found.copy()] = (first_bytes == _GOES_WITH).all(axis=1)
+        return found
 
     def with_only(self, sentences: np.ndarray, words: np.ndarray) -> "ConllSource":
         layout = self.layout._replace(

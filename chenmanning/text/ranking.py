@@ -1,0 +1,93 @@
+"""A linear model that chooses one of each word's options. Features are hashed into one table of weights."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chenmanning.native.jit import inline, kernel
+
+ABSENT = 0  # a feature that a word does not have
+NO_SLOT = -1
+_MIX = 0x2545F4914F6CDD1D
+_OTHER_MIX = 0x1B873593CC9E2D51
+
+
+class Choices(NamedTuple):
+    """The options of word i are those from `bounds[i]` up to `bounds[i + 1]`. All arrays are int64."""
+
+    bounds: np.ndarray  # [words + 1]
+    word_features: np.ndarray  # [templates, words]: each has a weight for each option
+    options: np.ndarray  # [options]: their numbers
+    option_features: np.ndarray  # [templates, options]: each has one weight
+
+
+def both(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The conjunction of two features. It is absent where the first is."""
+    return first * (2 * second * _MIX + _OTHER_MIX)
+
+
+def best_options(weights: np.ndarray, choices: Choices) -> np.ndarray:
+    """int64 [words]: the index of each one's best option, among all the options."""
+    best = np.empty(len(choices.bounds) - 1, np.int64)
+    scores = np.empty(len(choices.options))  # room for any one word's
+    _choose(weights, choices, scores, best)
+    return best
+
+
+@inline
+def _first_slot(feature: int, template: int) -> int:
+    """The weights of a word's feature lie side by side from here, so its options share their cache lines."""
+    return ((feature ^ (feature >> 31)) * _MIX + template * _OTHER_MIX) >> 32
+
+
+@inline
+def slot_of(weights: np.ndarray, choices: Choices, word: int, option: int, template: int) -> int:
+    """Where a feature's weight is, or NO_SLOT if the feature is absent. The word's templates come first."""
+    word_templates = len(choices.word_features)
+    if template < word_templates:
+        feature = choices.word_features[template, word]
+        partner = choices.options[option]
+    else:
+        feature = choices.option_features[template - word_templates, option]
+        partner = 0
+    if feature == ABSENT:
+        return NO_SLOT
+    return (_first_slot(feature, template) + partner) & (len(weights) - 1)
+
+
+@inline
+def template_count(choices: Choices) -> int:
+    return len(choices.word_features) + len(choices.option_features)
+
+
+@inline
+def score_options(weights: np.ndarray, choices: Choices, word: int, scores: np.ndarray) -> None:
+    """Sum the weights at `slot_of` for each of a word's options, hashing each of the word's features only once."""
+    last_slot = len(weights) - 1
+    first = choices.bounds[word]
+    count = choices.bounds[word + 1] - first
+    for place in range(count):
+        scores[place] = 0
+        for template in range(len(choices.word_features), template_count(choices)):
+            slot = slot_of(weights, choices, word, first + place, template)
+            if slot != NO_SLOT:
+                scores[place] += weights[slot]
+    for template in range(len(choices.word_features)):
+        feature = choices.word_features[template, word]
+        if feature != ABSENT:
+            first_slot = _first_slot(feature, template)
+            for place in range(count):
+                scores[place] += weights[(first_slot + choices.options[first + place]) & last_slot]
+
+
+@kernel
+def _choose(weights: np.ndarray, choices: Choices, scores: np.ndarray, best: np.ndarray) -> None:
+    for word in range(len(best)):
+        count = choices.bounds[word + 1] - choices.bounds[word]
+        best_place = 0
+        if count > 1:
+            score_options(weights, choices, word, scores)
+        for place in range(1, count):
+            if scores[place] > scores[best_place]:
+                best_place = place
+        best[word] = choices.bounds[word] + best_place
