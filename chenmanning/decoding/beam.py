@@ -2,14 +2,19 @@
 
 A path's score is the sum, over its steps, of log P(move) + log P(label | move) + the state's own score. That last term
 is 0 in a locally trained model. Beam training learns it, which frees the sum from local normalization.
+
+A step is taken best first, as in cube pruning (Chiang 2007): each item knows the rank of its best untaken successor,
+and the best of those is taken until the new beam is full. So the network runs only on items that could have a
+successor in it, and scores labels only for arcs that get there.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.decoding.predictions import Predictions, predict, predict_labels
-from chenmanning.decoding.scorer import OutputLayer, Scorer, candidate_labels
+from chenmanning.decoding.output_layer import OutputLayer, place_of_best
+from chenmanning.decoding.predictions import Predictions, nth_best_label, predict, predict_labels
+from chenmanning.decoding.scorer import Scorer
 from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.transitions.moves import MOVE_SPACE, allows, apply, arc_of, item, legal_moves
 from chenmanning.transitions.oracle import Gold, compatible_moves
@@ -25,6 +30,7 @@ ITEM = np.dtype(
         ("move_log_probability", "f4"),  # of the last step
         ("label_log_probability", "f4"),
         ("parent", "i4"),
+        ("following", "i4"),  # on the best path, once `detours` has linked it forwards
         ("move", "i4"),  # NONE for a finished parse that waits for the others
         ("label", "i4"),
         *((name, "i4") for name in State._fields),
@@ -33,38 +39,51 @@ ITEM = np.dtype(
 )
 
 
+SPARE_STEPS = 32  # room after a finished search, for trying other moves
+SPARE_WIDTH = 4  # the widest step that may be tried there
+_NO_MORE = -np.inf
+_LOWEST_RANK = -1e300  # stands for any that is not a number, so that even overflowed scores give trees
+_UNEXPANDED = -1
+_FINISHED = -2
+
+
+class Frontier(NamedTuple):
+    """Working space for one step, with a row for each item that it starts from."""
+
+    entries: np.ndarray  # int64: the item's entry among the predictions, or _UNEXPANDED or _FINISHED
+    ranks: np.ndarray  # float64 [items, MOVES]: of the best untaken successor by each move, or _NO_MORE
+    best_ranks: np.ndarray  # float64: the best of those. Before the item is expanded, an upper bound
+    labels_taken: np.ndarray  # int64 [items, MOVES]
+
+
 class Beam(NamedTuple):
     width: int
     merges: bool  # keep only the best of the items that have the same state, so that final trees are distinct
     items: np.ndarray  # every step's items in turn. Item i's new cells are at free + i * MOVE_SPACE
     cells: np.ndarray
     predictions: Predictions
+    frontier: Frontier
     path: np.ndarray  # working space for the oracle
 
     @classmethod
     def of(cls, system: Tables, output: OutputLayer, width: int, words: int) -> "Beam":
         """Room for sentences of up to `words` words. Memory that a search does not reach is never touched."""
         moves = most_moves(words, system.swaps) + 2
+        items = (width + 1) * moves + SPARE_STEPS + SPARE_WIDTH + 2
         return cls(
             width=width,
             merges=True,
-            items=np.empty((width + 1) * moves, ITEM),
-            cells=new_cells(words, (width + 2) * moves),
-            predictions=Predictions.of(output),
+            items=np.empty(items, ITEM),
+            cells=new_cells(words, items + moves),  # the oracle may run a whole parse beyond the last item
+            predictions=Predictions.of(output, width),
+            frontier=Frontier(
+                entries=np.empty(width, np.int64),
+                ranks=np.empty((width, MOVES)),
+                best_ranks=np.empty(width),
+                labels_taken=np.empty((width, MOVES), np.int64),
+            ),
             path=np.empty((moves, 2), np.int32),
         )
-
-
-class Step(NamedTuple):
-    """A way to go on from an item: the fields of the item that it would make, but for its state."""
-
-    parent: int
-    move: int
-    label: int
-    rank: float
-    score: float
-    move_log_probability: float
-    label_log_probability: float
 
 
 @inline
@@ -104,136 +123,161 @@ def _arc_hash(head: int, dependent: int, label: int) -> int:
 
 
 @inline
-def _hashes_after(system: Tables, beam: Beam, step: Step) -> tuple[int, int]:
-    """The new item's `arcs` and `detours`."""
-    arcs = beam.items[step.parent].arcs
-    detours = beam.items[step.parent].detours
-    if step.move == NONE:
-        return arcs, detours
-    state = state_of(beam, step.parent)
-    head, dependent = arc_of(system, beam.cells, state, step.move)
+def _set_hashes(system: Tables, beam: Beam, index: int) -> None:
+    """Of a new item whose parent, move and label are set."""
+    new = beam.items[index]
+    new.arcs = beam.items[new.parent].arcs
+    new.detours = beam.items[new.parent].detours
+    if new.move == NONE:
+        return
+    state = state_of(beam, new.parent)
+    head, dependent = arc_of(system, beam.cells, state, new.move)
     if dependent:
-        arcs += _arc_hash(head, dependent, step.label)
-    if step.move == EXTRA:
+        new.arcs += _arc_hash(head, dependent, new.label)
+    if new.move == EXTRA:
         s2 = follow(beam.cells, item(beam.cells, state, S2), WORD)
         s1 = follow(beam.cells, state.stack, WORD)
-        detours += _arc_hash(s2, s1, 0)
-    if step.move == ROOT and system.swaps:  # the tree is finished, and how it came about matters no more
-        detours = 0
-    return arcs, detours
+        new.detours += _arc_hash(s2, s1, 0)
+    if new.move == ROOT and system.swaps:  # the tree is finished, and how it came about matters no more
+        new.detours = 0
 
 
 @inline
-def _has_room(beam: Beam, first: int, count: int, rank: float) -> bool:
-    """For this rank among the `count` best steps so far, which start at item `first`."""
-    return count < beam.width or rank > beam.items[first + count - 1].rank
+def _repeats_a_state(beam: Beam, first: int, index: int) -> bool:
+    """Whether one of the items from `first` up to item `index` has its state."""
+    new = beam.items[index]
+    repeats = False
+    for rival in beam.items[first:index]:
+        repeats |= (rival.arcs == new.arcs) & (rival.detours == new.detours)
+    return repeats
 
 
 @inline
-def _offer(system: Tables, beam: Beam, first: int, count: int, step: Step) -> int:
-    """Put a step that has room among the best so far, in order. Returns their new count."""
-    items = beam.items
-    arcs, detours = _hashes_after(system, beam, step)
-    place = first + min(count, beam.width - 1)
-    new_count = min(count + 1, beam.width)
-    if beam.merges:
-        for rival in range(first, first + count):
-            if items[rival].arcs == arcs and items[rival].detours == detours:
-                if items[rival].rank >= step.rank:
-                    return count
-                place = rival
-                new_count = count
-                break
-    while place > first and items[place - 1].rank < step.rank:
-        items[place] = items[place - 1]
-        place -= 1
-    new = items[place]
-    new.parent = step.parent
-    new.move = step.move
-    new.label = step.label
-    new.rank = step.rank
-    new.score = step.score
-    new.move_log_probability = step.move_log_probability
-    new.label_log_probability = step.label_log_probability
-    new.arcs = arcs
-    new.detours = detours
-    return new_count
+def _settled_label(system: Tables, beam: Beam, gold: Gold, state: State, move: int) -> int:
+    """The label that a move must have, or 0 if the network chooses."""
+    if move > RIGHT:
+        return ROOT_LABEL
+    if not len(gold.labels):
+        return 0
+    _, dependent = arc_of(system, beam.cells, state, move)
+    return signed(gold.labels[dependent])
 
 
 @inline
-def _expand(
-    system: Tables, scorer: Scorer, beam: Beam, gold: Gold, free: int, parent: int, first: int, count: int
-) -> int:
-    """Offer each step from an unfinished item. Returns the new count."""
+def _score_after_move(beam: Beam, parent: int, entry: int, move: int) -> float:
+    return beam.items[parent].score + beam.predictions.state_scores[entry] + beam.predictions.moves[entry, move]
+
+
+@inline
+def _as_rank(score: float) -> float:
+    return score if score > _LOWEST_RANK else _LOWEST_RANK
+
+
+@inline
+def _expand(system: Tables, scorer: Scorer, beam: Beam, gold: Gold, beyond_beam: int, parent: int, row: int) -> None:
+    """Run the network on an item, and fill its row of the frontier. Cells from `beyond_beam` on are free."""
+    frontier = beam.frontier
     state = state_of(beam, parent)
     legal = legal_moves(system, beam.cells, state)
-    allowed = legal
-    if len(gold.heads):
-        allowed = compatible_moves(system, gold, beam.cells, state, free + first * MOVE_SPACE, beam.path)
-    predictions = beam.predictions
-    entry = predict(system, scorer, predictions, beam.cells, state, legal)
-    score_before = beam.items[parent].score + predictions.state_scores[entry]
-
     for move in range(MOVES):
-        move_log_probability = predictions.moves[entry, move]
-        score = score_before + move_log_probability
-        if not allows(allowed, move) or not _has_room(beam, first, count, score):
-            continue
-        settled_label = signed(ROOT_LABEL if move > RIGHT else 0)
-        if len(gold.labels) and not settled_label:
-            _, dependent = arc_of(system, beam.cells, state, move)
-            settled_label = signed(gold.labels[dependent])
-        if settled_label:
-            step = Step(parent, move, settled_label, score, score, move_log_probability, 0.0)
-            count = _offer(system, beam, first, count, step)
-            continue
+        frontier.ranks[row, move] = _NO_MORE
+        frontier.labels_taken[row, move] = 0
+    if not legal:  # with swaps, some paths end sooner than others
+        frontier.entries[row] = _FINISHED
+        frontier.ranks[row, 0] = _as_rank(beam.items[parent].score)
+        return
 
-        first_label, end_label = candidate_labels(system, scorer, beam.cells, state, move)
-        candidates = scorer.output.candidates[first_label:end_label]
-        predict_labels(scorer, predictions, entry, move, candidates)
-        log_probabilities = predictions.labels[entry, move]
-        best = predictions.best_labels[entry, move]
-        # A model that picks the move first ranks it as if its best label were sure, so width 1 is its greedy parse.
-        credit = 0.0 if scorer.output.joint else log_probabilities[best]
-        worth_trying = range(best, best + 1)
-        if _has_room(beam, first, count, score + (predictions.runners_up[entry, move] - credit)):
-            worth_trying = range(len(candidates))
-        for index in worth_trying:
-            rank = score + (log_probabilities[index] - credit)
-            if _has_room(beam, first, count, rank):
-                step = Step(
-                    parent=parent,
-                    move=move,
-                    label=signed(candidates[index]),
-                    rank=rank,
-                    score=score + log_probabilities[index],
-                    move_log_probability=move_log_probability,
-                    label_log_probability=log_probabilities[index],
-                )
-                count = _offer(system, beam, first, count, step)
+    allowed = compatible_moves(system, gold, beam.cells, state, beyond_beam, beam.path) if len(gold.heads) else legal
+    entry = predict(system, scorer, beam.predictions, beam.cells, state, legal)
+    frontier.entries[row] = entry
+    for move in range(MOVES):
+        if allows(allowed, move):
+            rank = _score_after_move(beam, parent, entry, move)
+            # A model that picks the move first ranks it as if its best label were sure, so width 1 is its greedy parse.
+            if scorer.output.joint and not _settled_label(system, beam, gold, state, move):
+                _, log_probability = nth_best_label(beam.predictions, entry, move, 0)
+                rank += log_probability
+            frontier.ranks[row, move] = _as_rank(rank)
+
+
+@inline
+def _take_successor(system: Tables, scorer: Scorer, beam: Beam, gold: Gold, parent: int, row: int, index: int) -> None:
+    """Make item `index` the best untaken successor of an expanded item, but for its state."""
+    frontier = beam.frontier
+    predictions = beam.predictions
+    entry = frontier.entries[row]
+    move = place_of_best(frontier.ranks[row], 0, MOVES)
+    new = beam.items[index]
+    new.parent = parent
+    new.rank = frontier.ranks[row, move]
+    new.label_log_probability = 0
+    frontier.ranks[row, move] = _NO_MORE
+    if entry == _FINISHED:
+        new.move = NONE
+        new.label = 0
+        new.score = new.rank
+        new.move_log_probability = 0
+        return
+
+    state = state_of(beam, parent)
+    score = _score_after_move(beam, parent, entry, move)
+    new.move = move
+    new.move_log_probability = predictions.moves[entry, move]
+    new.label = _settled_label(system, beam, gold, state, move)
+    if not new.label:
+        predict_labels(system, scorer, predictions, beam.cells, state, entry=entry, move=move)
+        taken = frontier.labels_taken[row, move]
+        new.label, new.label_log_probability = nth_best_label(predictions, entry, move, taken)
+        frontier.labels_taken[row, move] = taken + 1
+        if taken + 1 < predictions.label_counts[entry, move]:
+            _, next_log_probability = nth_best_label(predictions, entry, move, taken + 1)
+            frontier.ranks[row, move] = _as_rank(new.rank + (next_log_probability - new.label_log_probability))
+    new.score = score + new.label_log_probability
+
+
+@inline
+def _all_finished(system: Tables, beam: Beam, first: int, end: int) -> bool:
+    while first < end and not legal_moves(system, beam.cells, state_of(beam, first)):
+        first += 1
+    return first == end
+
+
+@inline
+def step(system: Tables, scorer: Scorer, beam: Beam, gold: Gold, free: int, first: int, end: int, width: int) -> int:
+    """Follow items `first` to `end` with their `width` best successors. Returns their number: 0 if all had finished.
+
+    Unless `gold` is empty, only moves that leave its arcs within reach are made.
+    """
+    if _all_finished(system, beam, first, end):
+        return 0
+    frontier = beam.frontier
+    for row in range(end - first):
+        frontier.entries[row] = _UNEXPANDED
+        frontier.best_ranks[row] = np.inf if scorer.output.scores_states else _as_rank(beam.items[first + row].score)
+
+    count = 0
+    while count < width:
+        row = place_of_best(frontier.best_ranks, 0, end - first)
+        if frontier.best_ranks[row] == _NO_MORE:
+            break
+        index = end + count
+        if frontier.entries[row] == _UNEXPANDED:
+            _expand(system, scorer, beam, gold, beyond_beam=free + index * MOVE_SPACE, parent=first + row, row=row)
+        else:
+            _take_successor(system, scorer, beam, gold, parent=first + row, row=row, index=index)
+            _set_hashes(system, beam, index)
+            if not (beam.merges and _repeats_a_state(beam, end, index)):
+                new = beam.items[index]
+                state = state_of(beam, new.parent)
+                if new.move != NONE:
+                    state = apply(system, beam.cells, state, new.move, new.label, free + index * MOVE_SPACE)
+                set_state(beam, index, state)
+                count += 1
+        frontier.best_ranks[row] = frontier.ranks[row, place_of_best(frontier.ranks[row], 0, MOVES)]
     return count
 
 
 @kernel
 def advance(system: Tables, scorer: Scorer, beam: Beam, gold: Gold, free: int, first: int, end: int) -> int:
-    """Follow items `first` to `end` with the next step's, best first. Returns their number: 0 if all had finished.
-
-    Unless `gold` is empty, only moves that leave its arcs within reach are made.
-    """
-    count = 0
-    all_finished = True
-    for parent in range(first, end):
-        score = beam.items[parent].score
-        if legal_moves(system, beam.cells, state_of(beam, parent)):
-            all_finished = False
-            count = _expand(system, scorer, beam, gold, free=free, parent=parent, first=end, count=count)
-        elif _has_room(beam, end, count, score):  # with swaps, some paths end sooner than others
-            wait = Step(parent, signed(NONE), signed(0), score, score, 0.0, 0.0)
-            count = _offer(system, beam, end, count, wait)
-    for index in range(end, end + count):
-        new = beam.items[index]
-        state = state_of(beam, new.parent)
-        if new.move != NONE:
-            state = apply(system, beam.cells, state, new.move, new.label, free + index * MOVE_SPACE)
-        set_state(beam, index, state)
-    return 0 if all_finished else count
+    """`step`, at the beam's own width."""
+    return step(system, scorer, beam, gold, free, first=first, end=end, width=beam.width)

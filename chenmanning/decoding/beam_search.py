@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.decoding.beam import Beam, advance, begin, state_of
+from chenmanning.decoding.beam import Beam, begin, state_of, step
+from chenmanning.decoding.detours import Tree, add_doubts
 from chenmanning.decoding.scorer import Scorer
 from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.transitions.moves import arc_of, item
@@ -23,9 +24,10 @@ class Trees(NamedTuple):
     of_move: np.ndarray  # that made the word's arc
     of_label: np.ndarray
     of_least_sure_move: np.ndarray  # among those that had the word at s2, s1 or b1
+    doubts: np.ndarray  # float32 [words], for the best tree; see detours.py. Empty if they are not wanted
 
     @classmethod
-    def empty(cls, count: int, words: int, sentences: int) -> "Trees":
+    def empty(cls, count: int, words: int, sentences: int, doubts: bool) -> "Trees":
         return cls(
             heads=np.zeros((count, words), np.int32),
             labels=np.full((count, words), ROOT_LABEL, np.int32),
@@ -33,6 +35,7 @@ class Trees(NamedTuple):
             of_move=np.zeros(words, np.float32),
             of_label=np.zeros(words, np.float32),
             of_least_sure_move=np.zeros(words, np.float32),
+            doubts=np.zeros(words if doubts else 0, np.float32),
         )
 
 
@@ -40,25 +43,25 @@ class Trees(NamedTuple):
 def _read_back(system: Tables, beam: Beam, index: int, trees: Trees, rank: int, offset: int) -> None:
     """Walk from a finished item to the first. Word w of its sentence is word `offset + w` of `trees`."""
     while beam.items[index].parent != NONE:
-        step = beam.items[index]
-        index = signed(step.parent)
-        if step.move == NONE:
+        last = beam.items[index]
+        index = signed(last.parent)
+        if last.move == NONE:
             continue
         state = state_of(beam, index)
-        head, dependent = arc_of(system, beam.cells, state, step.move)
+        head, dependent = arc_of(system, beam.cells, state, last.move)
         if dependent:
             trees.heads[rank, offset + dependent] = head
-            trees.labels[rank, offset + dependent] = step.label
+            trees.labels[rank, offset + dependent] = last.label
         if rank > 0:
             continue
         if dependent:
-            trees.of_move[offset + dependent] = step.move_log_probability
-            trees.of_label[offset + dependent] = step.label_log_probability
+            trees.of_move[offset + dependent] = last.move_log_probability
+            trees.of_label[offset + dependent] = last.label_log_probability
         for which in (S2, S1, B1):
             word = follow(beam.cells, item(beam.cells, state, which), WORD)
             if word:
                 so_far = trees.of_least_sure_move[offset + word]
-                trees.of_least_sure_move[offset + word] = min(so_far, step.move_log_probability)
+                trees.of_least_sure_move[offset + word] = min(so_far, last.move_log_probability)
 
 
 @kernel
@@ -72,7 +75,7 @@ def search(
         first = signed(0)  # the latest step's items go from here
         end = signed(1)  # up to here
         while True:
-            count = advance(system, scorer, beam, gold, free=free, first=first, end=end)
+            count = step(system, scorer, beam, gold, free, first=first, end=end, width=beam.width)
             if not count:
                 break
             first = end
@@ -80,3 +83,7 @@ def search(
         for rank in range(min(end - first, len(trees.scores))):
             trees.scores[rank, sentence] = beam.items[first + rank].rank
             _read_back(system, beam, first + rank, trees, rank=rank, offset=bounds[sentence] - 1)
+        if len(trees.doubts):
+            words = slice(bounds[sentence], bounds[sentence + 1])
+            tree = Tree(trees.heads[0][words], trees.labels[0][words], trees.doubts[words])
+            add_doubts(system, scorer, beam, gold, free, last=first, spare=end, tree=tree)

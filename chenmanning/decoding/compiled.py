@@ -8,12 +8,13 @@ from chenmanning.decoding import greedy
 from chenmanning.decoding.beam import Beam
 from chenmanning.decoding.beam_search import Trees, search
 from chenmanning.decoding.first_layer import FirstLayer, fixed_rows
+from chenmanning.decoding.output_layer import OutputLayer
 from chenmanning.decoding.rows import RowTable, compute_ahead
-from chenmanning.decoding.scorer import OutputLayer, Scorer
+from chenmanning.decoding.scorer import Scorer
 from chenmanning.model.model import Model
 from chenmanning.model.vocabulary import Tokens
 from chenmanning.transitions.oracle import NO_GOLD, Gold
-from chenmanning.transitions.state import ROOT_LABEL, most_moves, new_cells
+from chenmanning.transitions.state import ROOT_LABEL
 from chenmanning.transitions.systems import tables
 
 TABLE_BYTES = 128 << 20
@@ -25,7 +26,7 @@ class CompiledEngine:
     def __init__(self, model: Model, exact: bool = False) -> None:
         self.system = tables(model.system)
         self.layer = FirstLayer.of(model.weights, peak=0.0 if exact else model.peak)
-        self.output = OutputLayer.of(model.weights, model.activation, model.joint)
+        self.output = OutputLayer.of(model.weights, self.layer.in_16_bits, model.activation, model.joint)
         self.fixed = fixed_rows(model.weights, self.layer)
 
     def with_vectors(self, vectors: np.ndarray) -> "CompiledEngine":
@@ -53,10 +54,9 @@ class Decoder:
         """int32 heads and label ids, one for each of `tokens`."""
         heads = np.zeros(len(tokens), np.int32)
         labels = np.full(len(tokens), ROOT_LABEL, np.int32)
-        words = longest(bounds)
-        cells = new_cells(words, most_moves(words, self.system.swaps))
+        lanes = greedy.Lanes.of(self.system, words=longest(bounds))
         scorer = self._ready_scorer(table, tokens)
-        greedy.decode(self.system, scorer, cells=cells, tokens=tokens, bounds=bounds, heads=heads, labels=labels)
+        greedy.decode(self.system, scorer, lanes, tokens=tokens, bounds=bounds, heads=heads, labels=labels)
         return heads, labels
 
     def search(
@@ -67,9 +67,13 @@ class Decoder:
         width: int,
         count: int = 1,
         constraints: Gold = NO_GOLD,
+        doubts: bool = False,
     ) -> Trees:
-        """The `count` best trees that a beam of `width` finds, all with the arcs of `constraints`."""
-        trees = Trees.empty(count, words=len(tokens), sentences=len(bounds) - 1)
+        """The `count` best trees that a beam of `width` finds, all with the arcs of `constraints`.
+
+        With `doubts`, `Trees.doubts` is filled in too.
+        """
+        trees = Trees.empty(count, words=len(tokens), sentences=len(bounds) - 1, doubts=doubts)
         scorer = self._ready_scorer(table, tokens)
         beam = self.beam(width, bounds)
         search(self.system, scorer, beam, constraints=constraints, tokens=tokens, bounds=bounds, trees=trees)

@@ -1,52 +1,94 @@
 """The probability that a word's head and label are both right.
 
-A logistic regression, fitted on dev data after training, weighs two kinds of evidence: how sure the network was of
-the moves around the word, and how much of a beam's probability agrees with its arc.
+A logistic regression, fitted on dev data after training, weighs two sorts of evidence: how sure the network was of
+the moves around the word, and how much of the probability of nearby parses agrees with its arc; see detours.py.
+
+A model of format 1 or 2 was calibrated on the agreement of a wide beam instead, so it still gets that, at several
+times the cost. Its calibration has one weight fewer.
 """
 
 import numpy as np
 
 from chenmanning.decoding.beam_search import Trees
 
-WIDTH = 16  # of the beam that is asked for a second opinion
-SIGNS = 9
+KINDS_OF_EVIDENCE = 10
+KINDS_WITH_BEAM = 9
+BEAM_WIDTH = 16
+_SUREST = 1 - 1e-4  # no one piece of evidence counts for more than this probability
+_NEWTON_STEPS = 25
 
 
-def _odds(log_chance: np.ndarray) -> np.ndarray:
-    chance = np.exp(log_chance.astype(np.float64)).clip(1e-4, 1 - 1e-4)
-    return np.log(chance / (1 - chance))
+def _log_odds(probabilities: np.ndarray) -> np.ndarray:
+    probabilities = probabilities.astype(np.float64).clip(1 - _SUREST, _SUREST)
+    return np.log(probabilities / (1 - probabilities))
 
 
-def signs(chosen: Trees, rivals: Trees, bounds: np.ndarray) -> np.ndarray:
-    """[words, SIGNS]: the evidence for each arc of the best tree in `chosen`."""
-    lengths, heads = np.diff(bounds), chosen.heads[0]
-    sentence = np.repeat(np.arange(len(lengths)), lengths)
-    weights = np.exp((rivals.scores - rivals.scores[0]) / 2)  # flattened, since a beam is too sure of its best
-    agrees = (rivals.heads == heads) & (rivals.labels == chosen.labels[0])
-    support = (agrees * weights[:, sentence]).sum(0) / weights.sum(0)[sentence]
-    move, label, nearby = _odds(chosen.of_move), _odds(chosen.of_label), _odds(chosen.of_least_sure_move)
-    word = np.arange(len(heads))
-    head = np.where(heads > 0, bounds[sentence] + heads - 1, word)
-    distance, length = np.log1p(np.abs(head - word)), np.log(lengths[sentence])
-    beam = _odds(np.log(support + 1e-9))
-    return np.column_stack([np.ones(len(word)), beam, support, move, label, nearby, nearby[head], distance, length])
+def is_calibrated(calibration: list[float]) -> bool:
+    return len(calibration) in (KINDS_OF_EVIDENCE, KINDS_WITH_BEAM)
+
+
+def needs_beam(calibration: list[float]) -> bool:
+    return len(calibration) == KINDS_WITH_BEAM
+
+
+def evidence_for(trees: Trees, bounds: np.ndarray) -> np.ndarray:
+    """[words, KINDS_OF_EVIDENCE], for each arc of the best tree. The search must have been asked for doubts."""
+    support = 1 / (1 + np.nan_to_num(trees.doubts))
+    return np.column_stack([*_evidence(trees, support, bounds), support[_head_words(trees, bounds)]])
+
+
+def evidence_from_beam(trees: Trees, rivals: Trees, bounds: np.ndarray) -> np.ndarray:
+    """[words, KINDS_WITH_BEAM], where `rivals` are all the trees of a beam of BEAM_WIDTH."""
+    sentence_weights = np.exp((rivals.scores - rivals.scores[0]) / 2)  # flattened, since a beam is too sure of its best
+    weights = np.repeat(sentence_weights, np.diff(bounds), axis=1)
+    agrees = (rivals.heads == trees.heads[0]) & (rivals.labels == trees.labels[0])
+    support = (agrees * weights).sum(0) / weights.sum(0)
+    return np.column_stack(_evidence(trees, support, bounds))
+
+
+def _evidence(trees: Trees, support: np.ndarray, bounds: np.ndarray) -> list[np.ndarray]:
+    lengths = np.diff(bounds)
+    head_words = _head_words(trees, bounds)
+    least_sure_move = _log_odds(np.exp(trees.of_least_sure_move))
+    arc_lengths = np.abs(head_words - np.arange(len(head_words)))
+    return [
+        np.ones(len(support)),
+        _log_odds(support),
+        support,
+        _log_odds(np.exp(trees.of_move)),
+        _log_odds(np.exp(trees.of_label)),
+        least_sure_move,
+        least_sure_move[head_words],
+        np.log1p(arc_lengths),
+        np.repeat(np.log(lengths), lengths),
+    ]
+
+
+def _head_words(trees: Trees, bounds: np.ndarray) -> np.ndarray:
+    """Each word's head as an index into all the words. A root stands for its own."""
+    heads = trees.heads[0]
+    return np.where(heads > 0, np.repeat(bounds[:-1], np.diff(bounds)) + heads - 1, np.arange(len(heads)))
 
 
 def confidence(evidence: np.ndarray, calibration: list[float]) -> np.ndarray:
-    return 0.5 + 0.5 * np.tanh((evidence * calibration).sum(1) / 2)
+    log_odds = (evidence * calibration).sum(1)
+    return 0.5 + 0.5 * np.tanh(log_odds / 2)  # the logistic function, in a form that cannot overflow
 
 
 def calibrate(evidence: np.ndarray, right: np.ndarray) -> list[float]:
-    """Fit by Newton's method. The penalty keeps a tiny or flawless dev set from driving the weights to infinity."""
-    weights, penalty = np.zeros(SIGNS), np.eye(SIGNS)
-    for _ in range(25):
-        chances = confidence(evidence, weights.tolist())
-        curvature = np.einsum("n,ni,nj->ij", chances * (1 - chances), evidence, evidence) + penalty
-        weights += np.linalg.solve(curvature, np.einsum("n,ni->i", right - chances, evidence) - weights)
+    """Fit by Newton's method. An L2 penalty keeps a tiny or flawless dev set from driving the weights to infinity."""
+    weights = np.zeros(KINDS_OF_EVIDENCE)
+    for _ in range(_NEWTON_STEPS):
+        probabilities = confidence(evidence, weights.tolist())
+        variances = probabilities * (1 - probabilities)
+        gradient = np.einsum("n,ni->i", right - probabilities, evidence) - weights
+        curvature = np.einsum("n,ni,nj->ij", variances, evidence, evidence) + np.eye(KINDS_OF_EVIDENCE)
+        weights += np.linalg.solve(curvature, gradient)
     return weights.tolist()
 
 
-def calibration_error(chances: np.ndarray, right: np.ndarray, bins: int = 10) -> float:
+def calibration_error(probabilities: np.ndarray, right: np.ndarray, bins: int = 10) -> float:
     """Expected calibration error over bins of equal width (Naeini et al. 2015)."""
-    gaps = np.bincount(np.minimum(chances * bins, bins - 1).astype(int), chances - right, bins)
-    return float(np.abs(gaps).sum() / len(chances))
+    its_bin = np.minimum(probabilities * bins, bins - 1).astype(int)
+    gaps = np.bincount(its_bin, weights=probabilities - right, minlength=bins)
+    return float(np.abs(gaps).sum() / len(probabilities))

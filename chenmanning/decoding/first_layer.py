@@ -5,7 +5,7 @@ nothing. A token's row, word and tags together, is its embedding times that posi
 
 Real text keeps bringing new tokens, so that product is worth making fast. For 16-bit rows it is done in 16-bit
 integers, which halves the weights' memory and doubles the products in an instruction. Both the embedding and each
-column of weights are scaled to a length of at most _LONGEST, so by Cauchy-Schwarz no sum can overflow 32 bits.
+column of weights are scaled to a length of at most LONGEST, so by Cauchy-Schwarz no sum can overflow 32 bits.
 """
 
 import math
@@ -31,7 +31,7 @@ from chenmanning.native.simd import (
 )
 
 HEADROOM = 2.0  # 16 bits span this many times the largest sum seen in training; beyond that, sums saturate
-_LONGEST = 32767
+LONGEST = 32767
 _PIECE = 32  # layers and embeddings are filled up with zeros to a multiple of this
 _PIECE_LANES = width(_PIECE)
 _PAIR_LANES = width(2 * _PIECE)
@@ -50,6 +50,12 @@ def _whole_pieces(size: int) -> int:
     return math.ceil(size / _PIECE) * _PIECE
 
 
+def step_for(weights: np.ndarray, axis: int) -> np.float32:
+    """The unit in which the longest of the vectors along an axis has the length LONGEST."""
+    longest = np.sqrt(np.square(weights, dtype=np.float64).sum(axis)).max()
+    return np.float32(max(longest, 1e-30) / LONGEST)
+
+
 class FirstLayer(NamedTuple):
     """What rows are made from. Threads share it. E is the size of a token's embedding, and H the hidden layer's."""
 
@@ -62,6 +68,10 @@ class FirstLayer(NamedTuple):
     float_weights: np.ndarray  # float32 [positions, E, H]
     pair_weights: np.ndarray  # int16 [positions, H / _PIECE, E / 2, _PIECE, 2]
     weight_step: np.float32  # the true weight that 1 in `pair_weights` stands for
+
+    @property
+    def in_16_bits(self) -> bool:
+        return len(self.pair_weights) > 0
 
     @classmethod
     def of(cls, weights: Weights, peak: float) -> "FirstLayer":
@@ -79,10 +89,9 @@ class FirstLayer(NamedTuple):
         )
         if not peak:
             return in_floats
-        longest_column = np.sqrt(np.square(layer, dtype=np.float64).sum(1)).max()
-        step = np.float32(max(longest_column, 1e-30) / _LONGEST)
+        step = step_for(layer, axis=1)
         return in_floats._replace(
-            scale=np.float32(_LONGEST / (HEADROOM * peak)),
+            scale=np.float32(LONGEST / (HEADROOM * peak)),
             float_weights=np.zeros((0, 0, 0), np.float32),
             pair_weights=_in_pairs(np.rint(layer / step)),
             weight_step=step,
@@ -104,7 +113,7 @@ def fixed_rows(weights: Weights, layer: FirstLayer) -> np.ndarray:
     # einsum keeps BLAS out of it, whose rounding depends on its number of threads.
     label_rows = np.einsum("ld,pdh->plh", weights.labels - weights.labels[0], weights.label_layer)
     rows = padded(np.vstack([weights.hidden_bias, *label_rows]))
-    if not len(layer.pair_weights):
+    if not layer.in_16_bits:
         return rows
     limits = np.iinfo(np.int16)
     return (rows * layer.scale).round().clip(limits.min, limits.max).astype(np.int16)
@@ -157,8 +166,8 @@ def _round_to_integers(embedding: Embedding) -> None:
         piece = load(embedding.values, offset, _PIECE_LANES)
         squares = squares + piece * piece
     length = max(np.sqrt(total(squares)), np.float32(1e-20))
-    embedding.step[0] = length / np.float32(_LONGEST)
-    steps_per_unit = np.float32(_LONGEST) / length
+    embedding.step[0] = length / np.float32(LONGEST)
+    steps_per_unit = np.float32(LONGEST) / length
     for offset in range(0, len(embedding.values), _PIECE):
         store(embedding.integers, offset, load(embedding.values, offset, _PIECE_LANES) * steps_per_unit)
 

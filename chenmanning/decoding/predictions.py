@@ -1,6 +1,6 @@
 """What the network says of a state, as log-probabilities, remembered by the state's 48 features.
 
-The hypotheses of a beam differ mostly in arcs that have passed out of sight, so most states have the features of one
+The hypotheses of a beam differ mostly in arcs that have passed out of sight, so many states have the features of one
 that was just scored.
 """
 
@@ -9,135 +9,171 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.decoding.scorer import (
-    OutputLayer,
-    Scorer,
-    candidate_labels,
-    choose_rows,
-    hidden_layer_of_rows,
-    label_score,
-    move_score,
-)
+from chenmanning.decoding.output_layer import OutputLayer, move_score, place_of_best, score_labels
+from chenmanning.decoding.rows import keep_room
+from chenmanning.decoding.scorer import Scorer, candidate_labels, choose_rows, compute_hidden
 from chenmanning.native.jit import inline, kernel, signed
-from chenmanning.native.simd import aligned, load, store
-from chenmanning.transitions.features import LABELLED, POSITIONS, locate
+from chenmanning.native.simd import STEP, aligned, load, maximum, total, width, zeros
+from chenmanning.transitions.features import FEATURES, LABELLED, POSITIONS, locate
 from chenmanning.transitions.moves import allows
 from chenmanning.transitions.state import LABEL, TOKEN, State, follow
 from chenmanning.transitions.systems import MOVES, RIGHT, Tables
 
-_ENTRY_BITS = 6
-_NEGLIGIBLE = -17.0  # exp of this is under float32's precision
+_SLOT_BITS = 9
+_OLD_ENTRIES = 32  # kept beyond those that one step of the beam can need
 _UNSCORED = -1
-_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
-_FEATURE_MULTIPLIERS = np.random.default_rng(0).integers(1 << 64, size=POSITIONS + LABELLED, dtype=np.uint64)
+_NEGLIGIBLE = np.float32(-20)  # exp of this is under float32's precision
+_IMPOSSIBLE = np.float32(-1e30)
+_LANES = width(STEP)
+_MULTIPLIERS = np.array([pow(0x9E3779B97F4A7C15, power + 1, 1 << 64) for power in range(FEATURES + 1)], np.uint64)
 
 
 class Predictions(NamedTuple):
-    """A small hash table, in which a new entry replaces the old. Labels are scored only when they are asked for."""
+    """A ring of the latest entries, and a hash table that finds them. Labels are scored only when asked for."""
 
-    keys: np.ndarray  # uint64 [entries]: a hash of the features and the legal moves
+    width: int  # an entry that `predict` returns outlasts this many more calls
+    made: np.ndarray  # int64 [1]: how many entries there have been. Number n is at n % entries
+    keys: np.ndarray  # uint64 [slots]: a hash of the features and the legal moves
+    numbers: np.ndarray  # int64 [slots]: of the entry with that key
+
     hidden: np.ndarray  # float32 [entries, H]
-    moves: np.ndarray  # float64 [entries, MOVES]: log P(move)
-    state_scores: np.ndarray  # float64 [entries]
-    labels: np.ndarray  # float64 [entries, 2, L]: log P(label | move), in the order of the candidate labels
-    best_labels: np.ndarray  # int64 [entries, 2]: the place of the best among those, or _UNSCORED
-    runners_up: np.ndarray  # float64 [entries, 2]: the log-probability of the second best
+    moves: np.ndarray  # float32 [entries, STEP]: log P(move)
+    state_scores: np.ndarray  # float32 [entries]
+    labels: np.ndarray  # uint32 [entries, 2, L]: the candidates on each side
+    label_scores: np.ndarray  # float32 [entries, 2, L]: log P(label | move)
+    label_counts: np.ndarray  # int64 [entries, 2]: how many candidates, or _UNSCORED
+    sorted_counts: np.ndarray  # int64 [entries, 2]: so many of them are in their final order, best first
 
     @classmethod
-    def of(cls, output: OutputLayer) -> "Predictions":
-        entries = 1 << _ENTRY_BITS
+    def of(cls, output: OutputLayer, width: int) -> "Predictions":
+        entries = 1 << (2 * width + _OLD_ENTRIES - 1).bit_length()
         _, labels, hidden = output.arc_layer.shape
         return cls(
-            keys=np.zeros(entries, np.uint64),
+            width=width,
+            made=np.array([entries]),  # so that the numbers in empty slots are too old
+            keys=np.zeros(1 << _SLOT_BITS, np.uint64),
+            numbers=np.zeros(1 << _SLOT_BITS, np.int64),
             hidden=aligned((entries, hidden), np.float32),
-            moves=np.empty((entries, MOVES)),
-            state_scores=np.empty(entries),
-            labels=np.empty((entries, 2, labels)),
-            best_labels=np.empty((entries, 2), np.int64),
-            runners_up=np.empty((entries, 2)),
+            moves=np.empty((entries, STEP), np.float32),
+            state_scores=np.zeros(entries, np.float32),
+            labels=np.empty((entries, 2, labels), np.uint32),
+            label_scores=np.empty((entries, 2, labels + STEP), np.float32),
+            label_counts=np.empty((entries, 2), np.int64),
+            sorted_counts=np.empty((entries, 2), np.int64),
         )
 
 
 @inline
 def _key(system: Tables, cells: np.ndarray, found: np.ndarray, legal: int) -> np.uint64:
-    key = np.uint64(legal)
+    key = np.uint64(legal) * _MULTIPLIERS[FEATURES]
     for position in range(POSITIONS):
-        key += np.uint64(follow(cells, found[position], TOKEN)) * _FEATURE_MULTIPLIERS[position]
+        key += np.uint64(follow(cells, found[position], TOKEN)) * _MULTIPLIERS[position]
     for position in range(LABELLED):
         label = follow(cells, found[system.label_places[position]], LABEL)
-        key += np.uint64(label) * _FEATURE_MULTIPLIERS[POSITIONS + position]
-    return key * _MULTIPLIER
+        key += np.uint64(label) * _MULTIPLIERS[POSITIONS + position]
+    return key
 
 
 @inline
 def predict(
     system: Tables, scorer: Scorer, predictions: Predictions, cells: np.ndarray, state: State, legal: int
 ) -> int:
-    """The entry that holds this state's moves. It lasts until the next call."""
+    """The entry that holds this state's moves."""
     locate(system.links, cells, state, scorer.found)
     key = _key(system, cells, scorer.found, legal)
-    entry = signed(key >> np.uint64(64 - _ENTRY_BITS))
-    if predictions.keys[entry] == key:
-        return entry
+    slot = key >> np.uint64(64 - _SLOT_BITS)
+    entries = len(predictions.hidden)
+    age = predictions.made[0] - predictions.numbers[slot]
+    if predictions.keys[slot] == key and age + predictions.width < entries:
+        return predictions.numbers[slot] & (entries - 1)
+    entry = predictions.made[0] & (entries - 1)
+    predictions.keys[slot] = key
+    predictions.numbers[slot] = predictions.made[0]
+    predictions.made[0] += 1
 
-    hidden = hidden_layer_of_rows(scorer, choose_rows(system, scorer, cells))
-    store(predictions.hidden, entry * predictions.hidden.shape[1], hidden)
-    predictions.keys[entry] = key
-    predictions.state_scores[entry] = move_score(scorer, hidden, MOVES)
-    predictions.best_labels[entry, 0] = _UNSCORED
-    predictions.best_labels[entry, 1] = _UNSCORED
+    keep_room(scorer.layer, scorer.rows)
+    hidden = predictions.hidden[entry]
+    compute_hidden(scorer, scorer.chosen, choose_rows(system, scorer, cells, scorer.chosen), hidden)
+    if scorer.output.scores_states:
+        predictions.state_scores[entry] = move_score(scorer.output, hidden, MOVES)
+    predictions.label_counts[entry, 0] = _UNSCORED
+    predictions.label_counts[entry, 1] = _UNSCORED
     scores = predictions.moves[entry]
     for move in range(MOVES):
         if not allows(legal, move):
-            scores[move] = -np.inf
+            scores[move] = _IMPOSSIBLE
         elif scorer.output.joint and move <= RIGHT:
             first, end = candidate_labels(system, scorer, cells, state, move)
-            candidates = scorer.output.candidates[first:end]
-            scores[move] = _score_labels(scorer, predictions, entry, move, candidates)
+            scores[move] = _score_labels_out_of_line(scorer.output, predictions, entry, move, first, end)
         else:
-            scores[move] = move_score(scorer, hidden, move)
-    _normalize(scores)
+            scores[move] = move_score(scorer.output, hidden, move)
+    _normalize(scores, MOVES)
     return entry
 
 
 @inline
-def predict_labels(scorer: Scorer, predictions: Predictions, entry: int, move: int, candidates: np.ndarray) -> None:
-    """Make sure that an entry holds the labels of LEFT or RIGHT."""
-    if predictions.best_labels[entry, move] == _UNSCORED:
-        _score_labels(scorer, predictions, entry, move, candidates)
-
-
-@kernel
-def _score_labels(scorer: Scorer, predictions: Predictions, entry: int, move: int, candidates: np.ndarray) -> float:
-    """Returns the log-sum of their scores, which under one joint softmax is the move's score."""
-    hidden = load(predictions.hidden, entry * predictions.hidden.shape[1], scorer.layer.lanes)
-    scores = predictions.labels[entry, move][: len(candidates)]
-    for index, label in enumerate(candidates):
-        scores[index] = label_score(scorer, hidden, move, label)
-    log_sum = _normalize(scores)
-
-    best = 0
-    runner_up = -np.inf
-    for index in range(1, len(scores)):
-        runner_up = max(runner_up, min(scores[index], scores[best]))
-        if scores[index] > scores[best]:
-            best = index
-    predictions.best_labels[entry, move] = best
-    predictions.runners_up[entry, move] = runner_up
-    return log_sum
+def predict_labels(
+    system: Tables, scorer: Scorer, predictions: Predictions, cells: np.ndarray, state: State, entry: int, move: int
+) -> None:
+    """Make sure that a state's entry holds the labels of LEFT or RIGHT."""
+    if predictions.label_counts[entry, move] == _UNSCORED:
+        first, end = candidate_labels(system, scorer, cells, state, move)
+        _score_labels(scorer.output, predictions, entry, move, first, end)
 
 
 @inline
-def _normalize(scores: np.ndarray) -> float:
-    """Turn scores into log-probabilities, and return the log-sum that was taken off."""
+def nth_best_label(predictions: Predictions, entry: int, move: int, rank: int) -> tuple[int, float]:
+    """From 0, with its log-probability. Few are ever wanted, so it is a selection sort that stops early."""
+    labels = predictions.labels[entry, move]
+    scores = predictions.label_scores[entry, move]
+    for place in range(predictions.sorted_counts[entry, move], rank + 1):
+        best = place_of_best(scores, place, predictions.label_counts[entry, move])
+        labels[place], labels[best] = labels[best], labels[place]
+        scores[place], scores[best] = scores[best], scores[place]
+        predictions.sorted_counts[entry, move] = place + 1
+    return signed(labels[rank]), scores[rank]
+
+
+@inline
+def _score_labels(output: OutputLayer, predictions: Predictions, entry: int, move: int, first: int, end: int) -> float:
+    """For a span of `candidates`. Returns their log-sum, which under one joint softmax is the move's score."""
+    candidates = output.candidates[first:end]
+    labels = predictions.labels[entry, move]
+    for index, label in enumerate(candidates):
+        labels[index] = label
+    predictions.label_counts[entry, move] = len(candidates)
+    predictions.sorted_counts[entry, move] = 0
+    scores = predictions.label_scores[entry, move]
+    score_labels(output, predictions.hidden[entry], move, candidates, scores)
+    return _normalize(scores, len(candidates))
+
+
+@kernel
+def _score_labels_out_of_line(
+    output: OutputLayer, predictions: Predictions, entry: int, move: int, first: int, end: int
+) -> float:
+    """Few models have a joint softmax, and a second copy of the code would slow the others down."""
+    return _score_labels(output, predictions, entry, move, first, end)
+
+
+@inline
+def _normalize(scores: np.ndarray, count: int) -> float:
+    """Turn the first scores into log-probabilities, and return their log-sum. They are filled up to whole vectors."""
     best = scores[0]
-    for score in scores:
-        best = max(best, score)
-    mass = 0.0
-    for score in scores:
-        if score - best > _NEGLIGIBLE:
-            mass += math.exp(np.float32(score - best))
-    log_mass = math.log(np.float32(mass))
-    for index in range(len(scores)):
+    for index in range(1, count):
+        best = max(best, scores[index])
+    for index in range(count, (count + STEP - 1) // STEP * STEP):
+        scores[index] = _IMPOSSIBLE
+
+    masses = zeros(_LANES)
+    for offset in range(0, count, STEP):
+        # exp(x) is exp(x / 32) squared five times, and that small an argument needs few terms of the Taylor series.
+        x = maximum(load(scores, offset, _LANES) + -best, _NEGLIGIBLE) * (1 / 32)
+        power = (((x * (1 / 24) + 1 / 6) * x + 1 / 2) * x + 1) * x + 1
+        for _ in range(5):
+            power = power * power
+        masses = masses + power
+    log_mass = math.log(total(masses))
+    for index in range(count):
         scores[index] = scores[index] - best - log_mass
     return best + log_mass

@@ -11,9 +11,10 @@ import numpy as np
 from chenmanning.decoding.first_layer import Embedding, FirstLayer, embed, fetch_word, write_row
 from chenmanning.model.vocabulary import Tokens
 from chenmanning.native.jit import inline, kernel, signed
-from chenmanning.native.simd import aligned, prefetch
+from chenmanning.native.simd import STEP, aligned, prefetch
 
 MISSING = 1 << 31
+STEPS_AT_ONCE = 4  # the rows of so many steps must always fit in the table
 FREED_SHARE = 0.25  # of the table, each time that the rows of rare tokens are dropped
 _AHEAD = 8  # how many tokens early their memory is asked for
 _CACHE_LINE = 64  # bytes
@@ -39,7 +40,8 @@ class RowTable:
     def __init__(self, layer: FirstLayer, fixed: np.ndarray, size: int) -> None:
         self.layer = layer
         self._first = len(fixed)  # of the token rows
-        count = len(fixed) + size // fixed[0].nbytes + layer.positions  # one step's rows must always fit
+        self._least_room = STEPS_AT_ONCE * layer.positions
+        count = len(fixed) + size // fixed[0].nbytes + self._least_room
         self.rows = Rows(
             values=aligned((count, fixed.shape[1]), fixed.dtype),
             slots=np.zeros(layer.positions, np.uint32),
@@ -70,9 +72,9 @@ class RowTable:
         """If the table is nearly full, drop the rows of the rarest tokens. `counts` has each token's frequency."""
         rows = self.rows
         capacity = len(rows.values) - self._first
-        wanted = min(max(int(FREED_SHARE * capacity), self.layer.positions), capacity)
+        wanted = min(max(int(FREED_SHARE * capacity), self._least_room), capacity)
         unused = rows.spare[rows.used[0] :]
-        if len(unused) >= max(wanted // 4, self.layer.positions):
+        if len(unused) >= max(wanted // 4, self._least_room):
             return
         frequencies = np.zeros(len(rows.values), np.int32)
         frequencies[self._first :] = counts.take(rows.owners[self._first :] // self.layer.positions)
@@ -94,14 +96,14 @@ class RowTable:
         rows.owners[slots[filled]] = filled
         spare = self._first + np.flatnonzero(rows.owners[self._first :] == 0)
         self.rows = rows._replace(slots=slots, spare=spare.astype(np.uint32), used=np.zeros(1, np.int64))
-        if len(spare) < self.layer.positions:
+        if len(spare) < self._least_room:
             self.make_room(np.zeros(len(kept), np.int32))
 
 
 @inline
-def keep_room_for_a_step(layer: FirstLayer, rows: Rows) -> None:
-    """A table that fills up in the middle of a batch drops the rows that it got since `make_room` last did."""
-    if rows.used[0] + layer.positions > len(rows.spare):
+def keep_room(layer: FirstLayer, rows: Rows) -> None:
+    """For STEPS_AT_ONCE steps. A table that fills up within a batch drops the rows that it got since `make_room`."""
+    if rows.used[0] + STEPS_AT_ONCE * layer.positions > len(rows.spare):
         for row in rows.spare[: rows.used[0]]:
             rows.slots[rows.owners[row]] = MISSING
         rows.used[0] = 0
@@ -140,7 +142,7 @@ def compute_ahead(layer: FirstLayer, tokens: Tokens, rows: Rows, wanted: np.ndar
         is_embedded = False
         for position in positions:
             if rows.slots[signed(token) * layer.positions + position] == MISSING:
-                if rows.used[0] + layer.positions >= len(rows.spare):
+                if rows.used[0] + STEPS_AT_ONCE * layer.positions >= len(rows.spare):
                     return
                 if not is_embedded:
                     embed(layer, tokens, signed(token), rows.embedding)
@@ -149,9 +151,8 @@ def compute_ahead(layer: FirstLayer, tokens: Tokens, rows: Rows, wanted: np.ndar
 
 
 @inline
-def fetch_row(rows: Rows, slot: int) -> None:
-    """Ask main memory for a row that will soon be needed, if the table has it."""
-    row = signed(rows.slots[slot]) % MISSING
-    hidden = rows.values.shape[1]
+def fetch_row(layer: FirstLayer, rows: Rows, row: int) -> None:
+    """Ask main memory for a row that will soon be needed."""
+    hidden = len(layer.lanes) * STEP  # known when the kernel is compiled, so the loop is unrolled
     for offset in range(0, hidden, _CACHE_LINE // rows.values.itemsize):
         prefetch(rows.values, row * hidden + offset)

@@ -1,52 +1,24 @@
-"""The network in compiled code: from a state to its hidden layer, and from there to the scores of moves and labels."""
+"""The network in compiled code: from a state to its rows, their sum, and the hidden layer."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.decoding.first_layer import FirstLayer, padded
-from chenmanning.decoding.rows import MISSING, Rows, RowTable, compute_row, keep_room_for_a_step
-from chenmanning.model.model import ACTIVATIONS, Weights
+from chenmanning.decoding.first_layer import FirstLayer
+from chenmanning.decoding.output_layer import OutputLayer, place_of_best, score_labels
+from chenmanning.decoding.rows import MISSING, Rows, RowTable, compute_row
+from chenmanning.model.model import ACTIVATIONS
 from chenmanning.model.vocabulary import Tokens
 from chenmanning.native.jit import inline, signed
-from chenmanning.native.simd import floats, load, maximum, store, total
-from chenmanning.sentences.strings import bounds_of
-from chenmanning.transitions.features import FEATURES, LABELLED, POSITIONS, locate
+from chenmanning.native.simd import aligned, floats, load, maximum, store
+from chenmanning.transitions.features import FEATURES, LABELLED, POSITIONS
 from chenmanning.transitions.moves import item
 from chenmanning.transitions.state import LABEL, TOKEN, State, follow
 from chenmanning.transitions.systems import DEPENDENT, Tables
 
-Vector = Any  # a native.simd vector as wide as the hidden layer
-WORST: Any = np.float32(-np.inf)
 CUBE, RELU, IDENTITY, TANH = (ACTIVATIONS.index(name) for name in ("cube", "relu", "identity", "tanh"))
-
-
-class OutputLayer(NamedTuple):
-    """See Weights for the shapes."""
-
-    activation: int
-    joint: bool
-    move_layer: np.ndarray
-    move_bias: np.ndarray
-    arc_layer: np.ndarray
-    arc_bias: np.ndarray
-    candidates: np.ndarray  # uint32: the labels to score, for each class of dependent and each side in turn
-    candidate_bounds: np.ndarray
-
-    @classmethod
-    def of(cls, weights: Weights, activation: str = "cube", joint: bool = False) -> "OutputLayer":
-        _, _, candidate_labels = np.nonzero(weights.candidates)
-        return cls(
-            activation=ACTIVATIONS.index(activation),
-            joint=joint,
-            move_layer=padded(weights.move_layer),
-            move_bias=weights.move_bias,
-            arc_layer=padded(weights.arc_layer),
-            arc_bias=weights.arc_bias,
-            candidates=candidate_labels.astype(np.uint32),
-            candidate_bounds=bounds_of(weights.candidates.sum(2).reshape(-1)),
-        )
+MOST_ROWS = FEATURES + 1  # in a list of a state's rows, which is written one place past its end
 
 
 class Scorer(NamedTuple):
@@ -56,20 +28,22 @@ class Scorer(NamedTuple):
     rows: Rows
     # Working space:
     found: np.ndarray  # uint32 [18]: the cell at each position
-    chosen: np.ndarray  # uint32 [31]: the rows to sum
-    spare: np.ndarray  # float32 [H]
+    chosen: np.ndarray  # uint32 [MOST_ROWS]: the rows to sum
+    hidden: np.ndarray  # float32 [H]
+    label_scores: np.ndarray  # float32 [L]
 
     @classmethod
     def of(cls, row_table: RowTable, output: OutputLayer, tokens: Tokens) -> "Scorer":
-        rows = row_table.for_tokens(len(tokens.words))
+        _, labels, hidden = output.arc_layer.shape
         return cls(
             layer=row_table.layer,
             output=output,
             tokens=tokens,
-            rows=rows,
+            rows=row_table.for_tokens(len(tokens.words)),
             found=np.zeros(POSITIONS, np.uint32),
-            chosen=np.zeros(FEATURES + 1, np.uint32),
-            spare=np.zeros(rows.values.shape[1], np.float32),
+            chosen=np.zeros(MOST_ROWS, np.uint32),
+            hidden=aligned((hidden,), np.float32),
+            label_scores=np.zeros(labels, np.float32),
         )
 
 
@@ -80,7 +54,7 @@ def label_row(scorer: Scorer, position: int, label: int) -> int:
 
 
 @inline
-def _list_rows(system: Tables, scorer: Scorer, cells: np.ndarray) -> tuple[int, bool]:
+def _list_rows(system: Tables, scorer: Scorer, cells: np.ndarray, chosen: np.ndarray) -> tuple[int, bool]:
     """List the filled positions' rows. Returns how many, and whether any is missing.
 
     Which positions are filled is too irregular for the CPU to predict. So every row is written to the list, and the
@@ -91,12 +65,12 @@ def _list_rows(system: Tables, scorer: Scorer, cells: np.ndarray) -> tuple[int, 
     for position in range(POSITIONS):
         token = follow(cells, scorer.found[position], TOKEN)
         row = follow(scorer.rows.slots, token * POSITIONS, position)
-        scorer.chosen[np.uint64(count)] = row
+        chosen[np.uint64(count)] = row
         count += row != 0
         all_bits |= row
     for position in range(LABELLED):
         label = follow(cells, scorer.found[system.label_places[position]], LABEL)
-        scorer.chosen[np.uint64(count)] = label_row(scorer, position, label)
+        chosen[np.uint64(count)] = label_row(scorer, position, label)
         count += label != 0
     return count, all_bits >= MISSING
 
@@ -110,59 +84,33 @@ def _compute_missing_rows(scorer: Scorer, cells: np.ndarray) -> None:
 
 
 @inline
-def choose_rows(system: Tables, scorer: Scorer, cells: np.ndarray) -> int:
-    """List the rows of the cells in `scorer.found`, computing any that the table lacks. Returns their number."""
-    keep_room_for_a_step(scorer.layer, scorer.rows)
+def choose_rows(system: Tables, scorer: Scorer, cells: np.ndarray, chosen: np.ndarray) -> int:
+    """List the rows of the cells in `scorer.found`, and return their number. The table must have room for them."""
     while True:
-        count, any_missing = _list_rows(system, scorer, cells)
+        count, any_missing = _list_rows(system, scorer, cells, chosen)
         if not any_missing:
             return count
         _compute_missing_rows(scorer, cells)
 
 
 @inline
-def hidden_layer(system: Tables, scorer: Scorer, cells: np.ndarray, state: State) -> Vector:
-    locate(system.links, cells, state, scorer.found)
-    return hidden_layer_of_rows(scorer, choose_rows(system, scorer, cells))
-
-
-@inline
-def hidden_layer_of_rows(scorer: Scorer, count: int) -> Vector:
-    """From the bias, and the first `count` rows in `scorer.chosen`."""
+def compute_hidden(scorer: Scorer, chosen: np.ndarray, count: int, hidden: np.ndarray) -> None:
+    """Fill `hidden` with the activation of the bias plus the first `count` rows in `chosen`."""
     values = scorer.rows.values
-    sums = load(values, 0, scorer.layer.lanes)
+    stored = load(values, 0, scorer.layer.lanes)
     for index in range(count):
-        sums = sums + load(values, signed(scorer.chosen[index]) * values.shape[1], scorer.layer.lanes)
-    return _activate(scorer, floats(sums) * (np.float32(1) / scorer.layer.scale))
+        stored = stored + load(values, signed(chosen[index]) * values.shape[1], scorer.layer.lanes)
+    store(hidden, 0, floats(stored) * (np.float32(1) / scorer.layer.scale))
 
-
-@inline
-def _activate(scorer: Scorer, sums: Vector) -> Vector:
     activation = scorer.output.activation
     if activation == CUBE:
-        return sums * sums * sums
-    if activation == RELU:
-        return maximum(sums, 0)
-    if activation == IDENTITY:
-        return sums
-    store(scorer.spare, 0, sums)
-    for index, value in enumerate(scorer.spare):
-        scorer.spare[index] = math.tanh(value) if activation == TANH else 1 / (1 + math.exp(-value))
-    return load(scorer.spare, 0, scorer.layer.lanes)
-
-
-@inline
-def move_score(scorer: Scorer, hidden: Vector, move: int) -> float:
-    layer = scorer.output.move_layer
-    weights = load(layer, move * layer.shape[1], scorer.layer.lanes)
-    return total(hidden * weights) + scorer.output.move_bias[move]
-
-
-@inline
-def label_score(scorer: Scorer, hidden: Vector, move: int, label: int) -> float:
-    layer = scorer.output.arc_layer
-    weights = load(layer, (move * layer.shape[1] + label) * layer.shape[2], scorer.layer.lanes)
-    return total(hidden * weights) + scorer.output.arc_bias[move, label]
+        sums = load(hidden, 0, scorer.layer.lanes)
+        store(hidden, 0, sums * sums * sums)
+    elif activation == RELU:
+        store(hidden, 0, maximum(load(hidden, 0, scorer.layer.lanes), 0))
+    elif activation != IDENTITY:
+        for index, value in enumerate(hidden):
+            hidden[index] = math.tanh(value) if activation == TANH else 1 / (1 + math.exp(-value))
 
 
 @inline
@@ -175,21 +123,9 @@ def candidate_labels(system: Tables, scorer: Scorer, cells: np.ndarray, state: S
 
 
 @inline
-def best_label(
-    system: Tables, scorer: Scorer, cells: np.ndarray, state: State, hidden: Vector, move: int
-) -> tuple[int, float]:
-    """With its score."""
-    first, end = candidate_labels(system, scorer, cells, state, move)
-    return best_of_labels(scorer, hidden, move, scorer.output.candidates[first:end])
-
-
-@inline
-def best_of_labels(scorer: Scorer, hidden: Vector, move: int, candidates: np.ndarray) -> tuple[int, float]:
-    best = candidates[0]
-    best_score = WORST
-    for label in candidates:
-        score = label_score(scorer, hidden, move, label)
-        if score > best_score:
-            best = label
-            best_score = score
-    return signed(best), best_score
+def best_label(scorer: Scorer, side: int, first: int, end: int) -> tuple[int, float]:
+    """Of a span of `candidates`, under `scorer.hidden`; with its score."""
+    labels = scorer.output.candidates[first:end]
+    score_labels(scorer.output, scorer.hidden, side, labels, scorer.label_scores)
+    best = place_of_best(scorer.label_scores, 0, len(labels))
+    return signed(labels[best]), scorer.label_scores[best]

@@ -33,12 +33,12 @@ class Search:
                 raise UsageError(
                     "a sparse model decodes greedily; drop the options for beam, n-best, confidence and kept arcs"
                 )
-        elif self.confidence and len(model.calibration) != confidence.SIGNS:
+        elif self.confidence and not confidence.is_calibrated(model.calibration):
             raise UsageError("this model has no calibration for confidence; finish its training, or fine-tune it")
 
     def too_long(self, batch: Batch) -> list[Fault]:
         """One for each sentence that is over the limit."""
-        width = max(self.beam, confidence.WIDTH) if self.confidence else self.beam
+        width = max(self.beam, confidence.BEAM_WIDTH) if self.confidence else self.beam
         limit = min(MAX_CONSTRAINED_WORDS if self.keep_arcs else MAX_WORDS, MAX_BEAM_WORDS // width)
         cause = f"this sentence has over {limit:,} words, the limit"
         if limit != MAX_WORDS:

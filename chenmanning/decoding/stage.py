@@ -1,7 +1,7 @@
 """The parser as a stage: from a batch's forms and tags to its arcs, by whichever search is asked for."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
@@ -73,14 +73,18 @@ class ParserStage:
         constraints = Constraints(self.model, batch) if search.keep_arcs else None
         gold = constraints.gold() if constraints else NO_GOLD
         count = search.nbest or 1
-        found = decoder.search(table, tokens, batch.bounds, width=search.beam, count=count, constraints=gold)
+        calibration = self.model.calibration
+        wants_doubts = search.confidence and not confidence.needs_beam(calibration)
+        find = partial(decoder.search, table, tokens, batch.bounds, constraints=gold)
+        found = find(width=search.beam, count=count, doubts=wants_doubts)
 
         probabilities = None
-        if search.confidence:
-            width = confidence.WIDTH
-            rivals = decoder.search(table, tokens, batch.bounds, width=width, count=width, constraints=gold)
-            evidence = confidence.signs(found, rivals, batch.bounds)
-            probabilities = confidence.confidence(evidence, self.model.calibration)
+        if wants_doubts:
+            probabilities = confidence.confidence(confidence.evidence_for(found, batch.bounds), calibration)
+        elif search.confidence:
+            rivals = find(width=confidence.BEAM_WIDTH, count=confidence.BEAM_WIDTH)
+            evidence = confidence.evidence_from_beam(found, rivals, batch.bounds)
+            probabilities = confidence.confidence(evidence, calibration)
 
         labels = found.labels
         label_names = self.model.vocabulary.labels

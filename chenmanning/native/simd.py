@@ -178,7 +178,7 @@ def integer_zeros(_: Any, lanes: Any) -> Any:
 def add_pair_products(_: Any, sums: Any, pairs: Any, array: Any, offset: Any) -> Any:
     """Lane i of the result is `sums[i] + pairs[2i] * array[offset] + pairs[2i + 1] * array[offset + 1]`.
 
-    `sums` has 32 lanes of int32, and the others are int16. LLVM knows this pattern: on x86 it is `pmaddwd`.
+    `sums` has 32 lanes of int32, and the others are int16.
     """
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -187,14 +187,52 @@ def add_pair_products(_: Any, sums: Any, pairs: Any, array: Any, offset: Any) ->
         data = context.make_array(array)(context, builder, arguments[2]).data
         address = builder.bitcast(builder.gep(data, [arguments[3]]), _I32.as_pointer())
         (repeated,) = _broadcast(context, builder, builder.load(address, align=1), types.int32, like=sums)
-        wide_type = ir.VectorType(_I32, pairs.lanes)
-        factors = builder.sext(builder.bitcast(repeated, weights.type), wide_type)
-        products = builder.mul(builder.sext(weights, wide_type), factors)
-        even = _pick(builder, products, range(0, pairs.lanes, 2))
-        odd = _pick(builder, products, range(1, pairs.lanes, 2))
-        return _joined(builder, [builder.add(so_far, builder.add(even, odd))])
+        products = _pair_products(builder, weights, builder.bitcast(repeated, weights.type))
+        return _joined(builder, [builder.add(so_far, products)])
 
     return sums(sums, pairs, array, types.intp), build
+
+
+def _pair_products(builder: Any, left: Any, right: Any) -> Any:
+    """Multiply two pieces of int16, and add neighbouring products in 32 bits. On x86, LLVM makes it `pmaddwd`."""
+    lanes = left.type.count
+    wide_type = ir.VectorType(_I32, lanes)
+    products = builder.mul(builder.sext(left, wide_type), builder.sext(right, wide_type))
+    return builder.add(_pick(builder, products, range(0, lanes, 2)), _pick(builder, products, range(1, lanes, 2)))
+
+
+@intrinsic
+def integer_dot(_: Any, left: Any, right: Any) -> Any:
+    """The dot product of two int16 vectors, in 32 bits."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        sums = None
+        for left_piece, right_piece in zip(_pieces(builder, arguments[0]), _pieces(builder, arguments[1]), strict=True):
+            products = _pair_products(builder, left_piece, right_piece)
+            sums = products if sums is None else builder.add(sums, products)
+        return _call(builder, f"llvm.vector.reduce.add.v{left.piece // 2}i32", _I32, sums)
+
+    return types.int32(left, right), build
+
+
+@intrinsic
+def rounded(_: Any, vector: Any) -> Any:
+    """A float vector as int16. Values out of its range, and NaN, give any number."""
+    result = Vector(types.int16, vector.lanes)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide_type = ir.VectorType(_I32, vector.piece)
+        limits = {"smax": -(1 << 15), "smin": (1 << 15) - 1}
+        pieces = []
+        for piece in _pieces(builder, arguments[0]):
+            whole = _call(builder, f"llvm.lrint.v{vector.piece}i32.{vector.suffix}", wide_type, piece)
+            for name, limit in limits.items():  # with these, narrowing is one instruction on most CPUs
+                bound = ir.Constant(wide_type, [limit] * vector.piece)
+                whole = _call(builder, f"llvm.{name}.v{vector.piece}i32", wide_type, whole, bound)
+            pieces.append(builder.trunc(whole, context.get_value_type(result).element))
+        return _joined(builder, pieces)
+
+    return result(vector), build
 
 
 @intrinsic

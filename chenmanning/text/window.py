@@ -3,9 +3,10 @@
 import numpy as np
 
 from chenmanning.decoding.first_layer import FirstLayer, fixed_rows
+from chenmanning.decoding.output_layer import OutputLayer
 from chenmanning.decoding.remembering import TokenMemory
 from chenmanning.decoding.rows import RowTable, compute_ahead
-from chenmanning.decoding.scorer import OutputLayer, Scorer
+from chenmanning.decoding.scorer import Scorer
 from chenmanning.model.model import SequenceTagger
 from chenmanning.sentences.columns import Column, Tags
 from chenmanning.text.window_kernel import label_tokens
@@ -19,8 +20,8 @@ class WindowDecoder:
 
     def __init__(self, network: SequenceTagger) -> None:
         self._network = network
-        self._output = OutputLayer.of(network.weights)
         layer = FirstLayer.of(network.weights, network.peak)
+        self._output = OutputLayer.of(network.weights, layer.in_16_bits)
         self._row_table = RowTable(layer, fixed_rows(network.weights, layer), TABLE_BYTES)
         self._memory = TokenMemory(network.vocabulary, self._row_table)
 

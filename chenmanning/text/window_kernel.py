@@ -2,16 +2,9 @@
 
 import numpy as np
 
-from chenmanning.decoding.rows import MISSING, compute_row, fetch_row, keep_room_for_a_step
-from chenmanning.decoding.scorer import (
-    WORST,
-    Scorer,
-    Vector,
-    best_of_labels,
-    hidden_layer_of_rows,
-    label_row,
-    move_score,
-)
+from chenmanning.decoding.output_layer import WORST, move_score
+from chenmanning.decoding.rows import MISSING, compute_row, fetch_row, keep_room
+from chenmanning.decoding.scorer import Scorer, best_label, compute_hidden, label_row
 from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.native.simd import prefetch
 
@@ -26,15 +19,16 @@ def _fetch_ahead(scorer: Scorer, tokens: np.ndarray, word: int) -> None:
     if left + window + _AHEAD < len(tokens):
         prefetch(scorer.rows.slots, signed(tokens[left + window + _AHEAD]) * window)
         for position in range(window):
-            fetch_row(scorer.rows, signed(tokens[left + position]) * window + position)
+            row = signed(scorer.rows.slots[signed(tokens[left + position]) * window + position])
+            fetch_row(scorer.layer, scorer.rows, row % MISSING)
 
 
 @inline
-def _hidden_layer(scorer: Scorer, tokens: np.ndarray, labels: np.ndarray, history: int, word: int) -> Vector:
-    """For the window around a word, and the `history` labels before it."""
+def _compute_hidden(scorer: Scorer, tokens: np.ndarray, labels: np.ndarray, history: int, word: int) -> None:
+    """Fill `scorer.hidden`, for the window around a word, and the `history` labels before it."""
     rows = scorer.rows
     window = scorer.layer.positions
-    keep_room_for_a_step(scorer.layer, rows)
+    keep_room(scorer.layer, rows)
     count = 0
     left = word - window // 2
     for at in range(max(left, 0), min(left + window, len(tokens))):
@@ -47,11 +41,11 @@ def _hidden_layer(scorer: Scorer, tokens: np.ndarray, labels: np.ndarray, histor
     for back in range(min(history, word)):
         scorer.chosen[count] = label_row(scorer, back, labels[word - back - 1])
         count += 1
-    return hidden_layer_of_rows(scorer, count)
+    compute_hidden(scorer, scorer.chosen, count, scorer.hidden)
 
 
 @inline
-def _best_label(scorer: Scorer, hidden: Vector, mask: int) -> int:
+def _best_label(scorer: Scorer, mask: int) -> int:
     """The best class that has candidates under this label mask, then the best of those candidates."""
     classes = len(scorer.output.move_bias) - 1
     bounds = scorer.output.candidate_bounds[mask * classes :]
@@ -59,15 +53,15 @@ def _best_label(scorer: Scorer, hidden: Vector, mask: int) -> int:
     best_score = WORST
     for its_class in range(classes):
         if bounds[its_class] < bounds[its_class + 1]:
-            score = move_score(scorer, hidden, its_class)
+            score = move_score(scorer.output, scorer.hidden, its_class)
             if score > best_score or best_class < 0:
                 best_class = its_class
                 best_score = score
 
-    candidates = scorer.output.candidates[bounds[best_class] : bounds[best_class + 1]]
-    if len(candidates) == 1:
-        return signed(candidates[0])
-    label, _ = best_of_labels(scorer, hidden, 0, candidates)
+    first, end = bounds[best_class], bounds[best_class + 1]
+    if end - first == 1:
+        return signed(scorer.output.candidates[first])
+    label, _ = best_label(scorer, 0, first, end)
     return label
 
 
@@ -80,5 +74,5 @@ def label_tokens(
         first, end = bounds[run], bounds[run + 1]
         for word in range(end - first):
             _fetch_ahead(scorer, tokens, first + word)
-            hidden = _hidden_layer(scorer, tokens[first:end], labels[first:end], history, word)
-            labels[first + word] = _best_label(scorer, hidden, signed(masks[first + word]))
+            _compute_hidden(scorer, tokens[first:end], labels[first:end], history, word)
+            labels[first + word] = _best_label(scorer, signed(masks[first + word]))

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from samples import (
     AWKWARD,
+    ROOT,
     TEST,
     all_trees,
     conll,
@@ -19,13 +20,16 @@ from samples import (
 )
 
 from chenmanning import InputError, Parser, UsageError, load
-from chenmanning.decoding.confidence import SIGNS, calibrate, calibration_error, confidence
+from chenmanning.decoding.confidence import KINDS_OF_EVIDENCE, calibrate, calibration_error, confidence
+from chenmanning.formats.objects import batch_of
 from chenmanning.model.storage import load_model
+from chenmanning.parser import pipeline_of
 from chenmanning.transitions.systems import SYSTEMS
 
 SALAD = word_salad(120)
 KINDS = [(f"system={system}",) for system in SYSTEMS] + [("network.softmax=joint", "system=arc-standard")]
 each_kind = pytest.mark.parametrize("settings", KINDS, ids=" ".join)
+RELEASED_CONFIDENCES = [1.0, 1.0, 1.0, 1.0, 0.0, 1.0]  # what 0.1.0 gives
 
 
 def arcs(tree):
@@ -136,9 +140,32 @@ def test_confidence_is_added_to_misc_and_changes_nothing_else(parser, tmp_path):
     assert with_columns((tmp_path / "in").read_text(), without) == (tmp_path / "plain").read_text()
 
 
+@each_kind
+def test_doubts_fall_on_the_arcs_that_a_close_second_tree_changes(trained, settings):
+    parser = load(trained(*settings))
+    contested, safe = [], []
+    for tree in parser.parse_many(SALAD, nbest=2, beam=4, confidence=True):
+        batch = batch_of([tree])
+        with pipeline_of(parser).stages() as stages:
+            decoder, table, tokens = stages.parser.prepare(batch)
+        doubts = decoder.search(table, tokens, batch.bounds, width=4, doubts=True).doubts
+        assert all(0 <= value <= 1 for value in tree.confidence)
+        if tree.alternatives and tree.score - tree.alternatives[0].score < 1:
+            for doubt, ours, theirs in zip(doubts, arcs(tree), arcs(tree.alternatives[0]), strict=True):
+                (safe if ours == theirs else contested).append(doubt)
+    assert len(contested) > 10 and np.mean(np.array(contested) > 0.5) > 0.85
+    assert np.median(contested) > np.median(safe)
+
+
+def test_a_model_that_was_calibrated_on_a_beam_still_gets_one():
+    parser = load(ROOT / "tests/fixtures/format-1.safetensors")
+    trees = parser.parse_many(SALAD[:20], confidence=True)
+    assert [round(tree.confidence[0], 2) for tree in trees][:6] == pytest.approx(RELEASED_CONFIDENCES, abs=0.011)
+
+
 def test_calibration_recovers_true_probabilities():
     chance = np.random.default_rng(0)
-    evidence, truth = chance.normal(size=(20_000, SIGNS)), np.linspace(-1, 1, SIGNS).tolist()
+    evidence, truth = chance.normal(size=(20_000, KINDS_OF_EVIDENCE)), np.linspace(-1, 1, KINDS_OF_EVIDENCE).tolist()
     right = chance.random(20_000) < confidence(evidence, truth)
     assert calibrate(evidence, right) == pytest.approx(truth, abs=0.07)
     assert calibration_error(np.array([0.95, 0.95, 0.15, 0.15]), np.array([1, 0, 0, 0])) == pytest.approx(0.3)

@@ -51,10 +51,8 @@ class Evaluator:
 
     def calibration(self) -> list[float]:
         """The weights that turn a network's evidence for an arc into a probability; see decoding/confidence.py."""
-        width = confidence.WIDTH
-        chosen = self._decoder.search(self._table, self._tokens, self._bounds, width=self.model.beam)
-        rivals = self._decoder.search(self._table, self._tokens, self._bounds, width=width, count=width)
-        evidence = confidence.signs(chosen, rivals, self._bounds)
+        chosen = self._decoder.search(self._table, self._tokens, self._bounds, width=self.model.beam, doubts=True)
+        evidence = confidence.evidence_for(chosen, self._bounds)
         right = self._attachment(chosen.heads[0], chosen.labels[0])
         has_gold_head = self._gold.heads >= 0
         return confidence.calibrate(evidence[has_gold_head], right.labelled)

@@ -6,10 +6,10 @@ import numpy as np
 
 from chenmanning.decoding.beam import Beam
 from chenmanning.decoding.compiled import Decoder, longest
-from chenmanning.decoding.predictions import predict, predict_labels
-from chenmanning.decoding.scorer import Scorer, candidate_labels
+from chenmanning.decoding.predictions import nth_best_label, predict, predict_labels
+from chenmanning.decoding.scorer import Scorer
 from chenmanning.model.vocabulary import Tokens
-from chenmanning.native.jit import inline, kernel, signed
+from chenmanning.native.jit import inline, kernel
 from chenmanning.training.parsing.targets import Targets
 from chenmanning.transitions.dynamic import best_moves
 from chenmanning.transitions.features import FEATURES, extract
@@ -174,9 +174,8 @@ def _choose(
             best_score = score
     label = ROOT_LABEL
     if best <= RIGHT:
-        first, end = candidate_labels(system, scorer, cells, state, best)
-        predict_labels(scorer, predictions, entry, best, scorer.output.candidates[first:end])
-        label = signed(scorer.output.candidates[first + predictions.best_labels[entry, best]])
+        predict_labels(system, scorer, predictions, cells, state, entry=entry, move=best)
+        label, _ = nth_best_label(predictions, entry, best, 0)
     return best, label
 
 

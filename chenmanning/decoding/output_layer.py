@@ -1,0 +1,95 @@
+"""The output layer in compiled code: from a hidden layer to the scores of moves and labels.
+
+An arc has a dozen or more labels to score. With 16-bit rows they too are scored in 16-bit integers, scaled as in
+first_layer.py so that no sum can overflow.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from chenmanning.decoding.first_layer import LONGEST, padded, step_for
+from chenmanning.model.model import ACTIVATIONS, Weights
+from chenmanning.native.jit import inline, signed
+from chenmanning.native.simd import Width, aligned, integer_dot, load, rounded, total, width
+from chenmanning.sentences.strings import bounds_of
+
+WORST: Any = np.float32(-np.inf)
+
+
+class OutputLayer(NamedTuple):
+    """See Weights for the shapes."""
+
+    lanes: Width
+    activation: int
+    joint: bool
+    scores_states: bool  # it was trained with a beam
+    move_layer: np.ndarray
+    move_bias: np.ndarray
+    arc_layer: np.ndarray
+    integer_arc_layer: np.ndarray  # int16, or empty if labels are scored in floats
+    arc_step: np.float32  # the true weight that 1 there stands for
+    arc_bias: np.ndarray
+    candidates: np.ndarray  # uint32: the labels to score, for each class of dependent and each side in turn
+    candidate_bounds: np.ndarray
+
+    @classmethod
+    def of(cls, weights: Weights, in_16_bits: bool, activation: str = "cube", joint: bool = False) -> "OutputLayer":
+        arc_layer = padded(weights.arc_layer)
+        arc_step = step_for(arc_layer, axis=2)
+        integer_arc_layer = aligned(arc_layer.shape if in_16_bits else (0, 0, 0), np.int16)
+        if in_16_bits:
+            integer_arc_layer[...] = np.rint(arc_layer / arc_step)
+        _, _, candidate_labels = np.nonzero(weights.candidates)
+        return cls(
+            lanes=width(arc_layer.shape[2]),
+            activation=ACTIVATIONS.index(activation),
+            joint=joint,
+            scores_states=bool(weights.move_layer[-1].any() or weights.move_bias[-1]),
+            move_layer=padded(weights.move_layer),
+            move_bias=weights.move_bias,
+            arc_layer=arc_layer,
+            integer_arc_layer=integer_arc_layer,
+            arc_step=arc_step,
+            arc_bias=weights.arc_bias,
+            candidates=candidate_labels.astype(np.uint32),
+            candidate_bounds=bounds_of(weights.candidates.sum(2).reshape(-1)),
+        )
+
+
+@inline
+def move_score(output: OutputLayer, hidden: np.ndarray, move: int) -> float:
+    weights = load(output.move_layer, move * output.move_layer.shape[1], output.lanes)
+    return total(load(hidden, 0, output.lanes) * weights) + output.move_bias[move]
+
+
+@inline
+def score_labels(output: OutputLayer, hidden: np.ndarray, side: int, labels: np.ndarray, scores: np.ndarray) -> None:
+    """Fill the start of `scores` with those of `labels`."""
+    _, label_count, size = output.arc_layer.shape
+    biases = output.arc_bias[side]
+    if not len(output.integer_arc_layer):
+        for index, label in enumerate(labels):
+            weights = load(output.arc_layer, (side * label_count + signed(label)) * size, output.lanes)
+            scores[index] = total(load(hidden, 0, output.lanes) * weights) + biases[label]
+        return
+
+    values = load(hidden, 0, output.lanes)
+    length = max(np.sqrt(total(values * values)), np.float32(1e-20))
+    integers = rounded(values * (np.float32(LONGEST) / length))
+    step = output.arc_step * length / np.float32(LONGEST)
+    for index, label in enumerate(labels):
+        integer_weights = load(output.integer_arc_layer, (side * label_count + signed(label)) * size, output.lanes)
+        scores[index] = np.float32(integer_dot(integers, integer_weights)) * step + biases[label]
+
+
+@inline
+def place_of_best(scores: np.ndarray, first: int, end: int) -> int:
+    """Among `scores[first:end]`, the first of the highest."""
+    best = first
+    best_score = scores[np.uint64(first)]
+    for place in range(first + 1, end):
+        score = scores[np.uint64(place)]
+        best = place if score > best_score else best
+        best_score = max(best_score, score)
+    return best
