@@ -32,9 +32,11 @@ from chenmanning.native.simd import (
 
 HEADROOM = 2.0  # 16 bits span this many times the largest sum seen in training; beyond that, sums saturate
 LONGEST = 32767
-_PIECE = 32  # layers and embeddings are filled up with zeros to a multiple of this
-_PIECE_LANES = width(_PIECE)
-_PAIR_LANES = width(2 * _PIECE)
+# Layers and embeddings are filled up with zeros to a multiple of this. Arithmetic in several stages goes a piece at a
+# time, since a whole hidden layer in floats overflows the registers of AVX2.
+PIECE = 32
+PIECE_LANES = width(PIECE)
+_PAIR_LANES = width(2 * PIECE)
 _FLOATS_PER_CACHE_LINE = 16
 
 
@@ -47,7 +49,7 @@ def padded(array: np.ndarray) -> np.ndarray:
 
 
 def _whole_pieces(size: int) -> int:
-    return math.ceil(size / _PIECE) * _PIECE
+    return math.ceil(size / PIECE) * PIECE
 
 
 def step_for(weights: np.ndarray, axis: int) -> np.float32:
@@ -66,7 +68,7 @@ class FirstLayer(NamedTuple):
     tags: np.ndarray  # float32 [tags, tag size], padded
     # One of these two is empty:
     float_weights: np.ndarray  # float32 [positions, E, H]
-    pair_weights: np.ndarray  # int16 [positions, H / _PIECE, E / 2, _PIECE, 2]
+    pair_weights: np.ndarray  # int16 [positions, H / PIECE, E / 2, PIECE, 2]
     weight_step: np.float32  # the true weight that 1 in `pair_weights` stands for
 
     @property
@@ -102,7 +104,7 @@ def _in_pairs(layer: np.ndarray) -> np.ndarray:
     """[positions, E, H] in the order that `write_row` reads it."""
     layer = np.pad(layer, ((0, 0), (0, layer.shape[1] % 2), (0, 0)))
     positions, size, hidden = layer.shape
-    pieces = layer.reshape(positions, size // 2, 2, hidden // _PIECE, _PIECE).transpose(0, 3, 1, 4, 2)
+    pieces = layer.reshape(positions, size // 2, 2, hidden // PIECE, PIECE).transpose(0, 3, 1, 4, 2)
     pairs = aligned(pieces.shape, np.int16)
     pairs[...] = pieces
     return pairs
@@ -149,27 +151,28 @@ def embed(layer: FirstLayer, tokens: Tokens, token: int, embedding: Embedding) -
 
     tag_size = layer.tags.shape[1]
     tags = tokens.tags[tokens.bounds[token] : tokens.bounds[token + 1]]
-    for offset in range(0, tag_size, _PIECE):
-        piece = load(layer.tags, offset, _PIECE_LANES) * np.float32(-1)
+    for offset in range(0, tag_size, PIECE):
+        piece = load(layer.tags, offset, PIECE_LANES) * np.float32(-1)
         for tag in tags:
-            piece = piece + load(layer.tags, signed(tag) * tag_size + offset, _PIECE_LANES)
+            piece = piece + load(layer.tags, signed(tag) * tag_size + offset, PIECE_LANES)
         store(embedding.values, len(word) + offset, piece)
 
     if len(layer.pair_weights):
-        _round_to_integers(embedding)
+        embedding.step[0] = round_to_integers(embedding.values, len(embedding.values), embedding.integers)
 
 
 @inline
-def _round_to_integers(embedding: Embedding) -> None:
-    squares = zeros(_PIECE_LANES)
-    for offset in range(0, len(embedding.values), _PIECE):
-        piece = load(embedding.values, offset, _PIECE_LANES)
+def round_to_integers(values: np.ndarray, size: int, integers: np.ndarray) -> float:
+    """Fill `integers` with the first values, scaled to the length LONGEST. Returns the value that 1 stands for."""
+    squares = zeros(PIECE_LANES)
+    for offset in range(0, size, PIECE):
+        piece = load(values, offset, PIECE_LANES)
         squares = squares + piece * piece
     length = max(np.sqrt(total(squares)), np.float32(1e-20))
-    embedding.step[0] = length / np.float32(LONGEST)
     steps_per_unit = np.float32(LONGEST) / length
-    for offset in range(0, len(embedding.values), _PIECE):
-        store(embedding.integers, offset, load(embedding.values, offset, _PIECE_LANES) * steps_per_unit)
+    for offset in range(0, size, PIECE):
+        store(integers, offset, load(values, offset, PIECE_LANES) * steps_per_unit)
+    return length * np.float32(1 / LONGEST)
 
 
 @kernel
@@ -188,9 +191,9 @@ def write_row(layer: FirstLayer, embedding: Embedding, position: int, rows: np.n
     pairs = layer.pair_weights.shape[2]
     scale = embedding.step[0] * layer.weight_step * layer.scale
     at = position * hidden * pairs * 2
-    for offset in range(0, hidden, _PIECE):
-        piece = integer_zeros(_PIECE_LANES)
+    for offset in range(0, hidden, PIECE):
+        piece = integer_zeros(PIECE_LANES)
         for pair in range(pairs):
             piece = add_pair_products(piece, load(layer.pair_weights, at, _PAIR_LANES), embedding.integers, 2 * pair)
-            at += 2 * _PIECE
+            at += 2 * PIECE
         store(rows, row * hidden + offset, floats(piece) * scale)

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chenmanning.decoding.first_layer import LONGEST, padded, step_for
+from chenmanning.decoding.first_layer import padded, round_to_integers, step_for
 from chenmanning.model.model import ACTIVATIONS, Weights
 from chenmanning.native.jit import inline, signed
-from chenmanning.native.simd import Width, aligned, integer_dot, load, rounded, total, width
+from chenmanning.native.simd import STEP, Width, aligned, integer_dot, load, total, width
 from chenmanning.sentences.strings import bounds_of
 
 WORST: Any = np.float32(-np.inf)
@@ -64,8 +64,10 @@ def move_score(output: OutputLayer, hidden: np.ndarray, move: int) -> float:
 
 
 @inline
-def score_labels(output: OutputLayer, hidden: np.ndarray, side: int, labels: np.ndarray, scores: np.ndarray) -> None:
-    """Fill the start of `scores` with those of `labels`."""
+def score_labels(
+    output: OutputLayer, hidden: np.ndarray, integers: np.ndarray, side: int, labels: np.ndarray, scores: np.ndarray
+) -> None:
+    """Fill the start of `scores` with those of `labels`. `integers` is working space, int16 [H]."""
     _, label_count, size = output.arc_layer.shape
     biases = output.arc_bias[side]
     if not len(output.integer_arc_layer):
@@ -74,13 +76,11 @@ def score_labels(output: OutputLayer, hidden: np.ndarray, side: int, labels: np.
             scores[index] = total(load(hidden, 0, output.lanes) * weights) + biases[label]
         return
 
-    values = load(hidden, 0, output.lanes)
-    length = max(np.sqrt(total(values * values)), np.float32(1e-20))
-    integers = rounded(values * (np.float32(LONGEST) / length))
-    step = output.arc_step * length / np.float32(LONGEST)
+    step = output.arc_step * round_to_integers(hidden, len(output.lanes) * STEP, integers)
     for index, label in enumerate(labels):
         integer_weights = load(output.integer_arc_layer, (side * label_count + signed(label)) * size, output.lanes)
-        scores[index] = np.float32(integer_dot(integers, integer_weights)) * step + biases[label]
+        product = integer_dot(load(integers, 0, output.lanes), integer_weights)
+        scores[index] = np.float32(product) * step + biases[label]
 
 
 @inline

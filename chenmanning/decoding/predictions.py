@@ -12,7 +12,7 @@ import numpy as np
 from chenmanning.decoding.output_layer import OutputLayer, move_score, place_of_best, score_labels
 from chenmanning.decoding.rows import keep_room
 from chenmanning.decoding.scorer import Scorer, candidate_labels, choose_rows, compute_hidden
-from chenmanning.native.jit import inline, kernel, signed
+from chenmanning.native.jit import inline, signed
 from chenmanning.native.simd import STEP, aligned, load, maximum, total, width, zeros
 from chenmanning.transitions.features import FEATURES, LABELLED, POSITIONS, locate
 from chenmanning.transitions.moves import allows
@@ -104,7 +104,7 @@ def predict(
             scores[move] = _IMPOSSIBLE
         elif scorer.output.joint and move <= RIGHT:
             first, end = candidate_labels(system, scorer, cells, state, move)
-            scores[move] = _score_labels_out_of_line(scorer.output, predictions, entry, move, first, end)
+            scores[move] = _score_labels(scorer, predictions, entry, move, first, end)
         else:
             scores[move] = move_score(scorer.output, hidden, move)
     _normalize(scores, MOVES)
@@ -118,7 +118,7 @@ def predict_labels(
     """Make sure that a state's entry holds the labels of LEFT or RIGHT."""
     if predictions.label_counts[entry, move] == _UNSCORED:
         first, end = candidate_labels(system, scorer, cells, state, move)
-        _score_labels(scorer.output, predictions, entry, move, first, end)
+        _score_labels(scorer, predictions, entry, move, first, end)
 
 
 @inline
@@ -135,25 +135,17 @@ def nth_best_label(predictions: Predictions, entry: int, move: int, rank: int) -
 
 
 @inline
-def _score_labels(output: OutputLayer, predictions: Predictions, entry: int, move: int, first: int, end: int) -> float:
+def _score_labels(scorer: Scorer, predictions: Predictions, entry: int, move: int, first: int, end: int) -> float:
     """For a span of `candidates`. Returns their log-sum, which under one joint softmax is the move's score."""
-    candidates = output.candidates[first:end]
+    candidates = scorer.output.candidates[first:end]
     labels = predictions.labels[entry, move]
     for index, label in enumerate(candidates):
         labels[index] = label
     predictions.label_counts[entry, move] = len(candidates)
     predictions.sorted_counts[entry, move] = 0
     scores = predictions.label_scores[entry, move]
-    score_labels(output, predictions.hidden[entry], move, candidates, scores)
+    score_labels(scorer.output, predictions.hidden[entry], scorer.integers, move, candidates, scores)
     return _normalize(scores, len(candidates))
-
-
-@kernel
-def _score_labels_out_of_line(
-    output: OutputLayer, predictions: Predictions, entry: int, move: int, first: int, end: int
-) -> float:
-    """Few models have a joint softmax, and a second copy of the code would slow the others down."""
-    return _score_labels(output, predictions, entry, move, first, end)
 
 
 @inline

@@ -11,13 +11,12 @@ import numpy as np
 from chenmanning.decoding.first_layer import Embedding, FirstLayer, embed, fetch_word, write_row
 from chenmanning.model.vocabulary import Tokens
 from chenmanning.native.jit import inline, kernel, signed
-from chenmanning.native.simd import STEP, aligned, prefetch
+from chenmanning.native.simd import aligned, prefetch, prefetch_vector
 
 MISSING = 1 << 31
 STEPS_AT_ONCE = 4  # the rows of so many steps must always fit in the table
 FREED_SHARE = 0.25  # of the table, each time that the rows of rare tokens are dropped
 _AHEAD = 8  # how many tokens early their memory is asked for
-_CACHE_LINE = 64  # bytes
 
 
 class Rows(NamedTuple):
@@ -153,6 +152,4 @@ def compute_ahead(layer: FirstLayer, tokens: Tokens, rows: Rows, wanted: np.ndar
 @inline
 def fetch_row(layer: FirstLayer, rows: Rows, row: int) -> None:
     """Ask main memory for a row that will soon be needed."""
-    hidden = len(layer.lanes) * STEP  # known when the kernel is compiled, so the loop is unrolled
-    for offset in range(0, hidden, _CACHE_LINE // rows.values.itemsize):
-        prefetch(rows.values, row * hidden + offset)
+    prefetch_vector(rows.values, row * rows.values.shape[1], layer.lanes)

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.decoding.first_layer import FirstLayer
+from chenmanning.decoding.first_layer import PIECE, PIECE_LANES, FirstLayer
 from chenmanning.decoding.output_layer import OutputLayer, place_of_best, score_labels
 from chenmanning.decoding.rows import MISSING, Rows, RowTable, compute_row
 from chenmanning.model.model import ACTIVATIONS
 from chenmanning.model.vocabulary import Tokens
 from chenmanning.native.jit import inline, signed
-from chenmanning.native.simd import aligned, floats, load, maximum, store
+from chenmanning.native.simd import STEP, aligned, floats, load, maximum, store
 from chenmanning.transitions.features import FEATURES, LABELLED, POSITIONS
 from chenmanning.transitions.moves import item
 from chenmanning.transitions.state import LABEL, TOKEN, State, follow
@@ -29,7 +29,9 @@ class Scorer(NamedTuple):
     # Working space:
     found: np.ndarray  # uint32 [18]: the cell at each position
     chosen: np.ndarray  # uint32 [MOST_ROWS]: the rows to sum
+    sums: np.ndarray  # [H], of the rows' type
     hidden: np.ndarray  # float32 [H]
+    integers: np.ndarray  # int16 [H]
     label_scores: np.ndarray  # float32 [L]
 
     @classmethod
@@ -42,7 +44,9 @@ class Scorer(NamedTuple):
             rows=row_table.for_tokens(len(tokens.words)),
             found=np.zeros(POSITIONS, np.uint32),
             chosen=np.zeros(MOST_ROWS, np.uint32),
+            sums=aligned((hidden,), row_table.rows.values.dtype),
             hidden=aligned((hidden,), np.float32),
+            integers=aligned((hidden,), np.int16),
             label_scores=np.zeros(labels, np.float32),
         )
 
@@ -100,15 +104,16 @@ def compute_hidden(scorer: Scorer, chosen: np.ndarray, count: int, hidden: np.nd
     stored = load(values, 0, scorer.layer.lanes)
     for index in range(count):
         stored = stored + load(values, signed(chosen[index]) * values.shape[1], scorer.layer.lanes)
-    store(hidden, 0, floats(stored) * (np.float32(1) / scorer.layer.scale))
+    store(scorer.sums, 0, stored)
 
     activation = scorer.output.activation
-    if activation == CUBE:
-        sums = load(hidden, 0, scorer.layer.lanes)
-        store(hidden, 0, sums * sums * sums)
-    elif activation == RELU:
+    step = np.float32(1) / scorer.layer.scale
+    for offset in range(0, len(scorer.layer.lanes) * STEP, PIECE):
+        sums = floats(load(scorer.sums, offset, PIECE_LANES)) * step
+        store(hidden, offset, sums * sums * sums if activation == CUBE else sums)
+    if activation == RELU:
         store(hidden, 0, maximum(load(hidden, 0, scorer.layer.lanes), 0))
-    elif activation != IDENTITY:
+    elif activation != CUBE and activation != IDENTITY:
         for index, value in enumerate(hidden):
             hidden[index] = math.tanh(value) if activation == TANH else 1 / (1 + math.exp(-value))
 
@@ -126,6 +131,6 @@ def candidate_labels(system: Tables, scorer: Scorer, cells: np.ndarray, state: S
 def best_label(scorer: Scorer, side: int, first: int, end: int) -> tuple[int, float]:
     """Of a span of `candidates`, under `scorer.hidden`; with its score."""
     labels = scorer.output.candidates[first:end]
-    score_labels(scorer.output, scorer.hidden, side, labels, scorer.label_scores)
+    score_labels(scorer.output, scorer.hidden, scorer.integers, side, labels, scorer.label_scores)
     best = place_of_best(scorer.label_scores, 0, len(labels))
     return signed(labels[best]), scorer.label_scores[best]

@@ -144,12 +144,30 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         (address,) = _addresses(context, builder, signature, arguments, Vector(types.uint8, 1))
-        for_reading = _I32(0)
-        into_every_cache_level = _I32(3)
-        as_data = _I32(1)
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, for_reading, into_every_cache_level, as_data)
+        _prefetch(builder, address)
 
     return types.void(array, offset), build
+
+
+@intrinsic
+def prefetch_vector(_: Any, array: Any, offset: Any, lanes: Any) -> Any:
+    """Ask for every cache line of a vector that starts on one."""
+    size = len(lanes) * STEP * array.dtype.bitwidth // 8
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        (address,) = _addresses(context, builder, signature, arguments, Vector(types.uint8, 1))
+        first_byte = builder.bitcast(address, ir.IntType(8).as_pointer())
+        for line in range(0, size, _CACHE_LINE):
+            _prefetch(builder, builder.bitcast(builder.gep(first_byte, [_I32(line)]), address.type))
+
+    return types.void(array, offset, lanes), build
+
+
+def _prefetch(builder: Any, address: Any) -> None:
+    for_reading = _I32(0)
+    into_every_cache_level = _I32(3)
+    as_data = _I32(1)
+    _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, for_reading, into_every_cache_level, as_data)
 
 
 @intrinsic
@@ -203,7 +221,7 @@ def _pair_products(builder: Any, left: Any, right: Any) -> Any:
 
 @intrinsic
 def integer_dot(_: Any, left: Any, right: Any) -> Any:
-    """The dot product of two int16 vectors, in 32 bits."""
+    """The dot product of two int16 vectors, in 32 bits. Load both just before, or LLVM may lose the pattern."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         sums = None
@@ -213,26 +231,6 @@ def integer_dot(_: Any, left: Any, right: Any) -> Any:
         return _call(builder, f"llvm.vector.reduce.add.v{left.piece // 2}i32", _I32, sums)
 
     return types.int32(left, right), build
-
-
-@intrinsic
-def rounded(_: Any, vector: Any) -> Any:
-    """A float vector as int16. Values out of its range, and NaN, give any number."""
-    result = Vector(types.int16, vector.lanes)
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        wide_type = ir.VectorType(_I32, vector.piece)
-        limits = {"smax": -(1 << 15), "smin": (1 << 15) - 1}
-        pieces = []
-        for piece in _pieces(builder, arguments[0]):
-            whole = _call(builder, f"llvm.lrint.v{vector.piece}i32.{vector.suffix}", wide_type, piece)
-            for name, limit in limits.items():  # with these, narrowing is one instruction on most CPUs
-                bound = ir.Constant(wide_type, [limit] * vector.piece)
-                whole = _call(builder, f"llvm.{name}.v{vector.piece}i32", wide_type, whole, bound)
-            pieces.append(builder.trunc(whole, context.get_value_type(result).element))
-        return _joined(builder, pieces)
-
-    return result(vector), build
 
 
 @intrinsic

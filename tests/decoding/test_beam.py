@@ -29,7 +29,7 @@ from chenmanning.transitions.systems import SYSTEMS
 SALAD = word_salad(120)
 KINDS = [(f"system={system}",) for system in SYSTEMS] + [("network.softmax=joint", "system=arc-standard")]
 each_kind = pytest.mark.parametrize("settings", KINDS, ids=" ".join)
-RELEASED_CONFIDENCES = [1.0, 1.0, 1.0, 1.0, 0.0, 1.0]  # what 0.1.0 gives
+RELEASED_CONFIDENCES = [0.31, 0.56, 1.0, 0.73, 0.46, 0.63]  # what 0.1.0 gives
 
 
 def arcs(tree):
@@ -159,8 +159,8 @@ def test_doubts_fall_on_the_arcs_that_a_close_second_tree_changes(trained, setti
 
 def test_a_model_that_was_calibrated_on_a_beam_still_gets_one():
     parser = load(ROOT / "tests/fixtures/format-1.safetensors")
-    trees = parser.parse_many(SALAD[:20], confidence=True)
-    assert [round(tree.confidence[0], 2) for tree in trees][:6] == pytest.approx(RELEASED_CONFIDENCES, abs=0.011)
+    trees = parser.parse_many(SALAD[:6], confidence=True)
+    assert [np.mean(tree.confidence) for tree in trees] == pytest.approx(RELEASED_CONFIDENCES, abs=0.011)
 
 
 def test_calibration_recovers_true_probabilities():

@@ -109,11 +109,18 @@ def _arcs(source: ConllSource) -> Arcs:
 
 def _bad_bytes(source: ConllSource, last_column: int) -> list[Fault]:
     """The words that are not UTF-8 from FORM to `last_column`."""
-    if _is_utf8(source.block.text):
+    if _is_utf8(_beyond_ascii(source.block.data)):
         return []
     cells = source.cells(scanner.FORM, last_column)
     bad = [word for word in range(len(cells)) if not _is_utf8(cells.bytes_at(word))]
     return [Fault(word, NOT_UTF8, NAME_THE_ENCODING) for word in bad]
+
+
+def _beyond_ascii(data: np.ndarray) -> bytes:
+    """Each run of other bytes, and the ASCII byte after it. That is valid if the whole is, and far shorter."""
+    wanted = data >= 0x80
+    wanted[1:] |= wanted[:-1].copy()
+    return data[np.flatnonzero(wanted)].tobytes()
 
 
 def _is_utf8(text: bytes | memoryview) -> bool:
