@@ -41,6 +41,7 @@ ITEM = np.dtype(
 
 SPARE_STEPS = 32  # room after a finished search, for trying other moves
 SPARE_WIDTH = 4  # the widest step that may be tried there
+NO_FLOOR = -np.inf
 _NO_MORE = -np.inf
 _LOWEST_RANK = -1e300  # stands for any that is not a number, so that even overflowed scores give trees
 _UNEXPANDED = -1
@@ -242,9 +243,18 @@ def _all_finished(system: Tables, beam: Beam, first: int, end: int) -> bool:
     return first == end
 
 
+class Limits(NamedTuple):
+    """On the successors that a step takes."""
+
+    count: int
+    floor: float  # they must rank above it
+
+
 @inline
-def step(system: Tables, scorer: Scorer, beam: Beam, gold: Gold, free: int, first: int, end: int, width: int) -> int:
-    """Follow items `first` to `end` with their `width` best successors. Returns their number: 0 if all had finished.
+def step(
+    system: Tables, scorer: Scorer, beam: Beam, gold: Gold, free: int, first: int, end: int, limits: Limits
+) -> int:
+    """Follow items `first` to `end` with their best successors. Returns their number: 0 if all had finished.
 
     Unless `gold` is empty, only moves that leave its arcs within reach are made.
     """
@@ -256,9 +266,9 @@ def step(system: Tables, scorer: Scorer, beam: Beam, gold: Gold, free: int, firs
         frontier.best_ranks[row] = np.inf if scorer.output.scores_states else _as_rank(beam.items[first + row].score)
 
     count = 0
-    while count < width:
+    while count < limits.count:
         row = place_of_best(frontier.best_ranks, 0, end - first)
-        if frontier.best_ranks[row] == _NO_MORE:
+        if frontier.best_ranks[row] <= limits.floor:
             break
         index = end + count
         if frontier.entries[row] == _UNEXPANDED:
@@ -280,4 +290,4 @@ def step(system: Tables, scorer: Scorer, beam: Beam, gold: Gold, free: int, firs
 @kernel
 def advance(system: Tables, scorer: Scorer, beam: Beam, gold: Gold, free: int, first: int, end: int) -> int:
     """`step`, at the beam's own width."""
-    return step(system, scorer, beam, gold, free, first=first, end=end, width=beam.width)
+    return step(system, scorer, beam, gold, free, first=first, end=end, limits=Limits(beam.width, NO_FLOOR))

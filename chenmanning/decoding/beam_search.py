@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.decoding.beam import Beam, begin, state_of, step
+from chenmanning.decoding.beam import NO_FLOOR, Beam, Limits, begin, state_of, step
 from chenmanning.decoding.detours import Tree, add_doubts
 from chenmanning.decoding.scorer import Scorer
 from chenmanning.native.jit import inline, kernel, signed
@@ -75,7 +75,7 @@ def search(
         first = signed(0)  # the latest step's items go from here
         end = signed(1)  # up to here
         while True:
-            count = step(system, scorer, beam, gold, free, first=first, end=end, width=beam.width)
+            count = step(system, scorer, beam, gold, free, first=first, end=end, limits=Limits(beam.width, NO_FLOOR))
             if not count:
                 break
             first = end

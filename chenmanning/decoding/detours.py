@@ -13,15 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.decoding.beam import SPARE_STEPS, SPARE_WIDTH, Beam, state_of, step
+from chenmanning.decoding.beam import NO_FLOOR, SPARE_STEPS, SPARE_WIDTH, Beam, Limits, state_of, step
 from chenmanning.decoding.scorer import Scorer
 from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.transitions.moves import arc_of
 from chenmanning.transitions.oracle import Gold
-from chenmanning.transitions.state import NEXT, WORD, State, follow
+from chenmanning.transitions.state import NEXT, WORD, follow
 from chenmanning.transitions.systems import NONE, Tables
 
-MARGIN = 5.0  # a detour starts only from a step whose log-probability is within this much of the parse's
+MARGIN = 3.5  # a detour starts only from a step whose log-probability is within this much of the parse's
 TEMPERATURE = 2.0  # weights are flattened, since the network is too sure of its best
 _SURE = math.log1p(-math.exp(-MARGIN))  # a step this probable leaves no other within the margin
 
@@ -47,8 +47,11 @@ def _link_forwards(beam: Beam, last: int) -> int:
 
 
 @inline
-def _have_met(cells: np.ndarray, ours: State, theirs: State) -> bool:
-    """Whether two states have the same b1, and the same words in the top three places of the stack."""
+def _have_met(beam: Beam, index: int, other: int) -> bool:
+    """Whether two items have the same b1, and the same words in the top three places of the stack."""
+    cells = beam.cells
+    ours = state_of(beam, index)
+    theirs = state_of(beam, other)
     same = follow(cells, ours.buffer, WORD) == follow(cells, theirs.buffer, WORD)
     our_cell = ours.stack
     their_cell = theirs.stack
@@ -72,25 +75,26 @@ def _doubt_other_arcs(system: Tables, beam: Beam, last: int, fork: int, weight: 
 
 
 @kernel
-def _advance(system: Tables, scorer: Scorer, beam: Beam, gold: Gold, free: int, index: int, width: int) -> int:
-    """Follow one item with its best successors."""
-    return step(system, scorer, beam, gold, free, first=index, end=index + 1, width=width)
-
-
-@inline
-def _follow_detour(
-    system: Tables, scorer: Scorer, beam: Beam, gold: Gold, free: int, detour: int, parse: int
+def _go_on(
+    system: Tables, scorer: Scorer, beam: Beam, gold: Gold, free: int, index: int, parse: int, limits: Limits
 ) -> tuple[int, int]:
-    """Go on greedily from item `detour`, and along the parse from its item of the same step. Returns their ends."""
+    """Step from item `index`, and along the parse from its item of the same age, until the two meet.
+
+    Returns the last item made, and the parse's of that age. From a copy of the parse's own item it is one step, which
+    may make several items. One function does both, since each use of `step` takes seconds to compile.
+    """
     for _ in range(SPARE_STEPS - 1):
         following = signed(beam.items[parse].following)
-        if following == NONE or _have_met(beam.cells, state_of(beam, detour), state_of(beam, parse)):
+        if following == NONE:
             break
-        if not _advance(system, scorer, beam, gold, free, index=detour, width=1):
+        count = step(system, scorer, beam, gold, free, first=index, end=index + 1, limits=limits)
+        if not count:
             break
-        detour += 1
+        index += count
         parse = following
-    return detour, parse
+        if limits.count > 1 or _have_met(beam, index, parse):
+            break
+    return index, parse
 
 
 @kernel
@@ -107,13 +111,20 @@ def add_doubts(
         taken = signed(items[taken].following)
         if items[taken].move_log_probability + items[taken].label_log_probability >= _SURE:
             continue
-        successors = _advance(system, scorer, beam, gold, free, index=fork, width=SPARE_WIDTH)
-        for other in items[fork + 1 : fork + 1 + successors]:
-            is_taken = other.move == items[taken].move and other.label == items[taken].label
-            if is_taken or other.score < items[taken].score - MARGIN:
+        near_the_parse = Limits(SPARE_WIDTH, floor=items[taken].score - MARGIN)
+        before = signed(items[taken].parent)
+        last_other, _ = _go_on(system, scorer, beam, gold, free, index=fork, parse=before, limits=near_the_parse)
+        for other in items[fork + 1 : last_other + 1]:
+            if other.move == items[taken].move and other.label == items[taken].label:
                 continue
             items[detour] = other
-            its_end, parse_end = _follow_detour(system, scorer, beam, gold, free, detour=detour, parse=taken)
+            its_end = detour
+            parse_end = taken
+            if not _have_met(beam, detour, taken):
+                greedily = Limits(signed(1), floor=NO_FLOOR)
+                its_end, parse_end = _go_on(
+                    system, scorer, beam, gold, free, index=detour, parse=taken, limits=greedily
+                )
             advantage = min(items[its_end].score - items[parse_end].score, MARGIN)
             weight = math.exp(advantage / TEMPERATURE)
             _doubt_other_arcs(system, beam, last=its_end, fork=fork, weight=weight, tree=tree)
