@@ -51,7 +51,8 @@ def _recipes() -> dict[str, list[str]]:
     recipes[f"paper_{GLOVE}"] = ["paper"]
     recipes["fast_EWT"] = ["fast"]
 
-    recipes[f"pipeline_{GLOVE}"] = ["pipeline", "embeddings.limit=50000"]  # the limit keeps the English model small
+    # The limit keeps the English model small.
+    recipes[f"pipeline_{GLOVE}"] = ["pipeline", "embeddings.limit=50000", "tokenizer.abbreviations=english"]
     for data_set in ("Sequoia", "VTB"):
         recipes[f"pipeline_{data_set}"] = ["pipeline"]
 
@@ -113,5 +114,7 @@ def _train_if_missing(data: Path, runs: Path, run: str) -> None:
     settings = [f"data.treebank={treebank(data, run)}", f"output={folder}", "threads=1"]
     if run.endswith(GLOVE):
         settings.append(f"embeddings.path={glove_vectors(data)}")
+    if "tokenizer.abbreviations=english" in overrides:
+        settings.append(f"tokenizer.text={','.join(map(str, sorted(data.glob('text/*.txt.gz'))))}")
     with open(folder / "log", "w") as log:
         subprocess.run([*CHENMANNING, "train", preset, *settings, *overrides], check=True, stderr=log)

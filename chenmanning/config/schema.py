@@ -99,6 +99,8 @@ class Tagger:
 class Tokenizer:
     epochs: int = 0
     hidden: int = 128
+    text: tuple[str, ...] = ()
+    abbreviations: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -152,6 +154,8 @@ PATHS = (
     "data.test",
     "data.silver",
     "embeddings.path",
+    "tokenizer.text",
+    "tokenizer.abbreviations",
     "sparse.templates",
     "transformer.name",
     "start_from",

@@ -81,9 +81,11 @@ def _choice(key: str, text: str) -> str:
 
 
 def _is_name(key: str, text: str, folder: Path) -> bool:
-    """Two keys take a name in place of a path: that of shipped templates, or of a model on the hub."""
+    """Some keys take a name in place of a path: that of a shipped file, or of a model on the hub."""
     if key == "sparse.templates":
         return text in presets("templates")
+    if key == "tokenizer.abbreviations":
+        return text in presets("abbreviations", ".txt")
     if key == "transformer.name":
         return not os.path.isdir(folder / os.path.expanduser(text))
     return False

@@ -13,19 +13,19 @@ MAX_DEPTH = 20
 MAX_ALIASES = 100
 
 
-def presets(kind: str = "") -> dict[str, Path]:
-    """The YAML files that ship in configs/, or in its folder `kind`."""
+def presets(kind: str = "", suffix: str = ".yaml") -> dict[str, Path]:
+    """The files that ship in configs/, or in its folder `kind`."""
     package = Path(__file__).parent.parent
     folder = package / "configs"
     if not folder.is_dir():  # this is a checkout, not an install
         folder = package.parent / "configs"
-    return {path.stem: path for path in sorted((folder / kind).glob("*.yaml"))}
+    return {path.stem: path for path in sorted((folder / kind).glob(f"*{suffix}"))}
 
 
-def shipped(source: PathLike, kind: str = "") -> Path:
+def shipped(source: PathLike, kind: str = "", suffix: str = ".yaml") -> Path:
     """A user's file, or else the shipped one of that name."""
     path = Path(source)
-    known = presets(kind)
+    known = presets(kind, suffix)
     if not path.is_file() and str(path) in known:
         return known[str(path)]
     if not path.exists() and not path.suffix:

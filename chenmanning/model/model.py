@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from chenmanning.model.orthography import Orthography
 from chenmanning.model.vocabulary import Vocabulary
 from chenmanning.transitions.features import LABELLED, POSITIONS
 from chenmanning.transitions.systems import MOVES
@@ -57,6 +58,7 @@ class Tokenizer:
     scripts: list[str]  # those written without spaces, in which each letter is an atom
     spaces: bool  # whether a token can hold a space
     multiwords: dict[str, dict[str, Any]]  # see text/multiwords.py
+    orthography: Orthography | None = None
 
 
 class Edit(NamedTuple):

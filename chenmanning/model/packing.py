@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from chenmanning.model.model import Edit, Encoder, Lemmatizer, Model, SequenceTagger, Tokenizer, Weights
+from chenmanning.model.orthography import Orthography
 from chenmanning.model.sparse import Linear, SparseModel
 from chenmanning.model.vocabulary import Features, Vocabulary
 
@@ -84,6 +85,8 @@ def packed_text(tagger: SequenceTagger | None, tokenizer: Tokenizer | None) -> t
         arrays |= _prefixed("tagger", tagger.weights._asdict())
     if tokenizer:
         header["tokenizer"] = _sequence_tagger_header(tokenizer.network) | _fields(tokenizer, _TOKENIZER_SETTINGS)
+        if tokenizer.orthography:
+            header["tokenizer"]["orthography"] = asdict(tokenizer.orthography)
         arrays |= _prefixed("tokenizer", tokenizer.network.weights._asdict())
     return header, arrays
 
@@ -122,6 +125,8 @@ def unpacked_text(header: Header, arrays: Arrays) -> tuple[SequenceTagger | None
     if "tokenizer" in header:
         network = _unpacked_sequence_tagger("tokenizer", header, arrays)
         tokenizer = Tokenizer(network=network, **_entries(header["tokenizer"], _TOKENIZER_SETTINGS))
+        if "orthography" in header["tokenizer"]:
+            tokenizer.orthography = Orthography(**header["tokenizer"]["orthography"])
     return tagger, tokenizer
 
 

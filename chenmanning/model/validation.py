@@ -6,6 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from chenmanning.model.model import ACTIVATIONS, Edit, Encoder, Layout, Lemmatizer, Model, SequenceTagger, Tokenizer
+from chenmanning.model.orthography import KINDS, Orthography
 from chenmanning.model.sparse import MOVE_CLASSIFIER, SparseModel, template_table
 from chenmanning.model.vocabulary import COLUMNS, SPECIAL_TAGS, SPECIAL_WORDS, Vocabulary
 from chenmanning.transitions.features import LABELLED, POSITIONS
@@ -146,6 +147,19 @@ def _check_tokenizer(tokenizer: Tokenizer) -> None:
         for count, words in tokenizer.multiwords[kind].values():
             is_sound = type(count) is int and _is_strings(words, least=1) and not _has_tab_or_line_end(words)
             require(is_sound, "its multiword tokens are not lists of words")
+    if tokenizer.orthography:
+        _check_orthography(tokenizer.orthography)
+
+
+def _check_orthography(orthography: Orthography) -> None:
+    abbreviations = orthography.abbreviations
+    is_sound = isinstance(abbreviations, dict) and all(kind in KINDS for kind in abbreviations.values())
+    require(is_sound, "its abbreviations are of unknown kinds")
+    starts = orthography.starts
+    is_sound = isinstance(starts, dict) and all(type(percent) is int for percent in starts.values())
+    require(is_sound, "its words that start sentences have no percentages")
+    conventions = (orthography.joins_stops, orthography.ordinals, orthography.colons_end)
+    require(all(isinstance(convention, bool) for convention in conventions), "its conventions are not true or false")
 
 
 def _check_lemmatizer(lemmatizer: Lemmatizer) -> None:

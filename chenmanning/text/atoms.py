@@ -31,6 +31,7 @@ def script(character: str) -> str:
 
 class Atoms(NamedTuple):
     text: Text
+    codes: np.ndarray  # its code points
     starts: np.ndarray  # in characters
     ends: np.ndarray
     spaced: np.ndarray  # bool: white space follows it, or the text ends
@@ -68,7 +69,14 @@ class Atomizer:
                 cuts[address.start() + 1 : address.end()] = False
         starts = np.flatnonzero(cuts & ~space_after)
         ends = np.flatnonzero(cuts & ~space_before)
-        return Atoms(Text(text), starts, ends, space_after[ends], _line_ends_after(ends, codes, kinds))
+        return Atoms(
+            text=Text(text),
+            codes=codes[1:-1],
+            starts=starts,
+            ends=ends,
+            spaced=space_after[ends],
+            line_ends=_line_ends_after(ends, codes, kinds),
+        )
 
     def _kind(self, character: str) -> int:
         if character.isspace():

@@ -1,4 +1,4 @@
-"""The tokenizer and sentence splitter: a sequence tagger says, at the end of each atom, what else ends there."""
+"""Tokens and sentences: rules and a sequence tagger say, at the end of each atom, what else ends there."""
 
 from functools import lru_cache, partial
 
@@ -7,7 +7,11 @@ import numpy as np
 from chenmanning.formats.plain.spaces import PARAGRAPH
 from chenmanning.model.model import Tokenizer
 from chenmanning.text import multiwords
-from chenmanning.text.atoms import Atomizer
+from chenmanning.text.atoms import Atomizer, Atoms
+from chenmanning.text.html import HiddenTags, Tokens, find_tags
+from chenmanning.text.rules.page import NO, OPEN, VERDICTS, YES
+from chenmanning.text.rules.verdicts import Verdicts, verdicts_on
+from chenmanning.text.rules.words import Words
 from chenmanning.text.segmentation import LONGEST_LINE, Segmentation, sentence_bounds
 from chenmanning.text.window import WindowDecoder
 
@@ -31,28 +35,62 @@ class TokenizerStage:
         self._ends_token = np.array([label != NOTHING for label in labels])
         self._ends_sentence = np.array([label.startswith(SENTENCE) for label in labels])
         self._is_multiword = np.array([label.endswith(MULTIWORD) for label in labels])
+        self._masks = np.array([self._add_mask(token, sentence) for token in VERDICTS for sentence in VERDICTS])
+
+        # A model from before the rules has no orthography, and its network decides alone.
+        vocabulary = tokenizer.network.vocabulary.word_ids
+        self._words = Words(tokenizer.orthography, vocabulary) if tokenizer.orthography else None
 
     def segment(self, text: str, by_line: bool = False) -> Segmentation:
         """A paragraph's end is a sentence's. With `by_line`, sentences end where lines do, and nowhere else."""
         atoms = self._atomizer(text)
         must_end = atoms.line_ends >= (1 if by_line else PARAGRAPH)
         must_end[-1:] = True
-        paragraph_bounds = np.concatenate([[0], np.flatnonzero(must_end) + 1])
-        labels = self._decoder.decode(atoms.forms(), atoms.tags(), paragraph_bounds)
+        tokens = self._tokens(atoms, must_end)
 
-        ends_token = must_end | self._ends_token[labels]
-        if not self._tokens_hold_spaces:
-            ends_token |= atoms.spaced
-        ends_sentence = must_end if by_line else must_end | self._ends_sentence[labels]
-
-        last_atoms = np.flatnonzero(ends_token)
+        last_atoms = tokens.last_atoms
         first_atoms = np.concatenate([[0], last_atoms + 1])[:-1]
+        ends_sentence = must_end[last_atoms] if by_line else tokens.ends_sentence
         longest = LONGEST_LINE if by_line else LONGEST_SENTENCE
         return Segmentation(
             text=atoms.text,
             starts=atoms.starts[first_atoms],
             ends=atoms.ends[last_atoms],
             line_ends=atoms.line_ends[last_atoms],
-            bounds=sentence_bounds(ends_sentence[last_atoms], atoms.spaced[last_atoms], longest),
-            multiwords=np.flatnonzero(self._is_multiword[labels[last_atoms]]),
+            bounds=sentence_bounds(ends_sentence, atoms.spaced[last_atoms], longest),
+            multiwords=np.flatnonzero(tokens.is_multiword),
         )
+
+    def _tokens(self, atoms: Atoms, must_end: np.ndarray) -> Tokens:
+        tags = find_tags(atoms, must_end) if self._words else []
+        if not tags:
+            return self._decide(atoms, must_end, must_end_token=must_end)
+        hidden = HiddenTags(atoms, must_end, tags)
+        tokens = self._decide(hidden.atoms, hidden.must_end, must_end_token=hidden.must_end | hidden.before_tag)
+        return hidden.put_back(tokens)
+
+    def _decide(self, atoms: Atoms, must_end: np.ndarray, must_end_token: np.ndarray) -> Tokens:
+        """The rules go first, and the network chooses among the labels that they leave."""
+        if self._words and len(must_end):
+            verdicts = verdicts_on(atoms, must_end, self._words)
+        else:
+            verdicts = Verdicts(token=np.full(len(must_end), OPEN), sentence=np.full(len(must_end), OPEN))
+        masks = self._masks.take(len(VERDICTS) * verdicts.token + verdicts.sentence)
+        paragraph_bounds = np.concatenate([[0], np.flatnonzero(must_end) + 1])
+        labels = self._decoder.decode(atoms.forms(), atoms.tags(), paragraph_bounds, masks)
+
+        ends_sentence = must_end | self._ends_sentence.take(labels)
+        ends_token = must_end_token | self._ends_token.take(labels)
+        if not self._tokens_hold_spaces:
+            ends_token |= atoms.spaced
+        last_atoms = np.flatnonzero(ends_token)
+        return Tokens(last_atoms, ends_sentence[last_atoms], self._is_multiword[labels[last_atoms]])
+
+    def _add_mask(self, token: int, sentence: int) -> int:
+        """For a pair of verdicts. If they disagree, the one on the sentence counts."""
+        if sentence == YES:
+            return self._decoder.add_label_mask(self._ends_sentence)
+        allowed = ~self._ends_sentence if sentence == NO else np.ones_like(self._ends_sentence)
+        if token != OPEN:
+            allowed &= self._ends_token == (token == YES)
+        return self._decoder.add_label_mask(allowed)

@@ -8,7 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from chenmanning.config.schema import Config, Training
+from chenmanning.formats.encodings import read_lines
 from chenmanning.model.model import Tokenizer
+from chenmanning.model.orthography import Orthography
 from chenmanning.model.vocabulary import Features
 from chenmanning.sentences.batch import Batch
 from chenmanning.sentences.columns import Column
@@ -19,6 +21,8 @@ from chenmanning.text.multiwords import learn_rules
 from chenmanning.text.tokenizer import MULTIWORD, NOTHING, SENTENCE, TOKEN
 from chenmanning.training.data.pretrained import NO_VECTORS
 from chenmanning.training.data.vocabulary import VocabularySettings, count_vocabulary
+from chenmanning.training.tagging.abbreviation_lists import read_abbreviations
+from chenmanning.training.tagging.punkt import Counts, learn_orthography
 from chenmanning.training.tagging.sequence_tagger import (
     MIN_SPELLING_COUNT,
     Hyperparameters,
@@ -46,6 +50,7 @@ def train_tokenizer(files: list[Batch], config: Config, session: Session) -> Tok
         log.warning(
             f"{config.data.train[0]}: no word has SpaceAfter=No, so the tokenizer never sees punctuation touch a word"
         )
+    orthography = orthography_of(surfaces, config)
     scripts = _unspaced_scripts(surfaces)
     data = labelled_atoms(surfaces, Atomizer(scripts))
     settings = Hyperparameters(
@@ -68,7 +73,18 @@ def train_tokenizer(files: list[Batch], config: Config, session: Session) -> Tok
         scripts=scripts,
         spaces=any(_has_token_with_space(surface) for surface in surfaces),
         multiwords=learn_rules(multiwords),
+        orthography=orthography,
     )
+
+
+def orthography_of(surfaces: list[Surface], config: Config) -> Orthography:
+    listed = read_abbreviations(config.tokenizer.abbreviations)
+    counts = Counts()
+    for surface in surfaces:
+        counts.add_treebank(surface)
+    for path in config.tokenizer.text:
+        counts.add_text(line for _, line in read_lines(path))
+    return learn_orthography(counts, listed)
 
 
 def labelled_atoms(surfaces: list[Surface], atomizer: Atomizer) -> Sequences:

@@ -1,0 +1,110 @@
+"""HTML tags in text. They are hidden while its words and sentences are found, and then put back as a token each."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from chenmanning.formats.plain.spaces import line_ends_in
+from chenmanning.model.vocabulary import places
+from chenmanning.sentences.characters import Text, text_of
+from chenmanning.text.atoms import Atoms
+
+_TAG = re.compile(
+    r"""
+    < (?P<slash>/?) (?P<name> [A-Za-z][A-Za-z0-9]*+ (?:[:-][A-Za-z0-9]++)?+ )
+      (?: (?=[^<>=]{1,200}=) (?: \s++ [\w:-]++ (?: \s?=\s? (?: "[^"<>]*+" | '[^'<>]*+' | [^\s"'<>]++ ) )?+ )++ )?
+      \s*+ /? >
+    | <!--[^<>]{0,200}-->
+    """,
+    re.VERBOSE,
+)
+_BLOCKS = frozenset(
+    """address article aside blockquote body br caption dd details div dl dt figcaption figure footer form h1 h2 h3 h4
+    h5 h6 head header hr html li main nav ol option p pre script section style summary table tbody td tfoot th thead
+    title tr ul""".split()  # noqa: SIM905
+)
+_BREAKS = ("br", "hr")
+
+
+class Tag(NamedTuple):
+    first_atom: int
+    last_atom: int
+    opens: bool  # it belongs with the text after it
+    is_block: bool
+
+
+class Tokens(NamedTuple):
+    """Each array has an item for each token."""
+
+    last_atoms: np.ndarray
+    ends_sentence: np.ndarray
+    is_multiword: np.ndarray
+
+
+def find_tags(atoms: Atoms, must_end: np.ndarray) -> list[Tag]:
+    """Those that are whole atoms, and within which no sentence must end."""
+    matches = list(_TAG.finditer(atoms.text.string)) if "<" in atoms.text.string else []
+    if not matches:
+        return []
+    firsts = np.searchsorted(atoms.ends, [match.start() for match in matches], "right").tolist()
+    lasts = np.searchsorted(atoms.ends, [match.end() for match in matches]).tolist()
+    tags = []
+    for match, first, last in zip(matches, firsts, lasts, strict=True):
+        if (atoms.starts[first], atoms.ends[last]) != match.span():
+            continue
+        if line_ends_in(match[0]) and must_end[first:last].any():
+            continue
+        name = (match["name"] or "").lower()
+        tags.append(Tag(first, last, opens=not match["slash"] and name not in _BREAKS, is_block=name in _BLOCKS))
+    return tags
+
+
+class HiddenTags:
+    """`atoms` and `must_end` are those of the text with spaces for its tags. A block's tag must end a sentence."""
+
+    def __init__(self, atoms: Atoms, must_end: np.ndarray, tags: list[Tag]) -> None:
+        self._all_must_end = must_end
+        firsts, self._lasts, self._opens, is_block = (np.array(column) for column in zip(*tags, strict=True))
+        depth = np.zeros(len(must_end) + 1, np.int64)
+        depth[firsts] += 1
+        depth[self._lasts + 1] -= 1
+        self._shown = np.flatnonzero(depth.cumsum()[:-1] == 0)
+
+        # A shown atom takes on all that lies between it and the next.
+        ends_block = must_end.copy()
+        ends_block[self._lasts[is_block]] = True
+        self.must_end = np.logical_or.reduceat(ends_block, self._shown)
+        self.must_end[-1:] = True
+        self.before_tag = np.diff(self._shown, append=len(must_end)) > 1
+        codes = atoms.codes.copy()
+        codes[places(atoms.starts[firsts], atoms.ends[self._lasts] - atoms.starts[firsts])] = ord(" ")
+        self.atoms = Atoms(
+            text=Text(text_of(codes)),
+            codes=codes,
+            starts=atoms.starts[self._shown],
+            ends=atoms.ends[self._shown],
+            spaced=atoms.spaced[self._shown] | self.before_tag,
+            line_ends=np.maximum.reduceat(atoms.line_ends, self._shown),
+        )
+
+    def put_back(self, tokens: Tokens) -> Tokens:
+        """Tags between two sentences go with the first, up to a tag that opens something."""
+        words = self._shown[tokens.last_atoms]
+        last_atoms = np.concatenate([words, self._lasts])
+        order = np.argsort(last_atoms)
+        last_atoms = last_atoms[order]
+        no_tags = np.zeros(len(self._lasts), bool)
+        is_multiword = np.concatenate([tokens.is_multiword, no_tags])[order]
+        can_start = np.concatenate([np.ones(len(words), bool), self._opens])[order]
+
+        ends_sentence = self._all_must_end[last_atoms]
+        starters = np.flatnonzero(can_start | np.roll(ends_sentence, 1))
+        last_words = np.searchsorted(last_atoms, words[tokens.ends_sentence][:-1])
+        next_starts = starters[np.searchsorted(starters, last_words, "right")]
+
+        # If a sentence must end among the tags anyway, that is the one break between the two words.
+        next_words = np.searchsorted(last_atoms, words[np.flatnonzero(tokens.ends_sentence)[:-1] + 1])
+        forced = np.concatenate([[0], ends_sentence.cumsum()])
+        ends_sentence[next_starts[forced[next_words] == forced[last_words]] - 1] = True
+        return Tokens(last_atoms, ends_sentence, is_multiword)

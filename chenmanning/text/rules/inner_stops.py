@@ -1,0 +1,123 @@
+"""Full stops with no space after them: in names of files and hosts, in numbers, and where a space was forgotten."""
+
+import re
+
+import numpy as np
+
+from chenmanning.model.orthography import INNER, NUMBER, TITLE
+from chenmanning.text.rules import page as kinds
+from chenmanning.text.rules.page import NO, Page, Place
+from chenmanning.text.rules.words import FREQUENT_START, LIKELY_START, SURE_START, Words
+
+LONGEST_NAME = 200  # characters
+_NAME_BACKWARDS = re.compile(r"(?:\w|[/\\-](?=\w))*+")
+_REST_OF_NAME = re.compile(r"(?:(?:-\w++)*\.\w++)++")
+_PATH = re.compile(r"(?::\d++)?(?:/[\w.~%?=&#-]*[\w/])*")
+_VERSION = re.compile(r"[vV]\d+(?:\.\w+)+|\d+(?:\.(?:\d+[a-z]*\d*|x)){2,}")
+
+
+def settle_inner_stops(page: Page, words: Words) -> None:
+    stops = page.find(kinds.STOP)
+    stops = stops[~page.spaced(stops) & (page.kinds(stops + 1) <= kinds.DIGIT) & (page.kinds(stops - 1) != kinds.STOP)]
+    if not len(stops):
+        return
+    is_decimal = _is_decimal_point(page, stops)
+    page.sentence_ends[page.atoms.ends[stops[is_decimal]]] = NO
+    done = 0
+    for place in page.places(stops[~is_decimal]):
+        if place.start >= done:
+            done = _settle(page, words, place)
+
+
+def _is_decimal_point(page: Page, stops: np.ndarray) -> np.ndarray:
+    between_digits = (page.kinds(stops - 1) == kinds.DIGIT) & (page.kinds(stops + 1) == kinds.DIGIT)
+    after_letter = ~page.spaced(stops - 2) & (page.kinds(stops - 2) < kinds.DIGIT)
+    has_more = (page.kinds(stops + 2) == kinds.STOP) & ~page.spaced(stops + 2)
+    return between_digits & ~after_letter & ~has_more
+
+
+def _settle(page: Page, words: Words, place: Place) -> int:
+    """Settle all the stops of one run of text, and return its end."""
+    text = page.text
+    backwards = _NAME_BACKWARDS.match(text[max(place.start - LONGEST_NAME, 0) : place.start][::-1])
+    rest = _REST_OF_NAME.match(text, place.start)
+    if not backwards or not rest:
+        return place.start
+    start = place.start - backwards.end()
+    end = rest.end()
+    if end - start > LONGEST_NAME:
+        return end
+
+    # Stops that end a sentence or an abbreviation part the run, and each piece may be a name.
+    stop = place.start
+    while stop >= 0:
+        before = text[start:stop]
+        after = text[stop + 1 : end].partition(".")[0]
+        if _lacks_space(words, before, after):
+            _join_name(page, words, start, stop)
+            page.end_token(stop)
+            page.end_sentence(stop + 1)
+            start = stop + 1
+        elif _ends_abbreviation(words, before, after):
+            if words.orthography.joins_stops:
+                page.join(start, stop + 1)
+            page.hold(start, stop + 1)
+            page.end_token(stop + 1)
+            start = stop + 1
+        stop = text.find(".", stop + 1, end)
+    _join_name(page, words, start, end)
+    return end
+
+
+def _lacks_space(words: Words, before: str, after: str) -> bool:
+    """As in `It rained.We left`."""
+    if len(before) < 2 or not after.isalpha() or not after.istitle() or words.abbreviation_kind(f"{before}."):
+        return False
+    if len(after) > 1 and words.abbreviation_kind(f"{after}.") in (INNER, TITLE):
+        return True
+    if before.islower() and words.is_common(before):
+        return len(after) > 1 or words.start_percent(after) >= FREQUENT_START
+    return words.start_percent(after) >= LIKELY_START
+
+
+def _ends_abbreviation(words: Words, before: str, after: str) -> bool:
+    """As in `Dr.Lane`, `J.Lane` and `No.5`."""
+    form = f"{before}."
+    kind = words.abbreviation_kind(form)
+    if after.isdecimal():
+        return kind is not None
+    is_initial = len(before) == 1 and before.isupper()
+    return len(after) > 2 and after.istitle() and (is_initial or kind not in (None, NUMBER))
+
+
+def _join_name(page: Page, words: Words, start: int, end: int) -> None:
+    name = page.text[start:end]
+    stem, stop, extension = name.rpartition(".")
+    if not stop:
+        return
+    if _VERSION.fullmatch(name):
+        page.join(start, end)
+    elif extension[0].isdecimal() and not stem.isalpha():
+        page.hold(start, end - 1)
+    elif _is_name(page, words, start, stem, extension):
+        path = _PATH.match(page.text, end)
+        page.join(start, path.end() if path and len(extension) > 1 else end)
+
+
+def _is_name(page: Page, words: Words, start: int, stem: str, extension: str) -> bool:
+    """The network is left with what may be two words, as in `was good.the`, or a list's marker, as in `1.open`."""
+    if not extension.isascii() or stem.isdecimal():
+        return False
+    if not stem:  # `.gitignore`, `.NET`
+        after_space = not page.text[start - 1 : start].strip()
+        return after_space and not extension.istitle() and not _is_function_word(words, extension)
+    letters = stem.lstrip("0123456789")
+    if words.abbreviation_kind(f"{letters}.{extension}."):
+        return letters == stem and words.orthography.joins_stops
+    if "." in stem or not words.is_common(stem):
+        return True
+    return not _is_function_word(words, extension)
+
+
+def _is_function_word(words: Words, word: str) -> bool:
+    return words.start_percent(word.capitalize()) >= SURE_START

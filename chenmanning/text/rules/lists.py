@@ -1,0 +1,217 @@
+"""Lists: each item is a sentence, with its marker. Items may have a line each, or be run into one line."""
+
+import re
+from collections import Counter, defaultdict
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from chenmanning.text.rules import page as kinds
+from chenmanning.text.rules.page import BULLETS, NO, Page, Place
+
+DASHES = "-*+–—·"  # bullets that have other uses too
+SHORT_ITEM = 50  # characters; a line that is no longer was not wrapped
+_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
+_NUMBER = r"(?P<open>[(\[]?)(?P<label>\d{1,3}|[^\W\d_]|[ivx]{2,4}|[IVX]{2,4})(?P<close>\.\)|[.)\]])"
+_NUMBERED = re.compile(rf"{_NUMBER}(?=\s+(?P<first>\S))")
+_BULLETED = re.compile(rf"(?:[{BULLETS}]\s*|[{DASHES}][^\S\n]+)(?:{_NUMBER}\s+|\[[ xX]\]\s+)?(?=(?P<first>\S))")
+_SECTION = re.compile(r"\d{1,2}(?:\.\d{1,2})+\.(?=\s)")
+_LINE_AND_CAPITAL = re.compile(rf"[^\n]{{0,{SHORT_ITEM}}}[^\s,;-](?=[^\S\n]*\n(\w))")
+
+
+class Marker(NamedTuple):
+    start: int
+    end: int
+    label: str  # `3`, `c` or `iii`; for a bullet, itself
+    style: str  # what the markers of one list share
+    first: str  # the first character of the item's text
+    previous: str  # the last character before the marker, or "" at the start of a paragraph
+    previous_end: int
+    starts_line: bool
+    paragraph_end: int
+
+
+def settle_lists(page: Page, ordinals: bool) -> None:
+    """With `ordinals`, a number with a full stop can be a word of the sentence, as in German."""
+    line_starts = np.concatenate([[0], page.line_lasts[:-1] + 1])
+    for place in page.places(line_starts[page.kinds(line_starts) == kinds.DIGIT]):
+        if section := _SECTION.match(page.text, place.start, place.paragraph_end):
+            _start_item_if_led_in(page, _marker(page.text, place, section.end()))
+
+    numbered = _markers(page, _NUMBERED, _possible_numbers(page))
+    if ordinals:
+        numbered = [marker for marker in numbered if marker.starts_line or not marker.style.endswith("1.")]
+    for _, markers in groupby(numbered, key=lambda marker: marker.paragraph_end):
+        for sequence in _sequences(list(markers)):
+            _settle_sequence(page, sequence)
+
+    bulleted = _markers(page, _BULLETED, _possible_bullets(page, line_starts))
+    for _, markers in groupby(bulleted, key=lambda marker: marker.paragraph_end):
+        _settle_bullets(page, list(markers))
+
+
+def _possible_numbers(page: Page) -> np.ndarray:
+    """The first atom of each short word that stands alone before a stop or a bracket."""
+    labels = np.concatenate([page.find(kinds.STOP), page.find(kinds.CLOSER)]) - 1
+    labels = labels[(page.sizes(labels) <= 4) & ~page.spaced(labels)]
+    is_number = (page.kinds(labels) == kinds.DIGIT) & (page.sizes(labels) <= 3)
+    is_letter = (page.kinds(labels) <= kinds.UPPER) & (page.sizes(labels) == 1)
+    is_roman = page.starts_with(labels, "ivxIVX") & page.ends_with(labels, "ivxIVX")
+    labels = labels[is_number | is_letter | is_roman]
+    if not len(labels):
+        return labels
+    labels = labels[page.spaced(labels + 1) | (page.kinds(labels + 2) == kinds.CLOSER)]
+    firsts = labels - ((page.kinds(labels - 1) == kinds.OPENER) & ~page.spaced(labels - 1))
+    firsts = np.sort(firsts[page.spaced(firsts - 1)])
+
+    # A list starts its paragraph or line, or follows a mark. Initials and sums seldom do.
+    after_word = (page.kinds(firsts - 1) <= kinds.DIGIT) & (page.atoms.line_ends[firsts - 1] == 0)
+    after_word &= ~page.ends_paragraph[firsts - 1]
+    paragraphs = page.paragraphs(firsts)
+    may_have_list = np.bincount(paragraphs, weights=~after_word) > 0
+    return firsts[may_have_list[paragraphs]]
+
+
+def _possible_bullets(page: Page, line_starts: np.ndarray) -> np.ndarray:
+    bullets = page.find(kinds.BULLET)
+    bullets = bullets[page.spaced(bullets - 1)]
+    dashes = line_starts[page.starts_with(line_starts, DASHES)]
+    if not len(dashes):
+        return bullets
+
+    # More items may follow on the same line.
+    others = page.find(kinds.OTHER)
+    others = others[page.starts_with(others, "-*")]
+    others = others[page.spaced(others - 1) & page.spaced(others) & (page.kinds(others + 1) == kinds.UPPER)]
+    others = others[np.isin(page.paragraphs(others), page.paragraphs(dashes))]
+    return np.unique(np.concatenate([bullets, dashes, others]))
+
+
+def _markers(page: Page, pattern: re.Pattern[str], atoms: np.ndarray) -> list[Marker]:
+    markers = []
+    for place in page.places(atoms):
+        match = pattern.match(page.text, place.start, place.paragraph_end)
+        if not match:
+            continue
+        if pattern is _BULLETED:
+            label = style = match[0][0]
+        else:
+            label = match["label"]
+            alphabet = "A" if label.isupper() else "a"
+            style = match["open"] + ("1" if label.isdecimal() else alphabet) + match["close"]
+        markers.append(_marker(page.text, place, match.end(), label=label, style=style, first=match["first"]))
+    return markers
+
+
+def _marker(text: str, place: Place, end: int, label: str = "", style: str = "", first: str = "") -> Marker:
+    previous_end = place.start
+    while previous_end > place.paragraph_start and text[previous_end - 1].isspace():
+        previous_end -= 1
+    previous = text[previous_end - 1] if previous_end > place.paragraph_start else ""
+    space = text[previous_end : place.start]
+    return Marker(
+        start=place.start,
+        end=end,
+        label=label,
+        style=style,
+        first=first,
+        previous=previous,
+        previous_end=previous_end,
+        starts_line=not previous or "\n" in space or "\r" in space,
+        paragraph_end=place.paragraph_end,
+    )
+
+
+def _successors(label: str) -> list[str]:
+    if label.isdecimal():
+        return [str(int(label) + 1)]
+    found = [chr(ord(label) + 1)] if len(label) == 1 else []
+    if label.lower() in _ROMAN[:-1]:
+        numeral = _ROMAN[_ROMAN.index(label.lower()) + 1]
+        found.append(numeral.upper() if label.isupper() else numeral)
+    return found
+
+
+def _sequences(markers: list[Marker]) -> list[list[Marker]]:
+    """The markers of one paragraph, in runs that count up in one style."""
+    on_own_line = {(marker.style, marker.label) for marker in markers if marker.starts_line}
+    sequences: list[list[Marker]] = []
+    awaiting: dict[tuple[str, str], list[Marker]] = {}
+    for marker in markers:
+        key = (marker.style, marker.label)
+        if key in on_own_line and not marker.starts_line:  # as in "1. See step 2. Then ...", before the true item 2
+            continue
+        sequence = awaiting.pop(key, None)
+        if sequence is None:
+            sequence = []
+            sequences.append(sequence)
+        sequence.append(marker)
+        for label in _successors(marker.label):
+            awaiting[marker.style, label] = sequence
+    return sequences
+
+
+def _is_led_in(page: Page, marker: Marker) -> bool:
+    """Whether it starts a paragraph, or follows a colon or the end of a sentence."""
+    if marker.previous in ("", ":"):
+        return True
+    return marker.previous in ".!?" and page.sentence_ends[marker.previous_end] != NO
+
+
+def _settle_sequence(page: Page, sequence: list[Marker]) -> None:
+    if sum(marker.starts_line for marker in sequence) < 2:
+        while sequence and not _is_led_in(page, sequence[0]):
+            sequence = sequence[1:]
+    if len(sequence) == 1 and sequence[0].starts_line:
+        _start_item_if_led_in(page, sequence[0])
+    if len(sequence) < 2:
+        return
+
+    run_in = [marker for marker in sequence[1:] if not marker.starts_line]
+    are_sentences = all(marker.previous in ".!?" for marker in run_in)
+    if sequence[0].style == "A." and len(sequence) == 2 and not are_sentences:  # `A. Lane and B. Kim`
+        return
+    are_clauses = any(marker.previous in ",;" for marker in run_in)
+    stand_alone = sequence[0].starts_line or not any(marker.first.islower() for marker in sequence)
+    for marker in sequence:
+        if are_sentences or (stand_alone and not are_clauses):
+            _start_item(page, marker)
+        else:
+            page.hold(marker.start, marker.end)
+    _end_last_item(page, sequence[-1])
+
+
+def _settle_bullets(page: Page, markers: list[Marker]) -> None:
+    lines = Counter(marker.style for marker in markers if marker.starts_line)
+    by_style = defaultdict(list)
+    for marker in markers:
+        by_style[marker.style].append(marker)
+    for style, its_markers in by_style.items():
+        is_run_in = lines[style] == 1 and its_markers[0].starts_line and len(its_markers) > (2 if style == "-" else 1)
+        for marker in its_markers:
+            is_line_of_list = marker.starts_line and (lines[style] > 1 or _is_led_in(page, marker))
+            if style in BULLETS or is_line_of_list or (is_run_in and _is_led_in(page, its_markers[0])):
+                _start_item(page, marker)
+                _end_last_item(page, marker)
+
+
+def _start_item_if_led_in(page: Page, marker: Marker) -> None:
+    """A lone marker at the start of a line may be only where a sentence was wrapped."""
+    if _is_led_in(page, marker):
+        _start_item(page, marker)
+
+
+def _start_item(page: Page, marker: Marker) -> None:
+    if marker.previous:
+        page.end_sentence(marker.previous_end)
+    page.hold(marker.start, marker.end)
+    if marker.label and marker.label in BULLETS:
+        page.end_token(marker.start + 1)
+
+
+def _end_last_item(page: Page, marker: Marker) -> None:
+    """A short item ends with its line, if the next is not indented and starts with a capital."""
+    line = _LINE_AND_CAPITAL.match(page.text, marker.end, marker.paragraph_end)
+    if marker.starts_line and line and line[1].isupper() and page.sentence_ends[line.end()] != NO:
+        page.end_sentence(line.end())

@@ -1,0 +1,133 @@
+"""What the rules read, and where they write their verdicts."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from chenmanning.sentences.characters import CharacterTable, code_points
+from chenmanning.sentences.strings import Strings
+from chenmanning.text.atoms import Atoms
+
+VERDICTS = OPEN, NO, YES = range(3)  # on whether something ends at a place
+
+# The kinds of atom, by first character. Those up to DIGIT are words.
+LOWER, UPPER, CASELESS, DIGIT, STOP, END_MARK, OPENER, CLOSER, QUOTE, COLON, BULLET, AMPERSAND, OTHER, EDGE = range(
+    1, 15
+)
+BULLETS = "•⁃‣◦▪▫●○■□►▶➢➤✓✔☐"
+_MARK_KINDS = {".": STOP, "!?…": END_MARK, "([": OPENER, ")]": CLOSER, "\"”’'": QUOTE, ":": COLON, "&": AMPERSAND}
+MARGIN = 3  # atoms of the kind EDGE at each end, so that every true atom has neighbours
+
+
+def _kind(character: str) -> int:
+    if character.isupper():
+        return UPPER
+    if character.islower():
+        return LOWER
+    if character.isalpha():
+        return CASELESS
+    if character.isdecimal():
+        return DIGIT
+    if character in BULLETS:
+        return BULLET
+    for marks, kind in _MARK_KINDS.items():
+        if character in marks:
+            return kind
+    return OTHER
+
+
+_KINDS = CharacterTable(_kind)
+
+
+@cache
+def _table_of(characters: str) -> np.ndarray:
+    """bool, by code point. Its last item stands for all that are higher."""
+    codes = code_points(characters)
+    table = np.zeros(codes.max() + 2, bool)
+    table[codes] = True
+    return table
+
+
+class Place(NamedTuple):
+    """An atom and its paragraph, in characters."""
+
+    start: int
+    paragraph_start: int
+    paragraph_end: int
+
+
+class Page:
+    """A text's atoms. Verdicts are kept for each place between two characters, and a later one replaces an earlier."""
+
+    def __init__(self, atoms: Atoms, ends_paragraph: np.ndarray) -> None:
+        self.text = atoms.text.string
+        self.atoms = atoms
+        self.ends_paragraph = ends_paragraph
+        self._kinds = np.full(len(atoms.starts) + 2 * MARGIN, EDGE, np.uint8)
+        self._kinds[MARGIN:-MARGIN] = _KINDS.look_up(atoms.codes.take(atoms.starts))
+        self._found: dict[int, np.ndarray] = {}
+        self._spaced = np.ones(len(self._kinds), bool)
+        self._spaced[MARGIN:-MARGIN] = atoms.spaced
+        self.last_atoms = np.flatnonzero(ends_paragraph)  # of paragraphs
+        self.first_atoms = np.concatenate([[0], self.last_atoms[:-1] + 1])
+        self.line_lasts = np.flatnonzero((atoms.line_ends > 0) | ends_paragraph)  # the last atom of each line
+        self.token_ends = np.zeros(len(self.text) + 1, np.uint8)
+        self.sentence_ends = np.zeros(len(self.text) + 1, np.uint8)
+
+    def find(self, kind: int) -> np.ndarray:
+        """The atoms of one kind."""
+        if kind not in self._found:
+            self._found[kind] = np.flatnonzero(self._kinds[MARGIN:-MARGIN] == kind)
+        return self._found[kind]
+
+    def kinds(self, atoms: np.ndarray) -> np.ndarray:
+        return self._kinds.take(atoms + MARGIN)
+
+    def spaced(self, atoms: np.ndarray) -> np.ndarray:
+        return self._spaced.take(atoms + MARGIN)
+
+    def sizes(self, atoms: np.ndarray) -> np.ndarray:
+        return self.atoms.ends.take(atoms, mode="clip") - self.atoms.starts.take(atoms, mode="clip")
+
+    def forms(self, atoms: np.ndarray) -> Strings:
+        starts = self.atoms.starts.take(atoms, mode="clip")
+        return self.atoms.text.spans(starts, self.atoms.ends.take(atoms, mode="clip"))
+
+    def starts_with(self, atoms: np.ndarray, characters: str) -> np.ndarray:
+        codes = self.atoms.codes.take(self.atoms.starts.take(atoms, mode="clip"))
+        return _table_of(characters).take(codes, mode="clip")
+
+    def ends_with(self, atoms: np.ndarray, characters: str) -> np.ndarray:
+        codes = self.atoms.codes.take(self.atoms.ends.take(atoms, mode="clip") - 1)
+        return _table_of(characters).take(codes, mode="clip")
+
+    def paragraphs(self, atoms: np.ndarray) -> np.ndarray:
+        """The number of each atom's paragraph."""
+        return np.searchsorted(self.last_atoms, atoms)
+
+    def places(self, atoms: np.ndarray) -> Iterator[Place]:
+        if not len(atoms):
+            return iter(())
+        paragraphs = self.paragraphs(atoms)
+        starts = self.atoms.starts[atoms].tolist()
+        paragraph_starts = self.atoms.starts[self.first_atoms[paragraphs]].tolist()
+        paragraph_ends = self.atoms.ends[self.last_atoms[paragraphs]].tolist()
+        return map(Place, starts, paragraph_starts, paragraph_ends)
+
+    def join(self, start: int, end: int) -> None:
+        """No token ends within this span."""
+        self.token_ends[start + 1 : end] = NO
+        self.sentence_ends[start + 1 : end] = NO
+
+    def hold(self, start: int, end: int) -> None:
+        """No sentence ends within this span, or with it."""
+        self.sentence_ends[start + 1 : end + 1] = NO
+
+    def end_token(self, at: int) -> None:
+        self.token_ends[at] = YES
+
+    def end_sentence(self, at: int) -> None:
+        self.token_ends[at] = YES
+        self.sentence_ends[at] = YES

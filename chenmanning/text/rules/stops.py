@@ -1,0 +1,270 @@
+"""Whether a sentence ends at a full stop, an ellipsis, or a question or exclamation mark.
+
+As in Punkt (Kiss & Strunk 2006), an abbreviation ends a sentence only if the next word is one that tends to start them.
+"""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from chenmanning.model.orthography import FINAL, INNER, NUMBER, PLAIN, TITLE
+from chenmanning.sentences.interner import ABSENT
+from chenmanning.text.rules import page as kinds
+from chenmanning.text.rules.page import NO, OPEN, YES, Page, Place
+from chenmanning.text.rules.words import FREQUENT_START, LIKELY_START, POSSIBLE_START, SURE_START, Words
+
+LONGEST_GUESS = 5  # letters, of an abbreviation that the model does not know
+LEAST_CLAUSE = 3  # words; fewer before an abbreviation are an opening phrase, as in "At 5 p.m. Lane left"
+_REACH = 60  # characters to look back
+
+_ENDING = re.compile(
+    r"""
+    (?P<marks>   [.!?…]++ (?: (?: (?<=[.…]) \s{1,2} [.…] | (?<=[!?]) \s [!?] ) [.!?…]*+ (?!\w) )*+ )
+    (?P<closers> (?: ["'”’“»«)\]}*_`]++ (?!\w) | \s[»”] (?!\w) | \s["'] \Z )*+ )
+    (?P<notes>   (?: \[ [^\[\]\n]{1,30} \] (?!\() (?: :\d[\d–-]*+ )?
+                   | [^\S\n]*+ \[ \d{1,3} (?: [,–-] \s? \d{1,3} )*+ \] (?!\()
+                   | [¹²³⁰⁴-⁹†‡]++ )*+ )
+    (?P<space>   \s*+ )
+    (?P<openers> ["'“‘„«(\[¿¡*_`$£€#§]{0,4} )
+    (?P<word>    [^\W_]*+ )
+    """,
+    re.VERBOSE,
+)
+_WORD_BACKWARDS = re.compile(r"(?:[\w°&]|[.'’/-]++(?=\w))*+")
+_AFTER_PREFIX = re.compile(r"(?<=[/-])\w.+|(?<=\d)\w\.\w\.|(?<=\w\w\.)\w\w+\.$")
+_LABEL = re.compile(r"[A-Z]?\d\w*|[IVX]{2,}|[ivx]+|[B-HJ-Z]")  # what may follow `Fig.` or `vol.`
+_CLAUSE_BREAK = re.compile(r"[^\W\d_]{3}[.!?]\S*\s|\d[.!?]\s")
+_ATTRIBUTION = re.compile(r"(?:\s[^\W\d_]+){1,3}[.,]")  # what follows the speaker in `"Why?" Lane asked.`
+_NO_VOWEL = re.compile(r"[B-DF-HJ-NP-TV-XZ][b-df-hj-np-tv-xz]+\.")
+
+
+class Ending(NamedTuple):
+    """Marks that may end a sentence, with what surrounds them."""
+
+    place: Place
+    before: str  # the word that touches them
+    marks: str
+    closers: str  # quotes and brackets
+    end: int  # where the sentence would end: after the closers, and any citations
+    spaced: bool
+    openers: str
+    word: str  # the next, or "" if something else comes first
+    word_end: int
+
+
+def settle_stops(page: Page, words: Words) -> None:
+    stops = page.find(kinds.STOP)
+    is_inner = ~page.spaced(stops) & (page.kinds(stops + 1) <= kinds.DIGIT) & (page.kinds(stops - 1) != kinds.STOP)
+    doubtful = _settle_plain_stops(page, words, stops[~is_inner])
+    marks = page.find(kinds.END_MARK)
+    marks = marks[~page.ends_paragraph[marks] | (page.kinds(marks - 1) != kinds.LOWER)]
+    done = 0
+    for place in page.places(np.sort(np.concatenate([doubtful, marks]))):
+        if place.start < done:
+            continue
+        ending = _ending_at(page.text, place)
+        done = ending.end
+        _settle(page, words, ending)
+
+
+def _settle_plain_stops(page: Page, words: Words, stops: np.ndarray) -> np.ndarray:
+    """Most stops lie between an ordinary word and a capital, and are settled all at once. Returns the others."""
+    before = page.kinds(stops - 1)
+    sizes = page.sizes(stops - 1)
+    after_stop = (page.kinds(stops - 2) == kinds.STOP) & ~page.spaced(stops - 2) & (before <= kinds.CASELESS)
+    is_dotted = after_stop | (before == kinds.STOP)
+    is_initial = (before == kinds.UPPER) & (sizes == 1)
+    is_listed = words.abbreviation_ends.find(page.forms(stops - 1)) != ABSENT
+
+    is_quoted = ~page.spaced(stops) & (page.kinds(stops + 1) == kinds.QUOTE)
+    lasts = stops + is_quoted
+    nexts = lasts + 1 + ((page.kinds(lasts + 1) == kinds.QUOTE) & ~page.spaced(lasts + 1))
+    before_capital = page.spaced(lasts) & (page.kinds(nexts) == kinds.UPPER)
+    before_starter = words.start_percents(page.forms(nexts)) >= LIKELY_START
+    may_be_title = (before == kinds.UPPER) & (sizes <= LONGEST_GUESS) & ~before_starter
+    is_plain = before_capital & ~(is_initial | is_listed | may_be_title)
+    is_plain = (is_plain | page.ends_paragraph[lasts]) & ~is_dotted
+
+    # A short word may be an unknown abbreviation, and a number that follows no word may be a list's marker.
+    is_sure = before_starter | is_quoted | (sizes > LONGEST_GUESS)
+    may_be_marker = page.spaced(stops - 2) & (page.kinds(stops - 2) > kinds.DIGIT)
+    is_sure = np.where(before == kinds.DIGIT, ~(may_be_marker | words.orthography.ordinals), is_sure)
+    page.sentence_ends[page.atoms.ends[stops[is_plain & is_quoted]]] = NO
+    page.sentence_ends[page.atoms.ends[lasts[is_plain & is_sure]]] = YES
+    return stops[~is_plain]
+
+
+def _ending_at(text: str, place: Place) -> Ending:
+    match = _ENDING.match(text, place.start, place.paragraph_end)
+    backwards = _WORD_BACKWARDS.match(text[max(place.start - _REACH, place.paragraph_start) : place.start][::-1])
+    assert match and backwards
+    marks, closers, _, space, openers, word = match.groups()
+    end = match.end("notes")
+    return Ending(place, backwards[0][::-1], marks, closers, end, bool(space), openers, word, match.end())
+
+
+def _settle(page: Page, words: Words, ending: Ending) -> None:
+    start = ending.place.start
+    marks_end = start + len(ending.marks)
+    dots = ending.marks.count(".") + 3 * ending.marks.count("…")
+    form, kind = _abbreviation(page.text, words, ending) if dots < 3 else ("", None)
+    if kind:
+        verdict = _after_abbreviation(page.text, words, ending, kind)
+        _tokenize_abbreviation(page, words, ending, form, ends_sentence=verdict == YES)
+    elif dots >= 3:
+        verdict = _after_ellipsis(page.text, words, ending, dots)
+    else:
+        verdict = _after_word(page.text, words, ending)
+
+    page.hold(start, ending.end - 1)
+    if ending.end > marks_end + len(ending.closers):
+        page.end_token(marks_end + len(ending.closers))
+    if verdict == YES:
+        page.end_sentence(ending.end)
+    elif verdict == NO:
+        page.hold(start, ending.end)
+
+
+def _abbreviation(text: str, words: Words, ending: Ending) -> tuple[str, str | None]:
+    """The word before the marks, with the first of them, and its kind if it is an abbreviation."""
+    form = ending.before + ending.marks[0]
+    if len(form) == 2 and form.isupper() and ending.marks[0] == ".":
+        return form, _kind_of_initial(text, words, ending)
+    if kind := words.abbreviation_kind(form):
+        is_ordinary = kind == NUMBER and not _comes_before_label(ending)
+        return form, None if is_ordinary else kind
+    if not ending.before.isalpha():  # as in `ex-Gov.`, `5p.m.` and `left.Mr.`
+        rest = _AFTER_PREFIX.search(form)
+        kind = words.abbreviation_kind(rest[0]) if rest else None
+        return (rest[0], kind) if rest and kind and kind != NUMBER else (form, None)
+    return form, _guessed_kind(words, ending, form)
+
+
+def _kind_of_initial(text: str, words: Words, ending: Ending) -> str:
+    """After a name, a capital is a middle initial. Elsewhere it may also be a word, as in `plan B.`"""
+    earlier = _clause_before(text, ending)
+    if earlier and earlier[-1].istitle() and words.start_percent(earlier[-1]) < SURE_START:
+        return TITLE
+    return words.abbreviation_kind(ending.before + ".") or (PLAIN if earlier else TITLE)
+
+
+def _guessed_kind(words: Words, ending: Ending, form: str) -> str | None:
+    """A short, rare word is taken for an abbreviation if it has no vowel, or if no sentence seems to follow it."""
+    longest = LONGEST_GUESS if ending.before.istitle() else LONGEST_GUESS - 1
+    is_short = 1 < len(ending.before) <= longest
+    if not is_short or ending.marks != "." or ending.closers or ending.before.isupper():
+        return None
+    if not (ending.word[:1].islower() or ending.word[:1].isdecimal() or _NO_VOWEL.fullmatch(form)):
+        return None
+    return None if words.is_common(ending.before) else PLAIN
+
+
+def _comes_before_label(ending: Ending) -> bool:
+    return ending.marks == "." and not ending.closers and bool(_LABEL.fullmatch(ending.word))
+
+
+def _comes_before_abbreviation(text: str, words: Words, ending: Ending) -> bool:
+    """Other than a title or the likes of `Fig. 3`, which may well start a sentence."""
+    if not text.startswith(".", ending.word_end):
+        return False
+    before_number = text[ending.word_end + 2 : ending.word_end + 3].isdecimal()
+    return len(ending.word) == 1 or (words.abbreviation_kind(f"{ending.word}.") in (PLAIN, FINAL) and not before_number)
+
+
+def _clause_before(text: str, ending: Ending) -> list[str]:
+    """The last few words of the sentence, before the one that touches the marks."""
+    end = ending.place.start - len(ending.before)
+    recent = text[max(end - _REACH, ending.place.paragraph_start) : end]
+    return _CLAUSE_BREAK.split(recent)[-1].split()
+
+
+def _after_abbreviation(text: str, words: Words, ending: Ending, kind: str) -> int:
+    if ending.end == ending.place.paragraph_end:
+        return YES
+    if len(ending.marks) > 1:  # as in `Is it in the U.S.?`
+        return _after_word(text, words, ending)
+    if kind in (INNER, NUMBER) or not ending.spaced:
+        return NO
+    if not ending.word:
+        return OPEN if kind == FINAL and text[ending.word_end : ending.word_end + 1] not in "&-–—/" else NO
+    if not ending.word[0].isupper():
+        is_caseless = ending.word[0].isalpha() and not ending.word[0].islower()
+        return OPEN if is_caseless and kind != TITLE else NO
+    if _comes_before_label(ending) or _comes_before_abbreviation(text, words, ending):
+        return NO
+
+    percent = words.start_percent(ending.word)
+    if percent >= SURE_START:
+        return YES
+    if kind == TITLE:
+        return NO
+    if percent >= LIKELY_START:
+        return YES
+    is_aside = "(" in ending.openers or ending.word.isupper() and len(ending.word) > 1  # `Inc. (Ohio)`, `p.m. GMT`
+    least = POSSIBLE_START if kind == FINAL or ending.closers else FREQUENT_START
+    if is_aside or percent < least:
+        return NO
+    return YES if len(_clause_before(text, ending)) >= LEAST_CLAUSE else NO
+
+
+def _tokenize_abbreviation(page: Page, words: Words, ending: Ending, form: str, ends_sentence: bool) -> None:
+    """The stop belongs to the abbreviation, unless it is its only one and the sentence needs it."""
+    stop = ending.place.start
+    start = stop + 1 - len(form)
+    page.hold(start, stop)
+    if not words.orthography.joins_stops:
+        return
+    if not ends_sentence or len(ending.marks) > 1:
+        page.join(start, stop + 1)
+    elif "." in form[:-1]:
+        page.join(start, stop)
+    elif form.endswith("."):
+        page.end_token(stop)
+
+
+def _after_ellipsis(text: str, words: Words, ending: Ending, dots: int) -> int:
+    """Three dots mark a pause or a gap. A fourth is a full stop."""
+    is_spread = len(ending.marks.split()) > 2
+    start = ending.place.start
+    if start == ending.place.paragraph_start or text.endswith((' "', "“", "‘"), ending.place.paragraph_start, start):
+        return NO
+    if not ending.word[:1].isupper():
+        stands_apart = is_spread or not ending.before or bool(ending.closers)
+        return NO if stands_apart and (ending.word or dots == 3) else OPEN
+    if dots > 3 and ending.spaced:
+        return YES
+    if ending.closers in (")", "]") and not ending.before:
+        return NO
+    if words.start_percent(ending.word) >= LIKELY_START:
+        return YES if ending.spaced else OPEN
+    is_pause = not ending.before and words.start_percent(ending.word) >= FREQUENT_START  # `It was ... I mean`
+    return NO if is_spread or is_pause else OPEN
+
+
+def _after_word(text: str, words: Words, ending: Ending) -> int:
+    is_stop = ending.marks.endswith(".")
+    if not ending.spaced:
+        return NO if text.startswith((",", ";"), ending.end) and (ending.closers or not is_stop) else OPEN
+    if ending.word[:1].islower():
+        is_name = ending.marks == "!" and ending.before.istitle() and _follows_lower_case(text, ending)
+        return NO if ending.closers or is_name else OPEN
+    if not ending.word[:1].isupper() or "(" in ending.openers:
+        return OPEN
+
+    is_likely_start = words.start_percent(ending.word) >= LIKELY_START
+    if is_stop:
+        is_ordinal = words.orthography.ordinals and ending.before.isdecimal()
+        has_tail = ending.end > ending.place.start + 1
+        is_sure = is_likely_start or has_tail or (not ending.before.isupper() and words.is_common(ending.before))
+        return YES if is_sure and not is_ordinal else OPEN
+    if ending.closers and not is_likely_start:
+        is_speaker = _ATTRIBUTION.match(text, ending.word_end, ending.place.paragraph_end) and not ending.openers
+        return NO if is_speaker else OPEN
+    is_acronym = len(ending.word) > 1 and ending.word.isupper()
+    return OPEN if is_acronym else YES
+
+
+def _follows_lower_case(text: str, ending: Ending) -> bool:
+    earlier = _clause_before(text, ending)
+    return bool(earlier) and earlier[-1].isalpha() and earlier[-1].islower()

@@ -1,0 +1,51 @@
+"""Looking words up in a model's Orthography."""
+
+import re
+from collections.abc import Container
+
+import numpy as np
+
+from chenmanning.model.orthography import PLAIN, USUAL_START, Orthography
+from chenmanning.sentences.interner import Interner
+from chenmanning.sentences.strings import Strings
+
+# Thresholds on `Words.start_percent`.
+SURE_START = 80
+LIKELY_START = 58
+FREQUENT_START = 33
+POSSIBLE_START = 10
+
+_LAST_ATOM = re.compile(r"([^\W\d_]+|.)\.$")
+_LETTERS_AND_STOPS = re.compile(r"(?:[^\W\d_]{1,2}\.-?){2,}")
+
+
+class Words:
+    """`vocabulary` has the treebank's words, in lower case."""
+
+    def __init__(self, orthography: Orthography, vocabulary: Container[str]) -> None:
+        self.orthography = orthography
+        self._vocabulary = vocabulary
+        last_atoms = [_LAST_ATOM.search(form) for form in orthography.abbreviations]
+        self.abbreviation_ends = Interner()  # the atom before each abbreviation's last full stop
+        self.abbreviation_ends.add(Strings.of(match[1] for match in last_atoms if match))
+        self._start_words = Interner()
+        self._start_words.add(Strings.of(orthography.starts))
+        self._start_percents = np.array([*orthography.starts.values(), USUAL_START])  # an absent word gets the last
+
+    def start_percent(self, word: str) -> int:
+        """How often this word starts a sentence, of the times that it has a capital."""
+        return self.orthography.starts.get(word, USUAL_START)
+
+    def start_percents(self, words: Strings) -> np.ndarray:
+        return self._start_percents[self._start_words.find(words)]
+
+    def is_common(self, word: str) -> bool:
+        return word.lower() in self._vocabulary or word.capitalize() in self.orthography.starts
+
+    def abbreviation_kind(self, form: str) -> str | None:
+        """`form` has its last mark. Letters with stops between them, as in `U.S.` and `Ph.D.`, need no entry."""
+        kind = self.orthography.abbreviations.get(form)
+        if kind or not _LETTERS_AND_STOPS.fullmatch(form):
+            return kind
+        parts = form.replace("-", "").split(".")
+        return PLAIN if all(len(part) < 2 or part.istitle() for part in parts) else None

@@ -1,0 +1,240 @@
+"""Learning abbreviations, and the words that start sentences, from a treebank and from raw text.
+
+The test for an abbreviation is that of Punkt (Kiss & Strunk 2006): a short word that nearly always has a full stop.
+"""
+
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+
+from chenmanning.model.orthography import FINAL, INNER, NUMBER, PLAIN, TITLE, USUAL_START, Orthography
+from chenmanning.sentences.surface import Surface
+from chenmanning.text.rules.words import FREQUENT_START, LIKELY_START, POSSIBLE_START
+
+PUNKT_THRESHOLD = 0.3
+STOP_PROBABILITY = 0.99  # after an abbreviation
+LEAST_COUNT = 5  # of a pattern in raw text, to trust it
+LEAST_INNER_COUNT = 20  # of an abbreviation that never ends a treebank's sentence, to trust that it never does
+LEAST_ORDINALS = 0.2  # of the numbers with a stop, the share that are within a sentence
+LEAST_FINAL_COLONS = 0.4  # of the colons before a capital, the share that end a sentence
+PRIOR_WEIGHT = 3  # in uses of a word
+COMMON_WORD_START = 70  # percent: the prior for a word that is nearly always in lower case
+MOST_STARTS = 12_000  # words to keep
+
+_OPENERS = "\"'“‘„«([¿¡"
+_WORD = re.compile(r"[^\W\d_]+(?:\.-?[^\W\d_]+)*")
+_FIRST_WORD = re.compile(r"[^\W\d_]+")
+
+
+@dataclass
+class Followers:
+    """What came after one word and its stop."""
+
+    lower: int = 0  # a word in lower case, or a comma
+    numbers: int = 0
+    capitals: int = 0
+    starters: int = 0  # those of the capitals that tend to start a sentence
+
+    @property
+    def total(self) -> int:
+        return self.lower + self.numbers + self.capitals
+
+
+class Counts:
+    def __init__(self) -> None:
+        self.bare: Counter[str] = Counter()  # words with no stop after them
+        self.initial: Counter[str] = Counter()  # words with a capital, at the start of a sentence
+        self.inner: Counter[str] = Counter()  # the same, within one
+        self.following: defaultdict[str, Counter[str]] = defaultdict(Counter)  # after a word and its `.` or `!`
+
+        # Only a treebank shows these. Each word has its stop.
+        self.within_sentence: Counter[str] = Counter()
+        self.ending_sentence: Counter[str] = Counter()
+        self.joined_stops = 0  # of those within a sentence
+        self.ordinals = 0
+        self.final_numbers = 0
+        self.colons = 0  # before a capital in the same paragraph
+        self.final_colons = 0
+
+    def add_text(self, lines: Iterable[str]) -> None:
+        """Only sure cases count: a capital after a long word in lower case and its stop, or after such a word alone."""
+        pieces: Counter[str] = Counter()
+        for line in lines:
+            its_pieces = line.split()
+            pieces.update(its_pieces)
+            for piece, following in pairwise(its_pieces):
+                if piece[-1] in ".!?":
+                    self._add_stop(piece, following)
+                elif following[0].isupper() and piece.islower() and piece[-1].isalpha():
+                    self.inner[_first_word(following)] += 1
+        for piece, count in pieces.items():
+            piece = piece.lstrip(_OPENERS)
+            word = _WORD.match(piece)
+            if not word:
+                continue
+            rest = piece[word.end() :]
+            if rest.startswith(".,"):
+                self.following[f"{word[0]}."][","] += count
+            elif not rest.startswith((".", "!")):
+                self.bare[word[0]] += count
+
+    def _add_stop(self, piece: str, following: str) -> None:
+        word = piece[:-1].lstrip(_OPENERS)
+        following = following.lstrip(_OPENERS)
+        next_word = _first_word(following)
+        if _WORD.fullmatch(word):
+            self.following[word + piece[-1]][next_word or following[:1]] += 1
+        if len(word) > 3 and word.isalpha() and word.islower() and next_word[:1].isupper():
+            self.initial[next_word] += 1
+
+    def add_treebank(self, surface: Surface) -> None:
+        forms = surface.forms.tolist()
+        self.add_text(["".join(surface.pieces(paragraphs=False))])
+        self._add_colons(surface, forms)
+        for first, end in pairwise(surface.bounds.tolist()):
+            sentence = forms[first:end]
+            if _first_word(sentence[0])[:1].isupper():
+                self.initial[_first_word(sentence[0])] += 1
+            last_word = max((at for at, form in enumerate(sentence) if form[:1].isalnum()), default=0)
+            for at, form in enumerate(sentence):
+                is_apart = sentence[at + 1 : at + 2] == ["."] and not surface.spaced[first + at]
+                if is_apart or form.endswith("."):
+                    self._add_token(form.removesuffix("."), is_apart, is_first=at == 0, is_last=at >= last_word)
+
+    def _add_colons(self, surface: Surface, forms: list[str]) -> None:
+        sentence_starts = set(surface.bounds.tolist())
+        paragraph_starts = set(surface.bounds[:-1][surface.starts_paragraph].tolist())
+        for at, (previous, form) in enumerate(pairwise(forms), 1):
+            if previous == ":" and form[:1].isupper() and at not in paragraph_starts:
+                self.colons += 1
+                if at in sentence_starts:
+                    self.final_colons += 1
+
+    def _add_token(self, word: str, is_apart: bool, is_first: bool, is_last: bool) -> None:
+        if word.isdecimal() and is_last:
+            self.final_numbers += 1
+        elif word.isdecimal() and not is_first:
+            self.ordinals += 1
+        elif _WORD.fullmatch(word) and is_last:
+            self.ending_sentence[f"{word}."] += 1
+        elif _WORD.fullmatch(word):
+            self.within_sentence[f"{word}."] += 1
+            if not is_apart:
+                self.joined_stops += 1
+
+
+def _first_word(text: str) -> str:
+    word = _FIRST_WORD.match(text)
+    return word[0] if word else ""
+
+
+def learn_orthography(counts: Counts, listed: dict[str, str]) -> Orthography:
+    """`listed` are the user's abbreviations, which overrule those that are learned."""
+    starts = _starts(counts)
+    learned = _learned_abbreviations(counts, starts)
+    numbers = counts.ordinals + counts.final_numbers
+    return Orthography(
+        abbreviations=dict(sorted((learned | _in_other_cases(listed, counts) | listed).items())),
+        starts=starts,
+        joins_stops=2 * counts.joined_stops >= counts.within_sentence.total(),
+        ordinals=counts.ordinals >= max(LEAST_COUNT, LEAST_ORDINALS * numbers),
+        colons_end=counts.final_colons >= LEAST_FINAL_COLONS * counts.colons,
+    )
+
+
+def _starts(counts: Counts) -> dict[str, int]:
+    """For the commonest words, where the percentage differs enough from the usual one to change a verdict."""
+    uses = counts.initial + counts.inner
+    for word, count in counts.bare.items():
+        if word.islower() and word.isalpha():
+            uses[word.capitalize()] += count
+
+    starts = {}
+    for word, count in uses.most_common(MOST_STARTS):
+        initial = counts.initial[word]
+        inner = counts.inner[word]
+        is_common_word = counts.bare[word.lower()] > 10 * inner
+        prior = COMMON_WORD_START if is_common_word else USUAL_START
+        percent = round((100 * initial + PRIOR_WEIGHT * prior) / (initial + inner + PRIOR_WEIGHT))
+        if count > 1 and not POSSIBLE_START <= percent < FREQUENT_START:
+            starts[word] = percent
+    return starts
+
+
+def _learned_abbreviations(counts: Counts, starts: dict[str, int]) -> dict[str, str]:
+    stops = sum(following.total() for following in counts.following.values())
+    stop_share = max(stops, 1) / (stops + counts.bare.total() + 2)
+    abbreviations = {}
+    for form, following in counts.following.items():
+        kind = _learned_kind(form, _followers(following, starts), counts, stop_share)
+        if kind:
+            abbreviations[form] = kind
+    return abbreviations
+
+
+def _followers(following: Counter[str], starts: dict[str, int]) -> Followers:
+    followers = Followers()
+    for word, count in following.items():
+        if word[:1].islower() or word == ",":
+            followers.lower += count
+        elif word.isdecimal():
+            followers.numbers += count
+        elif word[:1].isalpha():
+            followers.capitals += count
+            if starts.get(word, USUAL_START) >= LIKELY_START:
+                followers.starters += count
+    return followers
+
+
+def _learned_kind(form: str, followers: Followers, counts: Counts, stop_share: float) -> str | None:
+    word = form[:-1]
+    bare = counts.bare[word]
+    if not form.endswith("."):  # a name such as `Yahoo!`
+        is_name = form.endswith("!") and word.istitle() and followers.lower >= max(LEAST_COUNT, followers.starters)
+        return PLAIN if is_name and 4 * followers.total > bare else None
+
+    within = counts.within_sentence[form]
+    is_inner = within >= LEAST_INNER_COUNT and not counts.ending_sentence[form]
+    if len(word) == 1 and word.isupper():  # any capital can be an initial, but French `M.` is more
+        return INNER if is_inner and 2 * within > followers.total else None
+
+    in_treebank = within > counts.ending_sentence[form] and 2 * followers.total >= bare
+    goes_on = followers.lower + followers.numbers >= max(2, followers.total / 5)
+    leads_names = followers.capitals >= LEAST_COUNT and 10 * followers.starters < followers.capitals
+    in_text = (goes_on or leads_names) and punkt_score(word, followers.total, bare, stop_share) >= PUNKT_THRESHOLD
+    if not in_treebank and not in_text:
+        leads_numbers = followers.numbers >= max(LEAST_COUNT, followers.total / 2)
+        return NUMBER if leads_numbers and len(word) <= 4 else None
+    if leads_names and 2 * followers.capitals > followers.total:
+        return INNER if is_inner else TITLE
+    return FINAL if 3 * followers.starters > followers.capitals else PLAIN
+
+
+def punkt_score(word: str, with_stop: int, without: int, stop_share: float) -> float:
+    """The log-likelihood ratio that a stop belongs to the word, scaled to favour short words and inner stops.
+
+    `stop_share` is the share of all words that have a stop. Punkt's penalty grows with each use that has none, which
+    rules out `Mr` in a large corpus that spells it both ways. Here it grows with their number for each use with a stop.
+    """
+    by_chance = with_stop * math.log(stop_share) + without * math.log(1 - stop_share)
+    if_abbreviation = with_stop * math.log(STOP_PROBABILITY) + without * math.log(1 - STOP_PROBABILITY)
+    letters = len(word) - word.count(".")
+    penalty = letters ** -(LEAST_COUNT * without / with_stop)
+    return 2 * (if_abbreviation - by_chance) * math.exp(-letters) * (word.count(".") + 1) * penalty
+
+
+def _in_other_cases(listed: dict[str, str], counts: Counts) -> dict[str, str]:
+    """`MR.` and `mr.` for `Mr.`, but not `sat.` for `Sat.`, which the text shows to be a word."""
+    variants = {}
+    for form, kind in listed.items():
+        if len(form) == 2 or form.endswith("!"):
+            continue
+        for variant in (form.lower(), form.capitalize(), form.upper()):
+            stops = counts.following.get(variant, Counter()).total()
+            is_word = counts.bare[variant[:-1]] > max(2 * stops, counts.bare[form[:-1]], 2)
+            if kind == NUMBER or not is_word:
+                variants[variant] = kind
+    return variants

@@ -1,0 +1,133 @@
+"""The rules alone. `‖` marks where they end a sentence, and `~` where they forbid it."""
+
+import copy
+import re
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import chenmanning
+from chenmanning.errors import InputError
+from chenmanning.model.orthography import Orthography
+from chenmanning.model.storage import load_model, save_model
+from chenmanning.text.atoms import Atomizer
+from chenmanning.text.rules.page import NO, YES
+from chenmanning.text.rules.verdicts import verdicts_on
+from chenmanning.text.rules.words import Words
+from chenmanning.text.tokenizer import TokenizerStage
+
+ABBREVIATIONS = {"Mr.": "inner", "St.": "title", "Dept.": "plain", "Co.": "final", "No.": "number"}
+ENGLISH = Orthography(ABBREVIATIONS, starts={"It": 99, "Police": 65, "I": 43, "Monday": 1})
+GERMAN = Orthography({}, starts={"Es": 99}, joins_stops=False, ordinals=True)
+PIECES = [
+    "Mr",
+    "Co",
+    "It",
+    "a",
+    "b",
+    "1",
+    "2",
+    ".",
+    ". ",
+    "?",
+    " ",
+    "\n",
+    "\n\n",
+    "• ",
+    "- ",
+    '"',
+    "(",
+    ")",
+    "[1]",
+    ":",
+]
+TAGS = ["<p>", "</p>", "<b>", "</b>", "<br>", '<a\nhref="x">', "&amp;"]
+texts = st.lists(st.sampled_from(PIECES + TAGS), max_size=25).map("".join)
+
+
+def sentence_verdicts(text, orthography):
+    atoms = Atomizer()(text)
+    ends_paragraph = atoms.line_ends > 1
+    ends_paragraph[-1] = True
+    verdicts = verdicts_on(atoms, ends_paragraph, Words(orthography, vocabulary={"ran"}))
+    return dict(zip(atoms.ends.tolist(), verdicts.sentence.tolist(), strict=True))
+
+
+@pytest.fixture(scope="module")
+def stage(english):
+    tokenizer = copy.copy(english.model.tokenizer)
+    tokenizer.orthography = ENGLISH
+    return TokenizerStage(tokenizer)
+
+
+def sentences(stage, text, by_line=False):
+    found = stage.segment(text, by_line)
+    tokens = [text[start:end] for start, end in zip(found.starts, found.ends, strict=True)]
+    return [tokens[first:end] for first, end in zip(found.bounds[:-1], found.bounds[1:], strict=True)]
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        "We all saw Mr.~ It there",
+        "We all saw St.~ Police and Oak St.‖ It ran",
+        "We all saw the Dept.~ Lane and the Dept.‖ Police ran",
+        "We all saw the Co.~ Monday and the Co.‖ Lane ran",
+        "The Co.~ Lane ran",
+        "It is No.~ 5, or No.‖ It ran",
+        "Jo F.~ Lane and the U.~S.~ Monday",
+        "It ran.~[1]‖ It ran",
+        'It ran?~"~ she said',
+        "It ran .~ .~ .~ I ran .~ .~ .~ .‖ Lane ran",
+        "It ran.‖It ran main.~py",
+        "Do:‖ 1.~ One‖ 2.~ Two",
+        "Do:‖\n-~ one‖\n-~ two",
+        "See:~ www.example.org",
+        "We met Jo~ Lane.",
+        "# One.~ Two‖\nthree",
+    ],
+)
+def test_verdicts(case):
+    verdicts = sentence_verdicts(re.sub("[‖~]", "", case), ENGLISH)
+    for earlier, sign in enumerate(re.finditer("[‖~]", case)):
+        assert verdicts[sign.start() - earlier] == (YES if sign[0] == "‖" else NO), case[: sign.end()]
+
+
+@pytest.mark.parametrize(
+    "text", ["1. Mai und 2. Juni sind frei", "Bis zum 3. Mai", "Er sagt : ja ; gut", "他来了。她走了"]
+)
+def test_other_conventions_get_no_break(text):
+    assert YES not in sentence_verdicts(text, GERMAN).values()
+
+
+def test_tags_are_tokens_and_blocks_end_sentences(stage):
+    found = sentences(stage, '<p>It <a href="x.y">ran</a></p><p>Mr. <b>Lane</b> ran</p>')
+    assert found == [
+        ["<p>", "It", '<a href="x.y">', "ran", "</a>", "</p>"],
+        ["<p>", "Mr.", "<b>", "Lane", "</b>", "ran", "</p>"],
+    ]
+
+
+@given(texts, texts)
+def test_nothing_is_lost_and_no_rule_looks_across_a_blank_line(stage, first, second):
+    whole = sentences(stage, f"{first}\n\n{second}")
+    assert whole == sentences(stage, first) + sentences(stage, second)
+    assert "".join("".join(map("".join, whole)).split()) == "".join((first + second).split())
+
+
+@given(texts)
+def test_a_line_is_never_split(stage, text):
+    found = ["".join(tokens) for tokens in sentences(stage, text, by_line=True)]
+    assert found == ["".join(line.split()) for line in text.split("\n") if line.strip()]
+
+
+def test_the_orthography_is_saved_and_checked(pipeline, tmp_path):
+    model = copy.deepcopy(pipeline.model)
+    model.tokenizer.orthography = ENGLISH
+    save_model(model, tmp_path / "good")
+    assert load_model(tmp_path / "good").tokenizer.orthography == ENGLISH
+    model.tokenizer.orthography = Orthography({"Mr.": "mister"}, starts={})
+    save_model(model, tmp_path / "bad")
+    with pytest.raises(InputError, match="abbreviations"):
+        chenmanning.load(tmp_path / "bad")
