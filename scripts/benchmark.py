@@ -3,6 +3,8 @@
 Each row is a whole process, file to file, pinned to one core unless it says otherwise. RUNS holds the models that
 accuracy.py trains, and a row whose model is not there is left out. A run on the whole corpus also updates its points
 in docs/speed.json, and draws the plot again.
+
+With --device, it instead compares that device with all of the CPU's cores, for speed and for agreement.
 """
 
 import argparse
@@ -14,7 +16,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmark_rows import ENCODERS, ROWS, SHORT_TEXTS, VOTE, Row
+from benchmark_rows import ENCODERS, ROWS, SHORT_TEXTS, VOTE, Row, device_rows
 from corpus import Corpus, Sample
 from plot import Point, record
 from recipes import part, treebank
@@ -25,6 +27,8 @@ import chenmanning
 PEERS = [sys.executable, Path(__file__).with_name("peers.py")]
 SHORT_TEXTS_SCRIPT = [sys.executable, Path(__file__).with_name("short_texts.py")]
 WARM_UP_WORDS = 2000
+AGREEMENT_WORDS = 50_000
+LEAST_AGREEMENT = 99.8  # per cent of words; sums in another order can tip a close choice
 
 
 class Result(NamedTuple):
@@ -95,6 +99,18 @@ class Bench:
             las=scores.las,
         )
 
+    def agreement(self, row: Row, baseline: Row) -> float:
+        """The percentage of words to which both rows give the same head and label, in float32."""
+        sample = self._sample(row, AGREEMENT_WORDS)
+        parses = []
+        for each in (baseline, row):
+            parse = self.scratch / f"{each.name}-exact.conllu"
+            self._run(each._replace(options=(*each.options, "--exact")), sample, parse)
+            parses.append(parse)
+        expected, found = map(_arcs, parses)
+        same = sum(ours == theirs for ours, theirs in zip(found, expected, strict=True))
+        return 100 * same / len(expected)
+
     def _sample(self, row: Row, words: int | None) -> Sample:
         if row.program == "short_texts":
             return self.corpus.lines(SHORT_TEXTS)
@@ -151,6 +167,13 @@ class Bench:
 
     def _test_parse(self, row: Row) -> Path:
         return self.scratch / f"{row.name}-test.conllu"
+
+
+def _arcs(path: Path) -> list[tuple[int | None, str]]:
+    arcs: list[tuple[int | None, str]] = []
+    for tree in chenmanning.read_trees(path):
+        arcs += zip(tree.heads, tree.labels, strict=True)
+    return arcs
 
 
 def chosen_rows(names: list[str], runs: Path) -> list[Row]:
@@ -216,6 +239,31 @@ def plot_results(results: dict[str, Result]) -> None:
     record(points)
 
 
+def compare_device(arguments: argparse.Namespace) -> None:
+    """It fails if the device's trees are not the CPU's."""
+    from chenmanning.model.devices import torch_device
+
+    try:
+        torch_device(arguments.device)
+    except chenmanning.UsageError as error:
+        sys.exit(str(error))
+    all_rows = device_rows(arguments.device, cores=len(os.sched_getaffinity(0)))
+    rows = {row.name: row for row in all_rows if not _obstacle(row, arguments.runs)}
+    with tempfile.TemporaryDirectory() as scratch:
+        corpus = Corpus(arguments.data, arguments.runs, Path(scratch), arguments.words)
+        bench = Bench(arguments.data, arguments.runs, corpus, spacy_model=None)
+        results = bench.measure(list(rows.values()), arguments.repeats)
+        agreements = {}
+        for row in rows.values():
+            if row.baseline:
+                agreements[row.name] = bench.agreement(row, rows[row.baseline])
+    print(f"{machine()}; the corpus has {corpus.words:,} words; --repeats {arguments.repeats}", end="\n\n")
+    print_results(results)
+    print_table(["row", "arcs as on the CPU, %"], [[name, f"{share:.3f}"] for name, share in agreements.items()])
+    if min(agreements.values()) < LEAST_AGREEMENT:
+        sys.exit(f"{arguments.device} must agree with the CPU on {LEAST_AGREEMENT}% of arcs, and did not")
+
+
 def parsed_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, metavar="DATA")
@@ -224,7 +272,10 @@ def parsed_arguments() -> argparse.Namespace:
     parser.add_argument("--words", type=int, help="use only this much of the corpus, and leave the plot alone")
     parser.add_argument("--repeats", type=int, default=3, help="a row is the median of so many runs (default: 3)")
     parser.add_argument("--spacy-model", default="en_core_web_sm", help="a name or a folder (default: %(default)s)")
+    parser.add_argument("--device", metavar="D", help="compare cuda or cuda:N with the CPU, in place of the rows")
     arguments = parser.parse_intermixed_args()
+    if arguments.device and arguments.rows:
+        parser.error("--device has rows of its own; name none")
     for name in arguments.rows:
         if name not in ROWS:
             parser.error(f"there is no row {name}; choose from {', '.join(ROWS)}")
@@ -235,6 +286,9 @@ def parsed_arguments() -> argparse.Namespace:
 
 def main() -> None:
     arguments = parsed_arguments()
+    if arguments.device:
+        compare_device(arguments)
+        return
     rows = chosen_rows(arguments.rows, arguments.runs)
     spacy_model = found_spacy_model(arguments.spacy_model) if ROWS["spacy"] in rows else None
     with tempfile.TemporaryDirectory() as scratch:

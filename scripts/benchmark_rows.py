@@ -79,3 +79,28 @@ ROWS = {row.name: row for row in (*TAGGED, *ENCODERS, *PLAIN_TEXT, *FROM_PYTHON)
 
 # Not a process of its own: the encoders in turn, and then `chenmanning vote`. It is there whenever they all are.
 VOTE = Row("vote", "the three encoders in turn, and their vote", plotted=True)
+
+
+def device_rows(device: str, cores: int) -> list[Row]:
+    """Each job on all of the CPU's cores, and then on the device. The English model needs nothing in RUNS."""
+    jobs = [
+        Row("tagged", "the English model, tagged input"),
+        Row("text", "the English model, plain text", plain_text=True),
+        ROWS["default"],
+        ROWS["bilstm"],
+        ROWS["transformer"],
+    ]
+    rows = []
+    for job in jobs:
+        on_cpu = job._replace(cores=cores, baseline=None, plotted=False)
+        options: tuple[str, ...] = ("--device", device)
+        if job not in ENCODERS:
+            options += ("--engine", "torch")  # so that the device cpu tries the same engine
+        on_device = on_cpu._replace(
+            name=f"{job.name}-{device}",
+            title=f"{job.title}, `{' '.join(options)}`",
+            options=options,
+            baseline=job.name,
+        )
+        rows += [on_cpu, on_device]
+    return rows

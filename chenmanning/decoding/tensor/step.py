@@ -33,7 +33,8 @@ def step(system: PathTables, scorer: TensorScorer, work: Work) -> None:
 
     operands = follow(work.cells, states, system.operands.index_select(1, moves).unbind())
     targets, values, heads, dependents = operands.split_with_sizes(system.operand_sizes, dim=1)
-    work.cells[targets, system.fields[moves]] = values + system.increments[moves]
+    fields = system.fields.index_select(0, moves)
+    work.cells[targets, fields] = values + system.increments.index_select(0, moves)
     work.cells[dependents, LABEL] = labels
     _add_children(system, work.cells, heads, dependents)
 
@@ -45,7 +46,7 @@ def _illegal_moves(system: PathTables, reading: Reading) -> Tensor:
     one_headless = reading.headless == 1
     may_swap = (reading.s2_word < reading.s1_word) & (reading.swaps > 0)
     facts = torch.cat([reading.present != 0, one_headless, may_swap], dim=1)
-    return system.illegal[(facts * system.fact_bits).sum(dim=1)]
+    return system.illegal.index_select(0, (facts * system.fact_bits).sum(dim=1))
 
 
 def _add_children(system: PathTables, cells: Tensor, heads: Tensor, children: Tensor) -> None:
@@ -66,5 +67,5 @@ def _add_children(system: PathTables, cells: Tensor, heads: Tensor, children: Te
 def _take_next_sentences(work: Work, finished: Tensor) -> None:
     """The lanes that have `finished` take one each from the queue, or NULL once it is empty."""
     places = (work.last_taken + finished.cumsum(0)).clamp(max=work.queue.shape[0] - 1)
-    work.states.copy_(torch.where(finished, work.queue[places], work.states))
+    work.states.copy_(torch.where(finished, work.queue.index_select(0, places), work.states))
     work.last_taken.copy_(places[-1])
