@@ -10,6 +10,7 @@ The book by J. R. R. Tolkien sold well.
 It was written by J.K. Rowling in a café.
 She met Lt. Col. A. Young and ex-Gov. Reyes there.
 See Fig. 3 for details.
+It is shown in Fig. 7. ‖Profits doubled.
 See Fig. S2 and Vol. II, pp. 12-14.
 We met on Jan. 14 in Rome.
 Lane et al. (2019) agree.
@@ -22,6 +23,8 @@ We asked lane & co. about it.
 They climbed Mt. Kenya and then mt. Elgon.
 The shop is on Oak St. near the bank.
 The shop is on Oak St. ‖It is small.
+Dr. Still met us.
+It fell to 2 °C. ‖Lane froze.
 St. Anne's School is closed.
 She moved to the U.K. in May.
 She moved to the U.K. ‖Why did she go?
@@ -94,6 +97,9 @@ LAYOUT = [
     "⁃4. Open the box ‖⁃5. Close it",
     "• We open at nine.",
     "Bring:\n‖- a tent\n‖- two mats\n‖- some food\n‖We leave at nine.",
+    "Bring: ‖* Tents ‖* Mats",
+    "> It rained.\n‖> We left.",
+    "It is &quot;big.&quot; ‖It ran.&nbsp;‖We left.",
     "* Tents\n‖* Mats",
     "- The first item is long, and\n  goes on here\n‖- The second",
     "1. See step 2. ‖Then rest.\n‖2. Close it.",
@@ -132,6 +138,7 @@ def test_sentences(english, case):
         ("See example.co.uk now.", "See|example.co.uk|now|."),
         ("Get my_app-1.2.tar.gz (or README.md).", "Get|my_app-1.2.tar.gz|(|or|README.md|)|."),
         ("Edit .gitignore and src/app.js.", "Edit|.gitignore|and|src/app.js|."),
+        ("See example.it or run setup.sh.", "See|example.it|or|run|setup.sh|."),
         ("Use v2.1 or 3.10.4.", "Use|v2.1|or|3.10.4|."),
         ("It grew.[1][2]", "It|grew|.|[|1|]|[|2|]"),
         ("See [the page](https://example.org).", "See|[|the|page|]|(|https://example.org|)|."),

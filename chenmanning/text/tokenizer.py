@@ -6,6 +6,9 @@ import numpy as np
 
 from chenmanning.formats.plain.spaces import PARAGRAPH
 from chenmanning.model.model import Tokenizer
+from chenmanning.sentences.columns import Column
+from chenmanning.sentences.interner import ABSENT, Interner
+from chenmanning.sentences.strings import Strings
 from chenmanning.text import multiwords
 from chenmanning.text.atoms import Atomizer, Atoms
 from chenmanning.text.html import HiddenTags, Tokens, find_tags
@@ -40,6 +43,10 @@ class TokenizerStage:
         # A model from before the rules has no orthography, and its network decides alone.
         vocabulary = tokenizer.network.vocabulary.word_ids
         self._words = Words(tokenizer.orthography, vocabulary) if tokenizer.orthography else None
+        self._token_label = labels.index(TOKEN) if TOKEN in labels else 0
+        single_words = [word for word in vocabulary if word not in tokenizer.multiwords["whole"]]
+        self._single_words = Interner()
+        self._single_words.add(Strings.of([*single_words, *map(str.capitalize, single_words)]))
 
     def segment(self, text: str, by_line: bool = False) -> Segmentation:
         """A paragraph's end is a sentence's. With `by_line`, sentences end where lines do, and nowhere else."""
@@ -77,7 +84,9 @@ class TokenizerStage:
             verdicts = Verdicts(token=np.full(len(must_end), OPEN), sentence=np.full(len(must_end), OPEN))
         masks = self._masks.take(len(VERDICTS) * verdicts.token + verdicts.sentence)
         paragraph_bounds = np.concatenate([[0], np.flatnonzero(must_end) + 1])
-        labels = self._decoder.decode(atoms.forms(), atoms.tags(), paragraph_bounds, masks)
+        forms = atoms.forms()
+        given = self._plain_labels(atoms, forms, verdicts)
+        labels = self._decoder.decode(forms, atoms.tags(), paragraph_bounds, masks=masks, given=given)
 
         ends_sentence = must_end | self._ends_sentence.take(labels)
         ends_token = must_end_token | self._ends_token.take(labels)
@@ -85,6 +94,15 @@ class TokenizerStage:
             ends_token |= atoms.spaced
         last_atoms = np.flatnonzero(ends_token)
         return Tokens(last_atoms, ends_sentence[last_atoms], self._is_multiword[labels[last_atoms]])
+
+    def _plain_labels(self, atoms: Atoms, forms: Column[str], verdicts: Verdicts) -> np.ndarray | None:
+        """The network can skip a known word that stands between spaces, and that a rule keeps within its sentence."""
+        if self._tokens_hold_spaces or not self._words or not self._token_label:
+            return None
+        is_single_word = self._single_words.find(Strings.of(forms.values)) != ABSENT
+        is_plain = is_single_word.take(forms.ids) & atoms.spaced & (verdicts.sentence == NO)
+        is_plain[1:] &= atoms.spaced[:-1]
+        return is_plain * np.int32(self._token_label)
 
     def _add_mask(self, token: int, sentence: int) -> int:
         """For a pair of verdicts. If they disagree, the one on the sentence counts."""

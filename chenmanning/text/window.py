@@ -40,16 +40,24 @@ class WindowDecoder:
         return (len(output.candidate_bounds) - 1) // len(by_class)
 
     def decode(
-        self, forms: Column[str], tags: Column[Tags] | None, bounds: np.ndarray, masks: np.ndarray | None = None
+        self,
+        forms: Column[str],
+        tags: Column[Tags] | None,
+        bounds: np.ndarray,
+        masks: np.ndarray | None = None,
+        given: np.ndarray | None = None,
     ) -> np.ndarray:
-        """int32: each token's label id. No window crosses one of `bounds`. `masks` come from `add_label_mask`."""
+        """int32: each token's label id. No window crosses one of `bounds`. `masks` come from `add_label_mask`.
+
+        `given` has the labels that are known already, and 0 for the others.
+        """
         tokens = self._memory.look_up(forms, tags)
         scorer = Scorer.of(self._row_table, self._output, self._memory.table.arrays)
         window = np.arange(scorer.layer.positions)
         compute_ahead(scorer.layer, scorer.tokens, scorer.rows, wanted=tokens, positions=window)
         if masks is None:
             masks = np.full(len(tokens), ANY_LABEL)
-        labels = np.zeros(len(tokens), np.int32)
+        labels = np.zeros(len(tokens), np.int32) if given is None else given.astype(np.int32)
         history = len(self._network.weights.label_layer)
         label_tokens(scorer, history, tokens=tokens, bounds=bounds, masks=masks, labels=labels)
         return labels

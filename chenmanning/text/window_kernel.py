@@ -69,10 +69,12 @@ def _best_label(scorer: Scorer, mask: int) -> int:
 def label_tokens(
     scorer: Scorer, history: int, tokens: np.ndarray, bounds: np.ndarray, masks: np.ndarray, labels: np.ndarray
 ) -> None:
-    """Fill in `labels`. No window crosses one of `bounds`. `masks` has the number of each token's label mask."""
+    """Fill in the `labels` that are 0. No window crosses one of `bounds`. `masks` numbers each token's label mask."""
     for run in range(len(bounds) - 1):
         first, end = bounds[run], bounds[run + 1]
         for word in range(end - first):
             _fetch_ahead(scorer, tokens, first + word)
+            if labels[first + word]:
+                continue
             _compute_hidden(scorer, tokens[first:end], labels[first:end], history, word)
             labels[first + word] = _best_label(scorer, signed(masks[first + word]))

@@ -101,7 +101,11 @@ def _join_name(page: Page, words: Words, start: int, end: int) -> None:
         page.hold(start, end - 1)
     elif _is_name(page, words, start, stem, extension):
         path = _PATH.match(page.text, end)
-        page.join(start, path.end() if path and len(extension) > 1 else end)
+        if path and len(extension) > 1:
+            end = path.end()
+        page.join(start, end)
+        if page.text.startswith(".", end) and not words.abbreviation_kind(f"{name.rpartition('-')[2]}."):
+            page.end_token(end)
 
 
 def _is_name(page: Page, words: Words, start: int, stem: str, extension: str) -> bool:
@@ -114,7 +118,8 @@ def _is_name(page: Page, words: Words, start: int, stem: str, extension: str) ->
     letters = stem.lstrip("0123456789")
     if words.abbreviation_kind(f"{letters}.{extension}."):
         return letters == stem and words.orthography.joins_stops
-    if "." in stem or not words.is_common(stem):
+    may_be_country = len(extension) == 2  # `example.it`
+    if "." in stem or may_be_country or not words.is_common(stem):
         return True
     return not _is_function_word(words, extension)
 

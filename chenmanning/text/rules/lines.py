@@ -17,6 +17,7 @@ def settle_lines(page: Page, words: Words) -> None:
     lasts = page.line_lasts
     firsts = np.concatenate([[0], lasts[:-1] + 1])
     _settle_markdown(page, firsts, lasts)
+    _settle_quoted_lines(page, firsts)
     if not page.ends_paragraph[lasts].all():
         widths = page.atoms.ends[lasts] - page.atoms.starts[firsts]
         _end_headings(page, words, lasts, widths)
@@ -37,6 +38,18 @@ def _settle_markdown(page: Page, firsts: np.ndarray, lasts: np.ndarray) -> None:
         if line:
             page.end_sentence(atoms.ends[lasts[line - 1]])
         page.end_sentence(end)
+
+
+def _settle_quoted_lines(page: Page, firsts: np.ndarray) -> None:
+    """The `>` of mail and Markdown goes with the words after it."""
+    signs = firsts[page.starts_with(firsts, ">")]
+    if not len(signs):
+        return
+    signs = signs[page.kinds(signs + 1) <= kinds.DIGIT]
+    page.sentence_ends[page.atoms.ends[signs]] = kinds.NO
+    after_mark = signs[page.starts_with(signs - 1, ".!?") & (page.kinds(signs + 1) == kinds.UPPER)]
+    ends = page.atoms.ends[after_mark - 1]
+    page.sentence_ends[ends[page.sentence_ends[ends] == kinds.OPEN]] = kinds.YES
 
 
 def _end_headings(page: Page, words: Words, lasts: np.ndarray, widths: np.ndarray) -> None:

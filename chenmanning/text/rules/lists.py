@@ -76,7 +76,10 @@ def _possible_numbers(page: Page) -> np.ndarray:
 def _possible_bullets(page: Page, line_starts: np.ndarray) -> np.ndarray:
     bullets = page.find(kinds.BULLET)
     bullets = bullets[page.spaced(bullets - 1)]
-    dashes = line_starts[page.starts_with(line_starts, DASHES)]
+    after_colons = page.find(kinds.COLON) + 1
+    after_colons = after_colons[page.starts_with(after_colons, "-*") & page.spaced(after_colons - 1)]
+    dashes = np.concatenate([line_starts[page.starts_with(line_starts, DASHES)], after_colons])
+    dashes = dashes[page.kinds(dashes) != kinds.EDGE]
     if not len(dashes):
         return bullets
 
@@ -188,10 +191,13 @@ def _settle_bullets(page: Page, markers: list[Marker]) -> None:
     for marker in markers:
         by_style[marker.style].append(marker)
     for style, its_markers in by_style.items():
-        is_run_in = lines[style] == 1 and its_markers[0].starts_line and len(its_markers) > (2 if style == "-" else 1)
+        # Two dashes may only enclose an aside.
+        is_run_in = len(its_markers) > (2 if style == "-" else 1) and _is_led_in(page, its_markers[0])
+        is_run_in = is_run_in and not any(marker.starts_line for marker in its_markers[1:])
         for marker in its_markers:
             is_line_of_list = marker.starts_line and (lines[style] > 1 or _is_led_in(page, marker))
-            if style in BULLETS or is_line_of_list or (is_run_in and _is_led_in(page, its_markers[0])):
+            follows_sentence = _is_led_in(page, marker) and len(its_markers) > 1
+            if style in BULLETS or is_line_of_list or is_run_in or follows_sentence:
                 _start_item(page, marker)
                 _end_last_item(page, marker)
 

@@ -67,6 +67,7 @@ class Page:
         self.ends_paragraph = ends_paragraph
         self._kinds = np.full(len(atoms.starts) + 2 * MARGIN, EDGE, np.uint8)
         self._kinds[MARGIN:-MARGIN] = _KINDS.look_up(atoms.codes.take(atoms.starts))
+        self.all_kinds = self._kinds[MARGIN:-MARGIN]
         self._found: dict[int, np.ndarray] = {}
         self._spaced = np.ones(len(self._kinds), bool)
         self._spaced[MARGIN:-MARGIN] = atoms.spaced
@@ -79,7 +80,7 @@ class Page:
     def find(self, kind: int) -> np.ndarray:
         """The atoms of one kind."""
         if kind not in self._found:
-            self._found[kind] = np.flatnonzero(self._kinds[MARGIN:-MARGIN] == kind)
+            self._found[kind] = np.flatnonzero(self.all_kinds == kind)
         return self._found[kind]
 
     def kinds(self, atoms: np.ndarray) -> np.ndarray:

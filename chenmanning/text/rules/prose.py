@@ -6,7 +6,7 @@ A network that learned from mail and reviews also ends sentences without one, an
 import numpy as np
 
 from chenmanning.text.rules import page as kinds
-from chenmanning.text.rules.page import NO, Page
+from chenmanning.text.rules.page import NO, OPEN, Page
 from chenmanning.text.rules.words import FREQUENT_START, Words
 
 LONGEST_PARAGRAPH = 1000  # atoms; a longer one has lost its line breaks, and may hold headings
@@ -19,6 +19,9 @@ def hold_unmarked(page: Page, words: Words) -> None:
     is_edited = (page.kinds(firsts) == kinds.UPPER) & page.starts_with(lasts, ".!?…")
     sizes = page.last_atoms + 1 - page.first_atoms
     in_prose = np.repeat(is_edited & (sizes <= LONGEST_PARAGRAPH), sizes)
+
+    before_lower_case = in_prose[:-1] & (page.all_kinds[:-1] <= kinds.DIGIT) & (page.all_kinds[1:] == kinds.LOWER)
+    page.sentence_ends[page.atoms.ends[:-1]] = np.where(before_lower_case, np.uint8(NO), np.uint8(OPEN))
 
     capitals = page.find(kinds.UPPER)
     capitals = capitals[in_prose[capitals] & (page.kinds(capitals - 1) <= kinds.DIGIT)]

@@ -12,7 +12,7 @@ from chenmanning.model.orthography import FINAL, INNER, NUMBER, PLAIN, TITLE
 from chenmanning.sentences.interner import ABSENT
 from chenmanning.text.rules import page as kinds
 from chenmanning.text.rules.page import NO, OPEN, YES, Page, Place
-from chenmanning.text.rules.words import FREQUENT_START, LIKELY_START, POSSIBLE_START, SURE_START, Words
+from chenmanning.text.rules.words import FREQUENT_START, LIKELY_START, NEVER_A_NAME, POSSIBLE_START, SURE_START, Words
 
 LONGEST_GUESS = 5  # letters, of an abbreviation that the model does not know
 LEAST_CLAUSE = 3  # words; fewer before an abbreviation are an opening phrase, as in "At 5 p.m. Lane left"
@@ -21,7 +21,8 @@ _REACH = 60  # characters to look back
 _ENDING = re.compile(
     r"""
     (?P<marks>   [.!?…]++ (?: (?: (?<=[.…]) \s{1,2} [.…] | (?<=[!?]) \s [!?] ) [.!?…]*+ (?!\w) )*+ )
-    (?P<closers> (?: ["'”’“»«)\]}*_`]++ (?!\w) | \s[»”] (?!\w) | \s["'] \Z )*+ )
+    (?P<closers> (?: ["'”’“»«)\]}*_`]++ (?!\w) | \s[»”] (?!\w) | \s["'] \Z
+                   | &(?: quot | r[sd]quo | nbsp | \#3[49] | \#82(?:17|21) ); )*+ )
     (?P<notes>   (?: \[ [^\[\]\n]{1,30} \] (?!\() (?: :\d[\d–-]*+ )?
                    | [^\S\n]*+ \[ \d{1,3} (?: [,–-] \s? \d{1,3} )*+ \] (?!\()
                    | [¹²³⁰⁴-⁹†‡]++ )*+ )
@@ -89,6 +90,7 @@ def _settle_plain_stops(page: Page, words: Words, stops: np.ndarray) -> np.ndarr
     # A short word may be an unknown abbreviation, and a number that follows no word may be a list's marker.
     is_sure = before_starter | is_quoted | (sizes > LONGEST_GUESS)
     may_be_marker = page.spaced(stops - 2) & (page.kinds(stops - 2) > kinds.DIGIT)
+    may_be_marker &= words.abbreviation_ends.find(page.forms(stops - 3)) == ABSENT  # not so in `Fig. 7.`
     is_sure = np.where(before == kinds.DIGIT, ~(may_be_marker | words.orthography.ordinals), is_sure)
     page.sentence_ends[page.atoms.ends[stops[is_plain & is_quoted]]] = NO
     page.sentence_ends[page.atoms.ends[lasts[is_plain & is_sure]]] = YES
@@ -100,8 +102,17 @@ def _ending_at(text: str, place: Place) -> Ending:
     backwards = _WORD_BACKWARDS.match(text[max(place.start - _REACH, place.paragraph_start) : place.start][::-1])
     assert match and backwards
     marks, closers, _, space, openers, word = match.groups()
-    end = match.end("notes")
-    return Ending(place, backwards[0][::-1], marks, closers, end, bool(space), openers, word, match.end())
+    return Ending(
+        place=place,
+        before=backwards[0][::-1],
+        marks=marks,
+        closers=closers,
+        end=match.end("notes"),
+        spaced=bool(space) or closers.endswith("&nbsp;"),
+        openers=openers,
+        word=word,
+        word_end=match.end(),
+    )
 
 
 def _settle(page: Page, words: Words, ending: Ending) -> None:
@@ -138,7 +149,7 @@ def _abbreviation(text: str, words: Words, ending: Ending) -> tuple[str, str | N
         rest = _AFTER_PREFIX.search(form)
         kind = words.abbreviation_kind(rest[0]) if rest else None
         return (rest[0], kind) if rest and kind and kind != NUMBER else (form, None)
-    return form, _guessed_kind(words, ending, form)
+    return form, _guessed_kind(text, words, ending, form)
 
 
 def _kind_of_initial(text: str, words: Words, ending: Ending) -> str:
@@ -149,15 +160,17 @@ def _kind_of_initial(text: str, words: Words, ending: Ending) -> str:
     return words.abbreviation_kind(ending.before + ".") or (PLAIN if earlier else TITLE)
 
 
-def _guessed_kind(words: Words, ending: Ending, form: str) -> str | None:
-    """A short, rare word is taken for an abbreviation if it has no vowel, or if no sentence seems to follow it."""
+def _guessed_kind(text: str, words: Words, ending: Ending, form: str) -> str | None:
+    """A short, rare word is taken for an abbreviation if it has no vowel, or no sentence seems to end or to follow."""
     longest = LONGEST_GUESS if ending.before.istitle() else LONGEST_GUESS - 1
     is_short = 1 < len(ending.before) <= longest
     if not is_short or ending.marks != "." or ending.closers or ending.before.isupper():
         return None
-    if not (ending.word[:1].islower() or ending.word[:1].isdecimal() or _NO_VOWEL.fullmatch(form)):
+    if not ending.word or words.is_common(ending.before):
         return None
-    return None if words.is_common(ending.before) else PLAIN
+    if ending.word[0].islower() or ending.word[0].isdecimal() or _NO_VOWEL.fullmatch(form):
+        return PLAIN
+    return TITLE if ending.before.istitle() and not _clause_before(text, ending) else None
 
 
 def _comes_before_label(ending: Ending) -> bool:
@@ -195,10 +208,8 @@ def _after_abbreviation(text: str, words: Words, ending: Ending, kind: str) -> i
         return NO
 
     percent = words.start_percent(ending.word)
-    if percent >= SURE_START:
-        return YES
     if kind == TITLE:
-        return NO
+        return YES if percent >= SURE_START and _title_can_end(text, ending, percent) else NO
     if percent >= LIKELY_START:
         return YES
     is_aside = "(" in ending.openers or ending.word.isupper() and len(ending.word) > 1  # `Inc. (Ohio)`, `p.m. GMT`
@@ -206,6 +217,12 @@ def _after_abbreviation(text: str, words: Words, ending: Ending, kind: str) -> i
     if is_aside or percent < least:
         return NO
     return YES if len(_clause_before(text, ending)) >= LEAST_CLAUSE else NO
+
+
+def _title_can_end(text: str, ending: Ending, percent: int) -> bool:
+    """After a name it may be no title, as in `Oak St.` Elsewhere the next word must be no name, as `Still` may be."""
+    earlier = _clause_before(text, ending)
+    return bool(earlier) and (not earlier[-1].islower() or percent >= NEVER_A_NAME)
 
 
 def _tokenize_abbreviation(page: Page, words: Words, ending: Ending, form: str, ends_sentence: bool) -> None:
@@ -256,7 +273,8 @@ def _after_word(text: str, words: Words, ending: Ending) -> int:
     if is_stop:
         is_ordinal = words.orthography.ordinals and ending.before.isdecimal()
         has_tail = ending.end > ending.place.start + 1
-        is_sure = is_likely_start or has_tail or (not ending.before.isupper() and words.is_common(ending.before))
+        is_word = ending.before.startswith("°") or (not ending.before.isupper() and words.is_common(ending.before))
+        is_sure = is_likely_start or has_tail or is_word
         return YES if is_sure and not is_ordinal else OPEN
     if ending.closers and not is_likely_start:
         is_speaker = _ATTRIBUTION.match(text, ending.word_end, ending.place.paragraph_end) and not ending.openers

@@ -10,6 +10,7 @@ from chenmanning.sentences.interner import Interner
 from chenmanning.sentences.strings import Strings
 
 # Thresholds on `Words.start_percent`.
+NEVER_A_NAME = 95
 SURE_START = 80
 LIKELY_START = 58
 FREQUENT_START = 33
