@@ -3,9 +3,12 @@
 Row 0 is the bias with every position NULL, and the others are differences from NULL, so an empty position costs
 nothing. A token's row, word and tags together, is its embedding times that position's slice of W1.
 
-Real text keeps bringing new tokens, so that product is worth making fast. For 16-bit rows it is done in 16-bit
-integers, which halves the weights' memory and doubles the products in an instruction. Both the embedding and each
-column of weights are scaled to a length of at most LONGEST, so by Cauchy-Schwarz no sum can overflow 32 bits.
+Real text keeps bringing new tokens, so for 16-bit rows that product is made fast in two ways.
+- It is done in 16-bit integers, which halves the weights' memory and doubles the products in an instruction. The
+  embedding and each column of weights are scaled to a length of at most LONGEST, so by Cauchy-Schwarz no sum can
+  overflow 32 bits.
+- A new token's tags are not new. Each tag's own rows are made once, so only the word is left to multiply, and for an
+  unknown word nothing is.
 """
 
 import math
@@ -14,9 +17,10 @@ from typing import NamedTuple
 import numpy as np
 
 from chenmanning.model.model import Weights
-from chenmanning.model.vocabulary import Tokens
+from chenmanning.model.vocabulary import UNKNOWN_WORD, Tokens
 from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.native.simd import (
+    STEP,
     Width,
     add_pair_products,
     aligned,
@@ -24,6 +28,8 @@ from chenmanning.native.simd import (
     integer_zeros,
     load,
     prefetch,
+    prefetch_vector,
+    rounded,
     store,
     total,
     width,
@@ -38,6 +44,7 @@ PIECE = 32
 PIECE_LANES = width(PIECE)
 _PAIR_LANES = width(2 * PIECE)
 _FLOATS_PER_CACHE_LINE = 16
+MOST_TAG_ROW_BYTES = 32 << 20
 
 
 def padded(array: np.ndarray) -> np.ndarray:
@@ -59,14 +66,17 @@ def step_for(weights: np.ndarray, axis: int) -> np.float32:
 
 
 class FirstLayer(NamedTuple):
-    """What rows are made from. Threads share it. E is the size of a token's embedding, and H the hidden layer's."""
+    """What rows are made from. Threads share it. H is the hidden size, and E the size of what is multiplied."""
 
     lanes: Width  # H
     positions: int
+    labels: int
     scale: np.float32  # of a stored row, against the true one
     words: np.ndarray  # float32 [words, word size]
-    tags: np.ndarray  # float32 [tags, tag size], padded
     # One of these two is empty:
+    tags: np.ndarray  # float32 [tags, tag size], padded
+    tag_rows: np.ndarray  # int16 [positions, tags + 1, H]. In NULL's place is minus its row; last, the unknown word's
+    # And one of these:
     float_weights: np.ndarray  # float32 [positions, E, H]
     pair_weights: np.ndarray  # int16 [positions, H / PIECE, E / 2, PIECE, 2]
     weight_step: np.float32  # the true weight that 1 in `pair_weights` stands for
@@ -78,36 +88,45 @@ class FirstLayer(NamedTuple):
     @classmethod
     def of(cls, weights: Weights, peak: float) -> "FirstLayer":
         """For 16-bit rows if `peak` is given, and for float32 rows if it is 0."""
-        layer = padded(weights.token_layer)
-        in_floats = cls(
-            lanes=width(layer.shape[2]),
-            positions=len(layer),
-            scale=np.float32(1),
+        token_layer = padded(weights.token_layer)
+        positions, _, hidden = token_layer.shape
+        layer = cls(
+            lanes=width(hidden),
+            positions=positions,
+            labels=len(weights.labels),
+            scale=np.float32(LONGEST / (HEADROOM * peak) if peak else 1),
             words=weights.words,
             tags=padded(weights.tags),
-            float_weights=layer,
+            tag_rows=np.zeros((0, 0, 0), np.int16),
+            float_weights=token_layer,
             pair_weights=np.zeros((0, 0, 0, 0, 0), np.int16),
             weight_step=np.float32(0),
         )
         if not peak:
-            return in_floats
-        step = step_for(layer, axis=1)
-        return in_floats._replace(
-            scale=np.float32(LONGEST / (HEADROOM * peak)),
-            float_weights=np.zeros((0, 0, 0), np.float32),
-            pair_weights=_in_pairs(np.rint(layer / step)),
-            weight_step=step,
-        )
+            return layer
+        tag_rows_shape = (positions, len(weights.tags) + 1, hidden)
+        if not weights.tags.size or math.prod(tag_rows_shape) * 2 > MOST_TAG_ROW_BYTES:
+            return layer._with_integer_weights(token_layer)
 
+        word_size = weights.words.shape[1]
+        of_words = layer._with_integer_weights(token_layer[:, :word_size])
+        of_tags = layer._with_integer_weights(token_layer[:, word_size:])
+        tag_rows = aligned(tag_rows_shape, np.int16)
+        signed_tags = np.vstack([-weights.tags[:1], weights.tags[1:]])
+        _fill_tag_rows(of_tags, padded(signed_tags), Embedding.of(layer), tag_rows, 0)
+        unknown_word = padded(weights.words[[UNKNOWN_WORD]] - weights.words[0])
+        _fill_tag_rows(of_words, unknown_word, Embedding.of(layer), tag_rows, len(weights.tags))
+        return of_words._replace(tags=np.zeros((1, 0), np.float32), tag_rows=tag_rows)
 
-def _in_pairs(layer: np.ndarray) -> np.ndarray:
-    """[positions, E, H] in the order that `write_row` reads it."""
-    layer = np.pad(layer, ((0, 0), (0, layer.shape[1] % 2), (0, 0)))
-    positions, size, hidden = layer.shape
-    pieces = layer.reshape(positions, size // 2, 2, hidden // PIECE, PIECE).transpose(0, 3, 1, 4, 2)
-    pairs = aligned(pieces.shape, np.int16)
-    pairs[...] = pieces
-    return pairs
+    def _with_integer_weights(self, weights: np.ndarray) -> "FirstLayer":
+        """From [positions, E, H], laid out in the order that `_multiply_integers` reads them."""
+        step = step_for(weights, axis=1)
+        integers = np.pad(np.rint(weights / step), ((0, 0), (0, weights.shape[1] % 2), (0, 0)))
+        positions, size, hidden = integers.shape
+        pieces = integers.reshape(positions, size // 2, 2, hidden // PIECE, PIECE).transpose(0, 3, 1, 4, 2)
+        pairs = aligned(pieces.shape, np.int16)
+        pairs[...] = pieces
+        return self._replace(float_weights=np.zeros((0, 0, 0), np.float32), pair_weights=pairs, weight_step=step)
 
 
 def fixed_rows(weights: Weights, layer: FirstLayer) -> np.ndarray:
@@ -122,16 +141,22 @@ def fixed_rows(weights: Weights, layer: FirstLayer) -> np.ndarray:
 
 
 class Embedding(NamedTuple):
-    """One thread's working space: a token's embedding, less NULL's."""
+    """One thread's working space: what is to be multiplied of a token's embedding, less NULL's."""
 
     values: np.ndarray  # float32, with zeros after it
     integers: np.ndarray  # int16: the same in whole steps
     step: np.ndarray  # float32 [1]
+    row: np.ndarray  # int16 [H]: its product with one position's weights
 
     @classmethod
     def of(cls, layer: FirstLayer) -> "Embedding":
         size = _whole_pieces(layer.words.shape[1] + layer.tags.shape[1])
-        return cls(np.zeros(size, np.float32), np.zeros(size, np.int16), np.zeros(1, np.float32))
+        return cls(
+            values=np.zeros(size, np.float32),
+            integers=np.zeros(size, np.int16),
+            step=np.zeros(1, np.float32),
+            row=np.zeros(len(layer.lanes) * STEP, np.int16),
+        )
 
 
 @inline
@@ -142,8 +167,15 @@ def fetch_word(layer: FirstLayer, tokens: Tokens, token: int) -> None:
         prefetch(layer.words, signed(tokens.words[token]) * size + offset)
 
 
-@kernel
+@inline
+def _has_word_row(layer: FirstLayer, tokens: Tokens, token: int) -> bool:
+    return len(layer.tag_rows) > 0 and tokens.words[token] == UNKNOWN_WORD
+
+
+@inline
 def embed(layer: FirstLayer, tokens: Tokens, token: int, embedding: Embedding) -> None:
+    if _has_word_row(layer, tokens, token):
+        return
     word = layer.words[tokens.words[token]]
     null_word = layer.words[0]
     for index in range(len(word)):
@@ -171,29 +203,69 @@ def round_to_integers(values: np.ndarray, size: int, integers: np.ndarray) -> fl
     length = max(np.sqrt(total(squares)), np.float32(1e-20))
     steps_per_unit = np.float32(LONGEST) / length
     for offset in range(0, size, PIECE):
-        store(integers, offset, load(values, offset, PIECE_LANES) * steps_per_unit)
+        store(integers, offset, rounded(load(values, offset, PIECE_LANES) * steps_per_unit))
     return length * np.float32(1 / LONGEST)
 
 
-@kernel
-def write_row(layer: FirstLayer, embedding: Embedding, position: int, rows: np.ndarray, row: int) -> None:
-    """Make `rows[row]` the row of the embedded token at a position."""
-    hidden = rows.shape[1]
+@inline
+def write_row(
+    layer: FirstLayer, tokens: Tokens, token: int, embedding: Embedding, position: int, rows: np.ndarray, at: int
+) -> None:
+    """Write the row of a token that has just been embedded, `at` elements into `rows`."""
     if len(layer.float_weights):
-        size = layer.float_weights.shape[1]
-        sums = zeros(layer.lanes)
-        for index in range(size):
-            weights = load(layer.float_weights, (position * size + index) * hidden, layer.lanes)
-            sums = sums + weights * embedding.values[index]
-        store(rows, row * hidden, sums)
+        _multiply_floats(layer, embedding, position, rows, at)
+        return
+    if not len(layer.tag_rows):
+        _multiply_integers(layer, embedding.integers, embedding.step[0], position, rows, at)
         return
 
-    pairs = layer.pair_weights.shape[2]
-    scale = embedding.step[0] * layer.weight_step * layer.scale
-    at = position * hidden * pairs * 2
-    for offset in range(0, hidden, PIECE):
-        piece = integer_zeros(PIECE_LANES)
+    _, tag_count, hidden = layer.tag_rows.shape
+    null_row = position * tag_count * hidden
+    tags = tokens.tags[tokens.bounds[token] : tokens.bounds[token + 1]]
+    for tag in tags:
+        prefetch_vector(layer.tag_rows, null_row + signed(tag) * hidden, layer.lanes)
+    if _has_word_row(layer, tokens, token):
+        sums = load(layer.tag_rows, null_row + (tag_count - 1) * hidden, layer.lanes)
+    else:
+        _multiply_integers(layer, embedding.integers, embedding.step[0], position, embedding.row, 0)
+        sums = load(embedding.row, 0, layer.lanes)
+    sums = sums + load(layer.tag_rows, null_row, layer.lanes)
+    for tag in tags:
+        sums = sums + load(layer.tag_rows, null_row + signed(tag) * hidden, layer.lanes)
+    store(rows, at, sums)
+
+
+@inline
+def _multiply_floats(layer: FirstLayer, embedding: Embedding, position: int, rows: np.ndarray, at: int) -> None:
+    _, size, hidden = layer.float_weights.shape
+    sums = zeros(layer.lanes)
+    for index in range(size):
+        weights = load(layer.float_weights, (position * size + index) * hidden, layer.lanes)
+        sums = sums + weights * embedding.values[index]
+    store(rows, at, sums)
+
+
+@inline
+def _multiply_integers(
+    layer: FirstLayer, integers: np.ndarray, step: float, position: int, rows: np.ndarray, at: int
+) -> None:
+    _, pieces, pairs, _, _ = layer.pair_weights.shape
+    scale = step * layer.weight_step * layer.scale
+    weights_at = position * pieces * pairs * 2 * PIECE
+    for piece in range(pieces):
+        sums = integer_zeros(PIECE_LANES)
         for pair in range(pairs):
-            piece = add_pair_products(piece, load(layer.pair_weights, at, _PAIR_LANES), embedding.integers, 2 * pair)
-            at += 2 * PIECE
-        store(rows, row * hidden + offset, floats(piece) * scale)
+            sums = add_pair_products(sums, load(layer.pair_weights, weights_at, _PAIR_LANES), integers, 2 * pair)
+            weights_at += 2 * PIECE
+        store(rows, at + piece * PIECE, rounded(floats(sums) * scale))
+
+
+@kernel
+def _fill_tag_rows(layer: FirstLayer, vectors: np.ndarray, space: Embedding, tag_rows: np.ndarray, first: int) -> None:
+    """With the rows of `vectors`, from number `first` on."""
+    positions, count, hidden = tag_rows.shape
+    for position in range(positions):
+        for index in range(len(vectors)):
+            step = round_to_integers(vectors[index], vectors.shape[1], space.integers)
+            at = (position * count + first + index) * hidden
+            _multiply_integers(layer, space.integers, step, position, tag_rows, at)

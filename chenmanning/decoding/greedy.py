@@ -9,9 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.decoding.output_layer import WORST, move_score
+from chenmanning.decoding.output_layer import place_of_best
 from chenmanning.decoding.rows import STEPS_AT_ONCE, fetch_row, keep_room
-from chenmanning.decoding.scorer import MOST_ROWS, Scorer, best_label, candidate_labels, choose_rows, compute_hidden
+from chenmanning.decoding.scorer import (
+    MOST_ROWS,
+    Scorer,
+    add_label_rows,
+    best_label,
+    candidate_labels,
+    choose_token_rows,
+    compute_hidden,
+    score_moves,
+)
 from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.native.simd import lowest_bit, prefetch
 from chenmanning.transitions.features import AT_B1, AT_S1, POSITIONS, locate
@@ -19,7 +28,8 @@ from chenmanning.transitions.moves import MOVE_SPACE, allows, apply, arc_of, leg
 from chenmanning.transitions.state import ROOT_LABEL, State, most_moves, new_cells, start
 from chenmanning.transitions.systems import MOVES, RIGHT, Tables
 
-USUAL_POSITIONS = np.array([AT_B1 + 2, AT_B1 + 1, AT_B1, AT_S1])  # nearly every word passes through b3, b2, b1 and s1
+# Nearly every word passes through b3, b2, b1 and s1. This has a bit for each.
+USUAL_POSITIONS = sum(1 << position for position in (AT_B1 + 2, AT_B1 + 1, AT_B1, AT_S1))
 LANES = STEPS_AT_ONCE
 _LANE = np.dtype(
     [
@@ -71,31 +81,30 @@ def _ask_for_rows(system: Tables, scorer: Scorer, lanes: Lanes, index: int) -> N
     cells = lanes.cells[index]
     chosen = lanes.chosen[index]
     locate(system.links, cells, _state_of(lanes, index), scorer.found)
-    count = choose_rows(system, scorer, cells, chosen)
-    lanes.lanes[index].row_count = count
+    count = choose_token_rows(scorer, cells, chosen)
     for place in range(count):
         fetch_row(scorer.layer, scorer.rows, signed(chosen[place]))
+    lanes.lanes[index].row_count = add_label_rows(system, scorer, cells, chosen, count)
 
 
 @inline
 def _best_move(system: Tables, scorer: Scorer, cells: np.ndarray, state: State, legal: int) -> tuple[int, int]:
     """The best of the `legal` moves under `scorer.hidden`, and its label."""
-    best = lowest_bit(legal)
-    best_score = WORST
-    for move in range(MOVES):
-        if not allows(legal, move):
-            continue
-        if scorer.output.joint and move <= RIGHT:
-            first, end = candidate_labels(system, scorer, cells, state, move)
-            _, score = best_label(scorer, move, first, end)
-        else:
-            score = move_score(scorer.output, scorer.hidden, move)
-        if score > best_score:
-            best = move
-            best_score = score
+    scores = scorer.move_scores
+    score_moves(scorer, scorer.hidden, legal, scores)
+    if scorer.output.joint:  # an arc is as good as its best label
+        for move in range(RIGHT + 1):
+            if allows(legal, move):
+                first, end = candidate_labels(system, scorer, cells, state, move)
+                _, scores[move] = best_label(scorer, move, first, end)
+    best = place_of_best(scores, 0, MOVES)
+    if not allows(legal, best):  # the scores have overflowed
+        best = lowest_bit(legal)
     if best > RIGHT:
         return best, ROOT_LABEL
     first, end = candidate_labels(system, scorer, cells, state, best)
+    if end - first == 1:
+        return best, signed(scorer.output.candidates[first])
     label, _ = best_label(scorer, best, first, end)
     return best, label
 

@@ -11,10 +11,13 @@ import numpy as np
 from chenmanning.decoding.first_layer import padded, round_to_integers, step_for
 from chenmanning.model.model import ACTIVATIONS, Weights
 from chenmanning.native.jit import inline, signed
-from chenmanning.native.simd import STEP, Width, aligned, integer_dot, load, total, width
+from chenmanning.native.simd import STEP, Width, aligned, dot_products, floats, load, store, total, width, zeros
 from chenmanning.sentences.strings import bounds_of
+from chenmanning.transitions.systems import LEFT, RIGHT, SHIFT
 
-WORST: Any = np.float32(-np.inf)
+IMPOSSIBLE: Any = np.float32(-np.inf)
+_NARROW = 16  # lanes of each of three sums that are kept at once
+_NARROW_LANES = width(_NARROW)
 
 
 class OutputLayer(NamedTuple):
@@ -64,23 +67,61 @@ def move_score(output: OutputLayer, hidden: np.ndarray, move: int) -> float:
 
 
 @inline
-def score_labels(
-    output: OutputLayer, hidden: np.ndarray, integers: np.ndarray, side: int, labels: np.ndarray, scores: np.ndarray
-) -> None:
-    """Fill the start of `scores` with those of `labels`. `integers` is working space, int16 [H]."""
-    _, label_count, size = output.arc_layer.shape
-    biases = output.arc_bias[side]
-    if not len(output.integer_arc_layer):
-        for index, label in enumerate(labels):
-            weights = load(output.arc_layer, (side * label_count + signed(label)) * size, output.lanes)
-            scores[index] = total(load(hidden, 0, output.lanes) * weights) + biases[label]
-        return
+def score_usual_moves(output: OutputLayer, hidden: np.ndarray, scores: np.ndarray) -> None:
+    """Fill in the scores of LEFT, RIGHT and SHIFT. One pass for all three costs less than asking which are legal."""
+    size = len(output.lanes) * STEP
+    left = zeros(_NARROW_LANES)
+    right = zeros(_NARROW_LANES)
+    shift = zeros(_NARROW_LANES)
+    for offset in range(0, size, _NARROW):
+        values = load(hidden, offset, _NARROW_LANES)
+        left = left + values * load(output.move_layer, LEFT * size + offset, _NARROW_LANES)
+        right = right + values * load(output.move_layer, RIGHT * size + offset, _NARROW_LANES)
+        shift = shift + values * load(output.move_layer, SHIFT * size + offset, _NARROW_LANES)
+    scores[LEFT] = total(left) + output.move_bias[LEFT]
+    scores[RIGHT] = total(right) + output.move_bias[RIGHT]
+    scores[SHIFT] = total(shift) + output.move_bias[SHIFT]
 
-    step = output.arc_step * round_to_integers(hidden, len(output.lanes) * STEP, integers)
-    for index, label in enumerate(labels):
-        integer_weights = load(output.integer_arc_layer, (side * label_count + signed(label)) * size, output.lanes)
-        product = integer_dot(load(integers, 0, output.lanes), integer_weights)
-        scores[index] = np.float32(product) * step + biases[label]
+
+@inline
+def round_hidden(output: OutputLayer, hidden: np.ndarray, integers: np.ndarray) -> float:
+    """Get a hidden layer ready for `score_labels`. Returns the `step` to give it."""
+    if not len(output.integer_arc_layer):
+        return np.float32(0)  # type: ignore[return-value]
+    return output.arc_step * round_to_integers(hidden, len(output.lanes) * STEP, integers)
+
+
+@inline
+def score_labels(
+    output: OutputLayer,
+    hidden: np.ndarray,
+    integers: np.ndarray,
+    step: float,
+    side: int,
+    labels: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    """Fill the start of `scores` with those of `labels`. It needs three places to spare."""
+    size = len(output.lanes) * STEP
+    side_start = side * output.arc_layer.shape[1] * size
+    if len(output.integer_arc_layer):
+        last = len(labels) - 1
+        for index in range(0, len(labels), 4):
+            offsets = (
+                side_start + size * signed(labels[np.uint64(index)]),
+                side_start + size * signed(labels[np.uint64(min(index + 1, last))]),
+                side_start + size * signed(labels[np.uint64(min(index + 2, last))]),
+                side_start + size * signed(labels[np.uint64(min(index + 3, last))]),
+            )
+            products = dot_products(load(integers, 0, output.lanes), output.integer_arc_layer, offsets)
+            store(scores, index, floats(products) * step)
+    else:
+        for index, label in enumerate(labels):
+            weights = load(output.arc_layer, side_start + size * signed(label), output.lanes)
+            scores[index] = total(load(hidden, 0, output.lanes) * weights)
+    biases = output.arc_bias[side]
+    for index in range(len(labels)):
+        scores[np.uint64(index)] += biases[labels[np.uint64(index)]]
 
 
 @inline

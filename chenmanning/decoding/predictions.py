@@ -9,9 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.decoding.output_layer import OutputLayer, move_score, place_of_best, score_labels
+from chenmanning.decoding.output_layer import (
+    IMPOSSIBLE,
+    OutputLayer,
+    move_score,
+    place_of_best,
+    round_hidden,
+    score_labels,
+)
 from chenmanning.decoding.rows import keep_room
-from chenmanning.decoding.scorer import Scorer, candidate_labels, choose_rows, compute_hidden
+from chenmanning.decoding.scorer import (
+    Scorer,
+    add_label_rows,
+    candidate_labels,
+    choose_token_rows,
+    compute_hidden,
+    score_moves,
+)
 from chenmanning.native.jit import inline, signed
 from chenmanning.native.simd import STEP, aligned, load, maximum, total, width, zeros
 from chenmanning.transitions.features import FEATURES, LABELLED, POSITIONS, locate
@@ -23,7 +37,6 @@ _SLOT_BITS = 9
 _OLD_ENTRIES = 32  # kept beyond those that one step of the beam can need
 _UNSCORED = -1
 _NEGLIGIBLE = np.float32(-20)  # exp of this is under float32's precision
-_IMPOSSIBLE = np.float32(-1e30)
 _LANES = width(STEP)
 _MULTIPLIERS = np.array([pow(0x9E3779B97F4A7C15, power + 1, 1 << 64) for power in range(FEATURES + 1)], np.uint64)
 
@@ -93,20 +106,20 @@ def predict(
 
     keep_room(scorer.layer, scorer.rows)
     hidden = predictions.hidden[entry]
-    compute_hidden(scorer, scorer.chosen, choose_rows(system, scorer, cells, scorer.chosen), hidden)
+    count = choose_token_rows(scorer, cells, scorer.chosen)
+    count = add_label_rows(system, scorer, cells, scorer.chosen, count)
+    compute_hidden(scorer, scorer.chosen, count, hidden)
     if scorer.output.scores_states:
         predictions.state_scores[entry] = move_score(scorer.output, hidden, MOVES)
     predictions.label_counts[entry, 0] = _UNSCORED
     predictions.label_counts[entry, 1] = _UNSCORED
     scores = predictions.moves[entry]
-    for move in range(MOVES):
-        if not allows(legal, move):
-            scores[move] = _IMPOSSIBLE
-        elif scorer.output.joint and move <= RIGHT:
-            first, end = candidate_labels(system, scorer, cells, state, move)
-            scores[move] = _score_labels(scorer, predictions, entry, move, first, end)
-        else:
-            scores[move] = move_score(scorer.output, hidden, move)
+    score_moves(scorer, hidden, legal, scores)
+    if scorer.output.joint:
+        for move in range(RIGHT + 1):
+            if allows(legal, move):
+                first, end = candidate_labels(system, scorer, cells, state, move)
+                scores[move] = _score_labels(scorer, predictions, entry, move, first, end)
     _normalize(scores, MOVES)
     return entry
 
@@ -144,7 +157,9 @@ def _score_labels(scorer: Scorer, predictions: Predictions, entry: int, move: in
     predictions.label_counts[entry, move] = len(candidates)
     predictions.sorted_counts[entry, move] = 0
     scores = predictions.label_scores[entry, move]
-    score_labels(scorer.output, predictions.hidden[entry], scorer.integers, move, candidates, scores)
+    hidden = predictions.hidden[entry]
+    step = round_hidden(scorer.output, hidden, scorer.integers)
+    score_labels(scorer.output, hidden, scorer.integers, step, move, candidates, scores)
     return _normalize(scores, len(candidates))
 
 
@@ -155,7 +170,7 @@ def _normalize(scores: np.ndarray, count: int) -> float:
     for index in range(1, count):
         best = max(best, scores[index])
     for index in range(count, (count + STEP - 1) // STEP * STEP):
-        scores[index] = _IMPOSSIBLE
+        scores[index] = IMPOSSIBLE
 
     masses = zeros(_LANES)
     for offset in range(0, count, STEP):

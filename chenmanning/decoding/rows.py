@@ -11,7 +11,7 @@ import numpy as np
 from chenmanning.decoding.first_layer import Embedding, FirstLayer, embed, fetch_word, write_row
 from chenmanning.model.vocabulary import Tokens
 from chenmanning.native.jit import inline, kernel, signed
-from chenmanning.native.simd import aligned, prefetch, prefetch_vector
+from chenmanning.native.simd import aligned, lowest_bit, prefetch, prefetch_vector
 
 MISSING = 1 << 31
 STEPS_AT_ONCE = 4  # the rows of so many steps must always fit in the table
@@ -108,45 +108,41 @@ def keep_room(layer: FirstLayer, rows: Rows) -> None:
         rows.used[0] = 0
 
 
-@inline
-def _add_row(layer: FirstLayer, rows: Rows, token: int, position: int) -> None:
-    """Of the token that `rows.embedding` holds. The table must have room."""
-    row = signed(rows.spare[rows.used[0]])
-    slot = token * layer.positions + position
-    write_row(layer, rows.embedding, position, rows.values, row)
-    rows.slots[slot] = row
-    rows.owners[row] = slot
-    rows.used[0] += 1
-
-
 @kernel
-def compute_row(layer: FirstLayer, tokens: Tokens, rows: Rows, token: int, position: int) -> None:
-    """Add one row to the table, which must have room."""
+def compute_rows(layer: FirstLayer, tokens: Tokens, rows: Rows, token: int, positions: int) -> None:
+    """Add a token's rows that the table lacks, for the positions whose bits are set. The table must have room."""
     embed(layer, tokens, token, rows.embedding)
-    _add_row(layer, rows, token, position)
+    while positions:
+        position = lowest_bit(positions)
+        positions &= positions - 1
+        slot = token * layer.positions + position
+        if rows.slots[slot] != MISSING:
+            continue
+        row = signed(rows.spare[rows.used[0]])
+        fetch_row(layer, rows, row)
+        write_row(layer, tokens, token, rows.embedding, position, rows.values, at=row * rows.values.shape[1])
+        rows.slots[slot] = row
+        rows.owners[row] = slot
+        rows.used[0] += 1
 
 
 @kernel
-def compute_ahead(layer: FirstLayer, tokens: Tokens, rows: Rows, wanted: np.ndarray, positions: np.ndarray) -> None:
-    """Add the rows that some tokens are sure to need, as far as there is room.
+def compute_ahead(layer: FirstLayer, tokens: Tokens, rows: Rows, wanted: np.ndarray, positions: int) -> None:
+    """`compute_rows` for the tokens that lack the first of some rows that they are sure to need, while there is room.
 
     Done together, they share each token's embedding, and the few positions' weights stay in the CPU's cache.
     """
+    first_position = lowest_bit(positions)
     for index, token in enumerate(wanted):
         if index + 2 * _AHEAD < len(wanted):
-            prefetch(rows.slots, signed(wanted[index + 2 * _AHEAD]) * layer.positions)
+            prefetch(rows.slots, signed(wanted[index + 2 * _AHEAD]) * layer.positions + first_position)
             soon = signed(wanted[index + _AHEAD])
-            if rows.slots[soon * layer.positions + positions[0]] == MISSING:
+            if rows.slots[soon * layer.positions + first_position] == MISSING:
                 fetch_word(layer, tokens, soon)
-        is_embedded = False
-        for position in positions:
-            if rows.slots[signed(token) * layer.positions + position] == MISSING:
-                if rows.used[0] + STEPS_AT_ONCE * layer.positions >= len(rows.spare):
-                    return
-                if not is_embedded:
-                    embed(layer, tokens, signed(token), rows.embedding)
-                    is_embedded = True
-                _add_row(layer, rows, signed(token), position)
+        if rows.slots[signed(token) * layer.positions + first_position] == MISSING:
+            if rows.used[0] + (STEPS_AT_ONCE + 1) * layer.positions > len(rows.spare):
+                return
+            compute_rows(layer, tokens, rows, signed(token), positions)
 
 
 @inline

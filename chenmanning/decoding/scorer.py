@@ -6,16 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from chenmanning.decoding.first_layer import PIECE, PIECE_LANES, FirstLayer
-from chenmanning.decoding.output_layer import OutputLayer, place_of_best, score_labels
-from chenmanning.decoding.rows import MISSING, Rows, RowTable, compute_row
+from chenmanning.decoding.output_layer import (
+    IMPOSSIBLE,
+    OutputLayer,
+    move_score,
+    place_of_best,
+    round_hidden,
+    score_labels,
+    score_usual_moves,
+)
+from chenmanning.decoding.rows import MISSING, Rows, RowTable, compute_rows
 from chenmanning.model.model import ACTIVATIONS
 from chenmanning.model.vocabulary import Tokens
 from chenmanning.native.jit import inline, signed
 from chenmanning.native.simd import STEP, aligned, floats, load, maximum, store
 from chenmanning.transitions.features import FEATURES, LABELLED, POSITIONS
-from chenmanning.transitions.moves import item
+from chenmanning.transitions.moves import allows, item
 from chenmanning.transitions.state import LABEL, TOKEN, State, follow
-from chenmanning.transitions.systems import DEPENDENT, Tables
+from chenmanning.transitions.systems import DEPENDENT, MOVES, SHIFT, Tables
 
 CUBE, RELU, IDENTITY, TANH = (ACTIVATIONS.index(name) for name in ("cube", "relu", "identity", "tanh"))
 MOST_ROWS = FEATURES + 1  # in a list of a state's rows, which is written one place past its end
@@ -32,7 +40,8 @@ class Scorer(NamedTuple):
     sums: np.ndarray  # [H], of the rows' type
     hidden: np.ndarray  # float32 [H]
     integers: np.ndarray  # int16 [H]
-    label_scores: np.ndarray  # float32 [L]
+    move_scores: np.ndarray  # float32 [MOVES]
+    scores: np.ndarray  # float32: of candidate labels
 
     @classmethod
     def of(cls, row_table: RowTable, output: OutputLayer, tokens: Tokens) -> "Scorer":
@@ -47,18 +56,19 @@ class Scorer(NamedTuple):
             sums=aligned((hidden,), row_table.rows.values.dtype),
             hidden=aligned((hidden,), np.float32),
             integers=aligned((hidden,), np.int16),
-            label_scores=np.zeros(labels, np.float32),
+            move_scores=np.zeros(MOVES, np.float32),
+            scores=np.zeros(labels + STEP, np.float32),
         )
 
 
 @inline
 def label_row(scorer: Scorer, position: int, label: int) -> int:
     """Label rows follow the bias row."""
-    return 1 + position * scorer.output.arc_bias.shape[1] + label
+    return 1 + position * scorer.layer.labels + label
 
 
 @inline
-def _list_rows(system: Tables, scorer: Scorer, cells: np.ndarray, chosen: np.ndarray) -> tuple[int, bool]:
+def _list_token_rows(scorer: Scorer, cells: np.ndarray, chosen: np.ndarray) -> tuple[int, bool]:
     """List the filled positions' rows. Returns how many, and whether any is missing.
 
     Which positions are filled is too irregular for the CPU to predict. So every row is written to the list, and the
@@ -72,29 +82,30 @@ def _list_rows(system: Tables, scorer: Scorer, cells: np.ndarray, chosen: np.nda
         chosen[np.uint64(count)] = row
         count += row != 0
         all_bits |= row
-    for position in range(LABELLED):
-        label = follow(cells, scorer.found[system.label_places[position]], LABEL)
-        chosen[np.uint64(count)] = label_row(scorer, position, label)
-        count += label != 0
     return count, all_bits >= MISSING
 
 
 @inline
-def _compute_missing_rows(scorer: Scorer, cells: np.ndarray) -> None:
-    for position in range(POSITIONS):
-        token = follow(cells, scorer.found[position], TOKEN)
-        if scorer.rows.slots[token * POSITIONS + position] == MISSING:
-            compute_row(scorer.layer, scorer.tokens, scorer.rows, token, signed(position))
+def choose_token_rows(scorer: Scorer, cells: np.ndarray, chosen: np.ndarray) -> int:
+    """List the rows of the cells in `scorer.found`, and return their number. The table must have room for them."""
+    while True:
+        count, any_missing = _list_token_rows(scorer, cells, chosen)
+        if not any_missing:
+            return count
+        for position in range(POSITIONS):
+            token = follow(cells, scorer.found[position], TOKEN)
+            if scorer.rows.slots[token * POSITIONS + position] == MISSING:
+                compute_rows(scorer.layer, scorer.tokens, scorer.rows, token, 1 << position)
 
 
 @inline
-def choose_rows(system: Tables, scorer: Scorer, cells: np.ndarray, chosen: np.ndarray) -> int:
-    """List the rows of the cells in `scorer.found`, and return their number. The table must have room for them."""
-    while True:
-        count, any_missing = _list_rows(system, scorer, cells, chosen)
-        if not any_missing:
-            return count
-        _compute_missing_rows(scorer, cells)
+def add_label_rows(system: Tables, scorer: Scorer, cells: np.ndarray, chosen: np.ndarray, count: int) -> int:
+    """Go on with a list of `count` rows in the same way. Returns the new count."""
+    for position in range(LABELLED):
+        label = follow(cells, scorer.found[system.label_places[position]], LABEL)
+        chosen[np.uint64(count)] = label_row(scorer, position, label)
+        count += label != 0
+    return count
 
 
 @inline
@@ -119,6 +130,17 @@ def compute_hidden(scorer: Scorer, chosen: np.ndarray, count: int, hidden: np.nd
 
 
 @inline
+def score_moves(scorer: Scorer, hidden: np.ndarray, legal: int, scores: np.ndarray) -> None:
+    """Fill the start of `scores`, with IMPOSSIBLE for a move that is not legal."""
+    score_usual_moves(scorer.output, hidden, scores)
+    for move in range(SHIFT + 1, MOVES):
+        if allows(legal, move):
+            scores[move] = move_score(scorer.output, hidden, move)
+    for move in range(MOVES):
+        scores[move] = scores[move] if allows(legal, move) else IMPOSSIBLE
+
+
+@inline
 def candidate_labels(system: Tables, scorer: Scorer, cells: np.ndarray, state: State, move: int) -> tuple[int, int]:
     """For LEFT or RIGHT, a span of `candidates`: the labels that the dependent's tag had on that side in training."""
     dependent = item(cells, state, system.effects[move, DEPENDENT])
@@ -130,7 +152,13 @@ def candidate_labels(system: Tables, scorer: Scorer, cells: np.ndarray, state: S
 @inline
 def best_label(scorer: Scorer, side: int, first: int, end: int) -> tuple[int, float]:
     """Of a span of `candidates`, under `scorer.hidden`; with its score."""
-    labels = scorer.output.candidates[first:end]
-    score_labels(scorer.output, scorer.hidden, scorer.integers, side, labels, scorer.label_scores)
-    best = place_of_best(scorer.label_scores, 0, len(labels))
-    return signed(labels[best]), scorer.label_scores[best]
+    step = round_hidden(scorer.output, scorer.hidden, scorer.integers)
+    return best_of(scorer, step, side, scorer.output.candidates[first:end])
+
+
+@inline
+def best_of(scorer: Scorer, step: float, side: int, labels: np.ndarray) -> tuple[int, float]:
+    """`best_label`, after `round_hidden`."""
+    score_labels(scorer.output, scorer.hidden, scorer.integers, step, side, labels, scorer.scores)
+    best = place_of_best(scorer.scores, 0, len(labels))
+    return signed(labels[best]), scorer.scores[best]

@@ -125,6 +125,8 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
                 piece = _clipped(builder, piece, array.dtype.minval, array.dtype.maxval)
                 piece = _call(builder, f"llvm.rint.{vector.suffix}", piece.type, piece)
                 piece = builder.fptosi(piece, context.get_value_type(stored).element)
+            if stored.is_float and not vector.is_float:
+                piece = builder.sitofp(piece, context.get_value_type(stored).element)
             builder.store(piece, address, align=1)
 
     return types.void(array, offset, vector), build
@@ -220,17 +222,59 @@ def _pair_products(builder: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
-def integer_dot(_: Any, left: Any, right: Any) -> Any:
-    """The dot product of two int16 vectors, in 32 bits. Load both just before, or LLVM may lose the pattern."""
+def dot_products(_: Any, vector: Any, array: Any, offsets: Any) -> Any:
+    """An int32 vector: the dot product of an int16 vector with the one at each of four offsets of an int16 array.
+
+    Load the vector just before the call, or LLVM may lose the pattern. Summing four vectors' lanes together takes
+    little longer than summing one's.
+    """
+    result = Vector(types.int32, len(offsets))
+    lanes = 16  # at a time, which AVX2 holds in one register
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        sums = None
-        for left_piece, right_piece in zip(_pieces(builder, arguments[0]), _pieces(builder, arguments[1]), strict=True):
-            products = _pair_products(builder, left_piece, right_piece)
-            sums = products if sums is None else builder.add(sums, products)
-        return _call(builder, f"llvm.vector.reduce.add.v{left.piece // 2}i32", _I32, sums)
+        data = context.make_array(array)(context, builder, arguments[1]).data
+        pointer_type = ir.VectorType(ir.IntType(16), lanes).as_pointer()
+        starts = [builder.gep(data, [offset]) for offset in _pieces(builder, arguments[2])]
+        sums = [ir.Constant(ir.VectorType(_I32, lanes // 2), None)] * len(starts)
+        pieces = _pieces(builder, arguments[0])
+        for at in range(0, vector.lanes, lanes):
+            piece, first = divmod(at, vector.piece)
+            ours = _pick(builder, pieces[piece], range(first, first + lanes))
+            for index, start in enumerate(starts):
+                theirs = builder.load(builder.bitcast(builder.gep(start, [_I32(at)]), pointer_type), align=1)
+                sums[index] = builder.add(sums[index], _pair_products(builder, ours, theirs))
+        two_and_two = _add_neighbours(builder, *sums[:2]), _add_neighbours(builder, *sums[2:])
+        halves = _add_neighbours(builder, *two_and_two)
+        return _joined(builder, [builder.add(_pick(builder, halves, range(4)), _pick(builder, halves, range(4, 8)))])
 
-    return types.int32(left, right), build
+    return result(vector, array, offsets), build
+
+
+def _add_neighbours(builder: Any, left: Any, right: Any) -> Any:
+    """In each half of 8 lanes: the sums of two pairs of `left`, then of two of `right`. On x86 it is `phaddd`."""
+    firsts = [0, 2, 8, 10, 4, 6, 12, 14]
+    masks = [ir.Constant(ir.VectorType(_I32, 8), [lane + step for lane in firsts]) for step in (0, 1)]
+    return builder.add(*(builder.shuffle_vector(left, right, mask) for mask in masks))
+
+
+@intrinsic
+def rounded(_: Any, vector: Any) -> Any:
+    """A float vector as int16. It is quicker than `store`, but NaN and values beyond 32 bits give any number."""
+    result = Vector(types.int16, vector.lanes)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide_type = ir.VectorType(_I32, vector.piece)
+        limits = {"smax": -(1 << 15), "smin": (1 << 15) - 1}
+        pieces = []
+        for piece in _pieces(builder, arguments[0]):
+            whole = _call(builder, f"llvm.lrint.v{vector.piece}i32.{vector.suffix}", wide_type, piece)
+            for name, limit in limits.items():  # with these, narrowing is one instruction on most CPUs
+                bound = ir.Constant(wide_type, [limit] * vector.piece)
+                whole = _call(builder, f"llvm.{name}.v{vector.piece}i32", wide_type, whole, bound)
+            pieces.append(builder.trunc(whole, context.get_value_type(result).element))
+        return _joined(builder, pieces)
+
+    return result(vector), build
 
 
 @intrinsic

@@ -6,7 +6,7 @@ import numpy as np
 
 from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.native.simd import digest, equal_bits, first_bytes, load, prefetch
-from chenmanning.sentences.strings import BYTES, PADDING, VECTOR_BYTES, Strings, copy_bytes, padded
+from chenmanning.sentences.strings import BYTES, PADDING, VECTOR_BYTES, Strings, copy_bytes
 
 ABSENT = -1
 _AHEAD = 8  # how many strings early a slot's memory is asked for
@@ -73,12 +73,28 @@ class Distinct(NamedTuple):
 
 
 def distinct(numbers: np.ndarray) -> Distinct:
-    """Like `np.unique` with `return_inverse`, in linear time: the numbers' bytes are interned."""
+    """Like `np.unique` with `return_inverse`, in linear time."""
     numbers = np.ascontiguousarray(numbers, np.int64)
-    bounds = np.arange(len(numbers) + 1) * numbers.itemsize
-    interner = Interner()
-    ids = interner.add(Strings.end_to_end(padded(numbers.view(np.uint8).data), bounds))
-    return Distinct(np.frombuffer(interner.strings.whole(), np.int64), ids)
+    bits = (2 * len(numbers)).bit_length()
+    found = Distinct(values=np.empty(len(numbers), np.int64), ids=np.empty(len(numbers), np.int64))
+    count = _number(numbers, np.zeros(1 << bits, np.int32), bits, found)
+    return found._replace(values=found.values[:count])
+
+
+@kernel
+def _number(numbers: np.ndarray, slots: np.ndarray, bits: int, found: Distinct) -> int:
+    """The same kind of table as an Interner's, by Fibonacci hashing. Returns how many numbers are distinct."""
+    count = 0
+    for index, number in enumerate(numbers):
+        slot = (np.uint64(number) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(64 - bits)
+        while slots[slot] and found.values[np.uint64(slots[slot] - 1)] != number:
+            slot = (slot + np.uint64(1)) & np.uint64(len(slots) - 1)
+        if not slots[slot]:
+            found.values[count] = number
+            count += 1
+            slots[slot] = count
+        found.ids[index] = slots[slot] - 1
+    return count
 
 
 @inline

@@ -5,11 +5,13 @@ Each operation is one compiled loop over all the strings, so Python never has to
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from chenmanning.native.jit import inline, kernel
+from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.native.simd import load, store, width
 
 VECTOR_BYTES = 64
@@ -17,6 +19,7 @@ BYTES = width(VECTOR_BYTES)
 PADDING = 2 * VECTOR_BYTES  # a vector load may run this far past the end of a text
 NEWLINE = ord("\n")
 ZERO = ord("0")
+_NO_BYTES = np.zeros(0, np.uint8)
 _MOST_DIGITS = 19  # of an int64
 _SURROGATES = "surrogatepass"  # a Python string may hold them, and must come back as it went in
 
@@ -143,27 +146,30 @@ def join_rows(*pieces: Strings | str) -> Strings:
     The results lie end to end in a new buffer.
     """
     rows = next(len(piece) for piece in pieces if isinstance(piece, Strings))
-    starts = np.empty((len(pieces), rows), np.int64)
-    ends = np.empty((len(pieces), rows), np.int64)
-    buffers = []
-    shifts: dict[int, int] = {}  # where each distinct buffer lies among them all
+    columns = [_repeated(piece) if isinstance(piece, str) else piece for piece in pieces]
+
+    # A kernel cannot take any number of buffers, so all but the largest are copied into one.
+    largest = max((column.data for column in columns), key=len)
+    others = {id(column.data): column.data for column in columns if column.data is not largest}
+    shifts = dict(zip(others, accumulate(map(len, others.values()), initial=0), strict=False))
+    in_largest = np.array([column.data is largest for column in columns])
+
+    spans = np.empty((rows, len(pieces), 2), np.uint32)
     size = 0
-    for index, piece in enumerate(pieces):
-        if isinstance(piece, str):
-            text = piece.encode()
-            piece = Strings.end_to_end(padded(text), np.array([0, len(text)]))
-        elif len(piece) != rows:
-            raise ValueError(f"one piece has {rows} strings, and another {len(piece)}")
-        if id(piece.data) not in shifts:
-            shifts[id(piece.data)] = size
-            buffers.append(piece.data)
-            size += len(piece.data)
-        np.add(piece.starts, shifts[id(piece.data)], out=starts[index])
-        np.add(piece.ends, shifts[id(piece.data)], out=ends[index])
-    out = np.empty(ends.sum() - starts.sum() + PADDING, np.uint8)
+    for index, (piece, column) in enumerate(zip(pieces, columns, strict=True)):
+        if column is piece and len(column) != rows:
+            raise ValueError(f"one piece has {rows} strings, and another {len(column)}")
+        size += _note_spans(column.starts, column.ends, shifts.get(id(column.data), 0), spans, index)
+    out = np.empty(size + PADDING, np.uint8)
     bounds = np.empty(rows + 1, np.int64)
-    _join_rows(np.concatenate(buffers), starts, ends, out, bounds)
+    _join_rows(largest, np.concatenate([*others.values(), _NO_BYTES]), in_largest, spans, out, bounds)
     return Strings.end_to_end(out, bounds)
+
+
+@lru_cache(256)
+def _repeated(text: str) -> Strings:
+    """One string, which `_note_spans` puts in every row."""
+    return Strings.of([text])
 
 
 def decimals(numbers: np.ndarray) -> Strings:
@@ -190,12 +196,35 @@ def copy_bytes(source: np.ndarray, start: int, end: int, out: np.ndarray, at: in
 
 
 @kernel
-def _join_rows(data: np.ndarray, starts: np.ndarray, ends: np.ndarray, out: np.ndarray, bounds: np.ndarray) -> None:
+def _note_spans(starts: np.ndarray, ends: np.ndarray, shift: int, spans: np.ndarray, piece: int) -> int:
+    """Fill in one piece of `spans` [rows, pieces, start and size]. Returns the sum of its sizes."""
+    stride = 1 if len(starts) == len(spans) else 0
+    total = 0
+    for row in range(len(spans)):
+        start = starts[np.uint64(stride * row)]
+        size = ends[np.uint64(stride * row)] - start
+        spans[row, np.uint64(piece), 0] = start + shift
+        spans[row, np.uint64(piece), 1] = size
+        total += size
+    return total
+
+
+@kernel
+def _join_rows(
+    largest: np.ndarray,
+    others: np.ndarray,
+    in_largest: np.ndarray,
+    spans: np.ndarray,
+    out: np.ndarray,
+    bounds: np.ndarray,
+) -> None:
     at = 0
     bounds[0] = 0
-    for row in range(starts.shape[1]):
-        for piece in range(starts.shape[0]):
-            at = copy_bytes(data, starts[piece, row], ends[piece, row], out, at)
+    for row in range(len(spans)):
+        for piece in range(len(in_largest)):
+            start = signed(spans[row, piece, 0])
+            data = largest if in_largest[piece] else others
+            at = copy_bytes(data, start, start + signed(spans[row, piece, 1]), out, at)
         bounds[row + 1] = at
 
 

@@ -7,12 +7,25 @@ from chenmanning.decoding.output_layer import OutputLayer
 from chenmanning.decoding.remembering import TokenMemory
 from chenmanning.decoding.rows import RowTable, compute_ahead
 from chenmanning.decoding.scorer import Scorer
-from chenmanning.model.model import SequenceTagger
+from chenmanning.model.model import SequenceTagger, Weights
 from chenmanning.sentences.columns import Column, Tags
-from chenmanning.text.window_kernel import label_tokens
+from chenmanning.text.window_kernel import CLASS_SIDE, LABEL_SIDE, label_tokens
 
 TABLE_BYTES = 32 << 20
 ANY_LABEL = 0  # the label mask that allows all
+
+
+def _with_classes_as_labels(weights: Weights) -> Weights:
+    """With the classes' weights as a second side of the labels'."""
+    class_layer = weights.move_layer[:-1]
+    _, labels, hidden = weights.arc_layer.shape
+    arc_layer = np.zeros((2, max(labels, len(class_layer)), hidden), np.float32)
+    arc_bias = np.zeros(arc_layer.shape[:2], np.float32)
+    arc_layer[LABEL_SIDE, :labels] = weights.arc_layer[0]
+    arc_bias[LABEL_SIDE, :labels] = weights.arc_bias[0]
+    arc_layer[CLASS_SIDE, : len(class_layer)] = class_layer
+    arc_bias[CLASS_SIDE, : len(class_layer)] = weights.move_bias[:-1]
+    return weights._replace(arc_layer=arc_layer, arc_bias=arc_bias)
 
 
 class WindowDecoder:
@@ -21,7 +34,8 @@ class WindowDecoder:
     def __init__(self, network: SequenceTagger) -> None:
         self._network = network
         layer = FirstLayer.of(network.weights, network.peak)
-        self._output = OutputLayer.of(network.weights, layer.in_16_bits)
+        self._output = OutputLayer.of(_with_classes_as_labels(network.weights), layer.in_16_bits)
+        self._classes = np.arange(len(network.vocabulary.classes), dtype=np.uint32)
         self._row_table = RowTable(layer, fixed_rows(network.weights, layer), TABLE_BYTES)
         self._memory = TokenMemory(network.vocabulary, self._row_table)
 
@@ -53,11 +67,11 @@ class WindowDecoder:
         """
         tokens = self._memory.look_up(forms, tags)
         scorer = Scorer.of(self._row_table, self._output, self._memory.table.arrays)
-        window = np.arange(scorer.layer.positions)
-        compute_ahead(scorer.layer, scorer.tokens, scorer.rows, wanted=tokens, positions=window)
+        whole_window = (1 << scorer.layer.positions) - 1
+        compute_ahead(scorer.layer, scorer.tokens, scorer.rows, wanted=tokens, positions=whole_window)
         if masks is None:
             masks = np.full(len(tokens), ANY_LABEL)
         labels = np.zeros(len(tokens), np.int32) if given is None else given.astype(np.int32)
         history = len(self._network.weights.label_layer)
-        label_tokens(scorer, history, tokens=tokens, bounds=bounds, masks=masks, labels=labels)
+        label_tokens(scorer, history, self._classes, tokens=tokens, bounds=bounds, masks=masks, labels=labels)
         return labels

@@ -2,22 +2,25 @@
 
 import numpy as np
 
-from chenmanning.decoding.output_layer import WORST, move_score
-from chenmanning.decoding.rows import MISSING, compute_row, fetch_row, keep_room
-from chenmanning.decoding.scorer import Scorer, best_label, compute_hidden, label_row
+from chenmanning.decoding.output_layer import place_of_best, round_hidden, score_labels
+from chenmanning.decoding.rows import MISSING, compute_rows, fetch_row, keep_room
+from chenmanning.decoding.scorer import Scorer, best_of, compute_hidden, label_row
 from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.native.simd import prefetch
 
+LABEL_SIDE, CLASS_SIDE = 0, 1  # of the output layer, which scores classes in the same way as labels
 _AHEAD = 6  # tokens
 
 
 @inline
-def _fetch_ahead(scorer: Scorer, tokens: np.ndarray, word: int) -> None:
+def _fetch_ahead(scorer: Scorer, tokens: np.ndarray, labels: np.ndarray, word: int) -> None:
     """Ask main memory for the rows of a coming word's window."""
     window = scorer.layer.positions
     left = word + _AHEAD
     if left + window + _AHEAD < len(tokens):
         prefetch(scorer.rows.slots, signed(tokens[left + window + _AHEAD]) * window)
+        if labels[left + window // 2]:
+            return
         for position in range(window):
             row = signed(scorer.rows.slots[signed(tokens[left + position]) * window + position])
             fetch_row(scorer.layer, scorer.rows, row % MISSING)
@@ -35,7 +38,7 @@ def _compute_hidden(scorer: Scorer, tokens: np.ndarray, labels: np.ndarray, hist
         token = signed(tokens[at])
         position = at - left
         if rows.slots[token * window + position] == MISSING:
-            compute_row(scorer.layer, scorer.tokens, rows, token, position)
+            compute_rows(scorer.layer, scorer.tokens, rows, token, 1 << position)
         scorer.chosen[count] = rows.slots[token * window + position]
         count += 1
     for back in range(min(history, word)):
@@ -45,36 +48,52 @@ def _compute_hidden(scorer: Scorer, tokens: np.ndarray, labels: np.ndarray, hist
 
 
 @inline
-def _best_label(scorer: Scorer, mask: int) -> int:
+def _best_label(scorer: Scorer, classes: np.ndarray, mask: int) -> int:
     """The best class that has candidates under this label mask, then the best of those candidates."""
-    classes = len(scorer.output.move_bias) - 1
-    bounds = scorer.output.candidate_bounds[mask * classes :]
-    best_class = -1
-    best_score = WORST
-    for its_class in range(classes):
-        if bounds[its_class] < bounds[its_class + 1]:
-            score = move_score(scorer.output, scorer.hidden, its_class)
-            if score > best_score or best_class < 0:
-                best_class = its_class
-                best_score = score
+    output = scorer.output
+    step = round_hidden(output, scorer.hidden, scorer.integers)
+    score_labels(output, scorer.hidden, scorer.integers, step, CLASS_SIDE, classes, scorer.scores)
+    bounds = output.candidate_bounds[mask * len(classes) :]
+    best_class = place_of_best(scorer.scores, 0, len(classes))
+    if bounds[best_class] == bounds[best_class + 1]:
+        best_class = _best_allowed_class(scorer.scores[: len(classes)], bounds)
 
-    first, end = bounds[best_class], bounds[best_class + 1]
-    if end - first == 1:
-        return signed(scorer.output.candidates[first])
-    label, _ = best_label(scorer, 0, first, end)
+    candidates = output.candidates[bounds[best_class] : bounds[best_class + 1]]
+    if len(candidates) == 1:
+        return signed(candidates[0])
+    label, _ = best_of(scorer, step, LABEL_SIDE, candidates)
     return label
+
+
+@inline
+def _best_allowed_class(scores: np.ndarray, bounds: np.ndarray) -> int:
+    best = -1
+    for its_class, score in enumerate(scores):
+        has_candidates = bounds[its_class] < bounds[its_class + 1]
+        if has_candidates and (best < 0 or score > scores[best]):
+            best = its_class
+    return best
 
 
 @kernel
 def label_tokens(
-    scorer: Scorer, history: int, tokens: np.ndarray, bounds: np.ndarray, masks: np.ndarray, labels: np.ndarray
+    scorer: Scorer,
+    history: int,
+    classes: np.ndarray,
+    tokens: np.ndarray,
+    bounds: np.ndarray,
+    masks: np.ndarray,
+    labels: np.ndarray,
 ) -> None:
-    """Fill in the `labels` that are 0. No window crosses one of `bounds`. `masks` numbers each token's label mask."""
+    """Fill in the `labels` that are 0. No window crosses one of `bounds`.
+
+    `masks` has the number of each token's label mask, and `classes` counts from 0 to their number.
+    """
     for run in range(len(bounds) - 1):
         first, end = bounds[run], bounds[run + 1]
         for word in range(end - first):
-            _fetch_ahead(scorer, tokens, first + word)
+            _fetch_ahead(scorer, tokens, labels, first + word)
             if labels[first + word]:
                 continue
             _compute_hidden(scorer, tokens[first:end], labels[first:end], history, word)
-            labels[first + word] = _best_label(scorer, signed(masks[first + word]))
+            labels[first + word] = _best_label(scorer, classes, signed(masks[first + word]))

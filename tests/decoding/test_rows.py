@@ -12,7 +12,7 @@ from chenmanning.decoding.rows import MISSING, RowTable, compute_ahead
 from chenmanning.model.vocabulary import bags
 from chenmanning.sentences.columns import Column, Tags
 
-ALL_POSITIONS = np.arange(18)
+ALL_POSITIONS = (1 << 18) - 1
 
 
 def table_of(model, peak, rows):
@@ -29,8 +29,9 @@ def fill(table, memory, forms):
     return tokens, rows.slots.reshape(-1, 18)[tokens]
 
 
-@pytest.mark.parametrize("in_16_bits", [False, True])
-def test_a_row_is_the_embedding_times_its_positions_weights(english, in_16_bits):
+@pytest.mark.parametrize(("in_16_bits", "tag_row_bytes"), [(False, 0), (True, 0), (True, 1 << 30)])
+def test_a_row_is_the_embedding_times_its_positions_weights(english, monkeypatch, in_16_bits, tag_row_bytes):
+    monkeypatch.setattr("chenmanning.decoding.first_layer.MOST_TAG_ROW_BYTES", tag_row_bytes)
     model, weights = english.model, english.model.weights
     table, memory = table_of(model, model.peak if in_16_bits else 0, rows=100)
     tokens, slots = fill(table, memory, ["flight", "Zzyzx"])
@@ -40,12 +41,12 @@ def test_a_row_is_the_embedding_times_its_positions_weights(english, in_16_bits)
         embedding = np.concatenate([weights.words[arrays.words[token]] - weights.words[0], tags - weights.tags[0]])
         expected = embedding @ weights.token_layer * table.layer.scale
         assert np.abs(expected).max() > (100 if in_16_bits else 0.1)
-        assert table.rows.values[its_slots] == pytest.approx(expected, abs=2 if in_16_bits else 1e-4)
+        assert table.rows.values[its_slots] == pytest.approx(expected, abs=4 if in_16_bits else 1e-4)
 
 
 def test_frequent_tokens_keep_their_rows_while_rare_ones_come_and_go(parser, monkeypatch):
     monkeypatch.setattr(remembering, "MOST_TOKENS", 40)
-    table, memory = table_of(parser.model, parser.model.peak, rows=18 * 24)
+    table, memory = table_of(parser.model, parser.model.peak, rows=18 * 32)
     _, first_slots = fill(table, memory, ["flight"] * 3)
     first_rows = table.rows.values[first_slots[0]].copy()
     for batch in range(100):

@@ -12,7 +12,7 @@ from chenmanning.formats.conll.scanner import count_separators
 from chenmanning.formats.encodings import as_utf8, read_errors
 from chenmanning.sentences.strings import PADDING, padded
 
-BLOCK_SIZE = 1 << 20
+BLOCK_SIZE = 2 << 20
 SENTENCE_LIMIT = 16 << 20  # bytes with no blank line
 BLANK_LINE = re.compile(rb"\n[ \t\r]*\n")
 _LONE_RETURN = re.compile(rb"\r[^\r\n]")

@@ -10,8 +10,8 @@ from chenmanning.formats.plain.invisible import BLANKS, ESCAPE, first_visible, v
 from chenmanning.formats.plain.spaces import LONGEST_PAGE_BREAK, PARAGRAPH, line_ends_in
 from chenmanning.sentences.problems import Problem
 
-BLOCK_CHARACTERS = 1 << 17
-LONGEST_PARAGRAPH = 1 << 17  # characters; a longer one is cut where the tokenizer finds the end of a sentence
+BLOCK_CHARACTERS = 1 << 18
+LONGEST_PARAGRAPH = 1 << 18  # characters; a longer one is cut where the tokenizer finds the end of a sentence
 PASSAGE_SEPARATOR = "\n\n"
 _PARAGRAPH_BREAK = re.compile(rf"\n[^\S\n]*+\n{BLANKS}(?=[^{ESCAPE}])")
 _LINE_BREAK = re.compile(rf"[\n\r]{BLANKS}(?=[^{ESCAPE}])")
