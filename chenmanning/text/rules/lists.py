@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from chenmanning.text.rules.page import BULLETS, NO, Page, Place
 
 DASHES = "-*+–—·"  # bullets that have other uses too
 SHORT_ITEM = 50  # characters; a line that is no longer was not wrapped
+LONGEST_RUN_IN_ITEM = 120  # characters, between two dashes on one line
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 _NUMBER = r"(?P<open>[(\[]?)(?P<label>\d{1,3}|[^\W\d_]|[ivx]{2,4}|[IVX]{2,4})(?P<close>\.\)|[.)\]])"
 _NUMBERED = re.compile(rf"{_NUMBER}(?=\s+(?P<first>\S))")
@@ -193,10 +194,12 @@ def _settle_bullets(page: Page, markers: list[Marker]) -> None:
     for style, its_markers in by_style.items():
         # Two dashes may only enclose an aside.
         is_run_in = len(its_markers) > (2 if style == "-" else 1) and _is_led_in(page, its_markers[0])
-        is_run_in = is_run_in and not any(marker.starts_line for marker in its_markers[1:])
+        for marker, following in pairwise(its_markers):
+            if following.starts_line or following.start - marker.end > LONGEST_RUN_IN_ITEM:
+                is_run_in = False
         for marker in its_markers:
             is_line_of_list = marker.starts_line and (lines[style] > 1 or _is_led_in(page, marker))
-            follows_sentence = _is_led_in(page, marker) and len(its_markers) > 1
+            follows_sentence = marker.previous != ":" and _is_led_in(page, marker) and len(its_markers) > 1
             if style in BULLETS or is_line_of_list or is_run_in or follows_sentence:
                 _start_item(page, marker)
                 _end_last_item(page, marker)
