@@ -1,133 +1,145 @@
 """Where one core's time goes, and how far the decoder is from the cost of only summing its rows.
 
-stages.py MODEL CORPUS
+The corpus is the benchmark's tagged one, and MODEL is greedy and has no encoder.
 """
 
-import re
-import sys
+import argparse
 import tempfile
 import time
-from collections import Counter
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from workload import CHENMANNING, median, print_table, timed
+from corpus import Corpus
+from workload import print_table
 
-from chenmanning.decoding.compiled import CompiledEngine, Decoder
-from chenmanning.decoding.greedy import best_move, decode
-from chenmanning.decoding.pool import TABLE_BYTES
-from chenmanning.decoding.scorer import Scorer, choose_rows
-from chenmanning.decoding.session import Search, Session
-from chenmanning.model.model import Model
-from chenmanning.model.storage import load_model
+import chenmanning
+from chenmanning.decoding.compiled import Decoder, longest
+from chenmanning.decoding.rows import keep_room
+from chenmanning.decoding.scorer import Scorer, add_label_rows, choose_token_rows
+from chenmanning.formats.conll.blocks import read_blocks
+from chenmanning.formats.conllu import write_conllu
 from chenmanning.native.jit import kernel, signed
-from chenmanning.native.simd import Width, load, store
-from chenmanning.parser import Parser
-from chenmanning.transitions.moves import MOVE_SPACE, apply, legal_moves
-from chenmanning.transitions.state import most_moves, new_cells, start
-from chenmanning.transitions.systems import RIGHT, Tables
-from chenmanning.treebank.corpus import Corpus
-from chenmanning.treebank.reading import blocks
-from chenmanning.treebank.writing import Writer
+from chenmanning.native.simd import load, store
+from chenmanning.parser import pipeline_of
+from chenmanning.runtime.options import Options
+from chenmanning.runtime.stages import Stages
+from chenmanning.sentences.batch import Batch
+from chenmanning.transitions.features import FEATURES, locate
+from chenmanning.transitions.moves import MOVE_SPACE, apply
+from chenmanning.transitions.oracle import Gold, oracle_moves
+from chenmanning.transitions.state import ROOT_LABEL, most_moves, new_cells, start
+from chenmanning.transitions.systems import Tables
 
-TRACED_BLOCKS = 60
+TRACED_EVERY = 10  # blocks
 
 
 @kernel
-def trace_rows(
-    system: Tables, scorer: Scorer, cells: np.ndarray, tokens: np.ndarray, bounds: np.ndarray, rows: np.ndarray
+def list_rows(
+    system: Tables, scorer: Scorer, cells: np.ndarray, tokens: np.ndarray, path: np.ndarray, rows: np.ndarray
 ) -> int:
-    """List the rows that greedy decoding sums, with a 0 after each step's."""
-    count = 0
-    for sentence in range(len(bounds) - 1):
-        state, free = start(cells, tokens[bounds[sentence] : bounds[sentence + 1]], system.rooted)
-        while legal_moves(system, cells, state):
-            legal = legal_moves(system, cells, state)
-            move, label = best_move(system, scorer, cells, state, legal)
-            if legal != 1 << move or move <= RIGHT:  # as in best_move, a forced move sums nothing
-                for row in scorer.chosen[: choose_rows(system, scorer, cells, state)]:
-                    rows[count] = row
-                    count += 1
-                count += 1
-            state = apply(system, cells, state, move, label, free)
-            free += MOVE_SPACE
-    return count
+    """List the rows of each state on a sentence's path, with a 0 after each state's. Returns the list's length."""
+    state, free = start(cells, tokens, system.rooted)
+    size = 0
+    for step in range(len(path)):
+        keep_room(scorer.layer, scorer.rows)
+        locate(system.links, cells, state, scorer.found)
+        count = choose_token_rows(scorer, cells, rows[size:])
+        size += add_label_rows(system, scorer, cells, rows[size:], count)
+        rows[size] = 0
+        size += 1
+        state = apply(system, cells, state, path[step, 0], max(path[step, 1], ROOT_LABEL), free)
+        free += MOVE_SPACE
+    return size
 
 
 @kernel
-def sum_rows(values: np.ndarray, lanes: Width, rows: np.ndarray, out: np.ndarray) -> None:
-    total = load(values, 0, lanes)
+def sum_rows(scorer: Scorer, rows: np.ndarray) -> None:
+    values = scorer.rows.values
+    sums = load(values, 0, scorer.layer.lanes)
     for row in rows:
         if row:
-            total = total + load(values, signed(row) * values.shape[1], lanes)
+            sums = sums + load(values, signed(row) * values.shape[1], scorer.layer.lanes)
         else:
-            store(out, 0, total)
-            total = load(values, 0, lanes)
+            store(scorer.sums, 0, sums)
+            sums = load(values, 0, scorer.layer.lanes)
 
 
-def main(model_path: str, corpus_path: str) -> None:
-    model = load_model(model_path)
-    assert isinstance(model, Model)
-    decoder, writer = Decoder(CompiledEngine(model), TABLE_BYTES), Writer(model.vocabulary.labels)
-    seconds: dict[str, float] = Counter()  # type: ignore[assignment]
-    last, words, recent = 0.0, 0, list[tuple[np.ndarray, np.ndarray]]()
+def rows_of(parsed: Batch, stages: Stages) -> tuple[Scorer, np.ndarray]:
+    """The rows on the oracle's path to each tree that the parser found."""
+    decoder, table, tokens = stages.parser.prepare(parsed)
+    assert isinstance(decoder, Decoder) and parsed.arcs
+    scorer = decoder.scorer(table)
+    words = longest(parsed.bounds)
+    moves = most_moves(words, decoder.system.swaps)
+    cells = new_cells(words, moves)
+    room = np.empty((moves + 1) * (FEATURES + 1), np.uint32)
+    found = []
+    for first, end in zip(parsed.bounds[:-1], parsed.bounds[1:], strict=True):
+        path = oracle_moves(decoder.system, Gold.of(parsed.arcs.heads[first:end], parsed.arcs.labels.ids[first:end]))
+        assert path is not None
+        size = list_rows(decoder.system, scorer, cells, tokens=tokens[first:end], path=path, rows=room)
+        found.append(room[:size].copy())
+    return scorer, np.concatenate(found)
 
-    def lap(stage: str) -> None:
-        nonlocal last
-        seconds[stage] += time.perf_counter() - last
-        last = time.perf_counter()
 
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        open(corpus_path, "rb") as stream,
-        open(Path(folder, "out"), "wb") as out,
-    ):
-        one = Path(folder, "one.conllu")
-        one.write_bytes(stream.read(1 << 16).partition(b"\n\n")[0] + b"\n\n")
-        stream.seek(0)
-        command = [*CHENMANNING, "parse", "-m", model_path, one, "-o", Path(folder, "one.out")]
-        seconds["start-up"] = median(timed(command) for _ in range(5)).seconds
-        Parser(model).parse_file(one, Path(folder, "one.out"))  # loads the kernels, which start-up has counted
-        session, last = Session(model, decoder), time.perf_counter()
-        for block in blocks(stream, corpus_path):
-            corpus = Corpus.scan(block)
-            lap("read")
-            tokens = session.look_up(*corpus.tokens(session.lexicon))
-            lap("look-up")
-            parse = session.parse(tokens, corpus.bounds, Search())
-            lap("decode")
-            out.write(writer.rewrite(corpus, parse.heads[0], parse.labels[0]))
-            lap("write")
-            words, recent = words + corpus.size, [*recent[-TRACED_BLOCKS:], (tokens, corpus.bounds)]
-    print_table(
-        ["stage", "seconds", "ns a word"], [[name, f"{s:.2f}", f"{1e9 * s / words:.0f}"] for name, s in seconds.items()]
-    )
+class Stopwatch:
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = defaultdict(float)
 
-    scorer, spent, traced = decoder.scorer(session.table.arrays), 0.0, []
-    for tokens, bounds in recent:
-        rows, cells = np.zeros(200 * len(tokens), np.uint32), new_cells(len(tokens), most_moves(len(tokens), True))
-        traced.append(rows[: trace_rows(decoder.system, scorer, cells, tokens, bounds, rows)].copy())
-    rows, values = np.concatenate(traced), scorer.rows.values
-    for _ in range(2):  # the first pass compiles
+    @contextmanager
+    def timing(self, stage: str) -> Iterator[None]:
         started = time.perf_counter()
-        sum_rows(values, scorer.layer.lanes, rows, values[0].copy())
-        spent = time.perf_counter() - started
-    count = sum(len(tokens) for tokens, _ in recent)
-    print(
-        f"A word takes {np.count_nonzero(rows) / count:.1f} rows. Only summing them takes {1e9 * spent / count:.0f} ns;"
-    )
-    print(f"the decoder takes {seconds['decode'] / words / (spent / count):.1f} times that.")
+        yield
+        self.seconds[stage] += time.perf_counter() - started
 
-    fresh = kernel(decode.py_func)  # type: ignore[attr-defined]
-    fresh._cache.disable()  # a cached kernel has no assembly to show
-    fresh(decoder.system, scorer, cells, tokens, bounds, *np.zeros((2, len(tokens)), np.int32))
-    assembly = next(iter(fresh.inspect_asm().values()))
-    found = Counter(re.findall(r"\b(v?paddsw|vfmadd|sqadd|fmla)\w*\s[^\n]*?([xyz]mm|\.8h|\.4s)", assembly))
-    print(
-        "Vector instructions in the decoder:",
-        ", ".join(f"{n} {name} on {kind}" for (name, kind), n in found.most_common()),
-    )
+
+def measure(model: Path, corpus: Path) -> None:
+    stages = Stages(pipeline_of(chenmanning.load(model, threads=1)).engine)
+    options = Options()
+    blocks = read_blocks(corpus)
+    warm_up = stages.annotate(stages.read(next(blocks), options), options)  # loads the kernels
+    write_conllu(warm_up)
+    sum_rows(*rows_of(warm_up, stages))
+
+    whole = Stopwatch()
+    limit = Stopwatch()
+    words = 0
+    traced_words = 0
+    traced_rows = 0
+    for number, block in enumerate(blocks):
+        with whole.timing("read"):
+            batch = stages.read(block, options)
+        with whole.timing("look up and decode"):
+            batch = stages.annotate(batch, options)
+        with whole.timing("write"):
+            write_conllu(batch)
+        words += batch.size
+        if number % TRACED_EVERY == 0:
+            scorer, rows = rows_of(batch, stages)
+            with limit.timing("sum"):
+                sum_rows(scorer, rows)
+            traced_words += batch.size
+            traced_rows += int(np.count_nonzero(rows))
+
+    print_table(["stage", "ns a word"], [[name, f"{1e9 * spent / words:.0f}"] for name, spent in whole.seconds.items()])
+    only_summing = limit.seconds["sum"] / traced_words
+    all_stages = sum(whole.seconds.values()) / words
+    print(f"A word takes {traced_rows / traced_words:.1f} rows. Only summing them takes {1e9 * only_summing:.0f} ns;")
+    print(f"all stages together take {all_stages / only_summing:.1f} times that.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("runs", type=Path)
+    parser.add_argument("model", type=Path)
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        measure(given.model, Corpus(given.data, given.runs, Path(scratch)).tagged().path)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

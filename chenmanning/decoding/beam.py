@@ -246,7 +246,7 @@ def _all_finished(system: Tables, beam: Beam, first: int, end: int) -> bool:
 class Limits(NamedTuple):
     """On the successors that a step takes."""
 
-    count: int
+    most: int
     floor: float  # they must rank above it
 
 
@@ -266,7 +266,7 @@ def step(
         frontier.best_ranks[row] = np.inf if scorer.output.scores_states else _as_rank(beam.items[first + row].score)
 
     count = 0
-    while count < limits.count:
+    while count < limits.most:
         row = place_of_best(frontier.best_ranks, 0, end - first)
         if frontier.best_ranks[row] <= limits.floor:
             break

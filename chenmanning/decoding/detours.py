@@ -92,7 +92,7 @@ def _go_on(
             break
         index += count
         parse = following
-        if limits.count > 1 or _have_met(beam, index, parse):
+        if limits.most > 1 or _have_met(beam, index, parse):
             break
     return index, parse
 

@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 
     AnyDecoder = Decoder | SparseDecoder | TensorEngine
 
-TABLE_BYTES = 256 << 20  # for precomputed rows, shared out among the threads
-MOST_TABLE_BYTES = 128 << 20  # for one thread
+# For precomputed rows. A model with a tagger gets half, since its other stages have tables too.
+MOST_TABLE_BYTES = 176 << 20  # for one thread
+TABLE_BYTES = 2 * MOST_TABLE_BYTES  # shared out among the threads
 LEAST_TABLE_BYTES = 32 << 20
 
 
@@ -45,7 +46,7 @@ class Engine:
         _check(model, machine)
         self.model = model
         self.machine = machine
-        self.table_bytes = min(max(TABLE_BYTES // machine.threads, LEAST_TABLE_BYTES), MOST_TABLE_BYTES)
+        self.table_bytes = _table_bytes(model, machine.threads)
         self.torch_threads = machine.threads
         self.on_gpu = False
         self.encoder: EncoderRunner | None = None
@@ -99,6 +100,11 @@ class Engine:
                 may_round = bool(model.encoder.transformer) and not self.machine.exact
                 low_precision = may_round and devices.has_fast_bfloat16(device)
                 self.encoder = EncoderRunner(model, device, low_precision)
+
+
+def _table_bytes(model: AnyModel, threads: int) -> int:
+    size = min(max(TABLE_BYTES // threads, LEAST_TABLE_BYTES), MOST_TABLE_BYTES)
+    return size // 2 if model.tagger else size
 
 
 def _check(model: AnyModel, machine: Machine) -> None:

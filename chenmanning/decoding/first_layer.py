@@ -12,7 +12,7 @@ Real text keeps bringing new tokens, so for 16-bit rows that product is made fas
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -194,7 +194,7 @@ def embed(layer: FirstLayer, tokens: Tokens, token: int, embedding: Embedding) -
 
 
 @inline
-def round_to_integers(values: np.ndarray, size: int, integers: np.ndarray) -> float:
+def round_to_integers(values: np.ndarray, size: int, integers: np.ndarray) -> Any:
     """Fill `integers` with the first values, scaled to the length LONGEST. Returns the value that 1 stands for."""
     squares = zeros(PIECE_LANES)
     for offset in range(0, size, PIECE):

@@ -1,8 +1,7 @@
 """Greedy decoding, compiled: at each step, the legal move that the network scores highest.
 
-A step waits mostly for its rows to come from memory. So a few sentences take turns, each in a *lane* of its own. A
-turn makes the sentence's move, lists the rows of its next state, and asks for them; they arrive while the other
-sentences have their turns.
+A step waits mostly for its rows to come from memory. So two sentences go side by side, each in a *lane* of its own:
+both list their rows and ask for them before either sums its own. More lanes measured no faster.
 """
 
 from typing import NamedTuple

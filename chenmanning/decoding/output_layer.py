@@ -84,10 +84,10 @@ def score_usual_moves(output: OutputLayer, hidden: np.ndarray, scores: np.ndarra
 
 
 @inline
-def round_hidden(output: OutputLayer, hidden: np.ndarray, integers: np.ndarray) -> float:
+def round_hidden(output: OutputLayer, hidden: np.ndarray, integers: np.ndarray) -> Any:
     """Get a hidden layer ready for `score_labels`. Returns the `step` to give it."""
     if not len(output.integer_arc_layer):
-        return np.float32(0)  # type: ignore[return-value]
+        return np.float32(0)
     return output.arc_step * round_to_integers(hidden, len(output.lanes) * STEP, integers)
 
 

@@ -15,7 +15,8 @@ MOST_TAG_COMBINATIONS = 50_000
 class TokenMemory:
     """A TokenTable that forgets its rare tokens, in step with the table of their rows, if there is one."""
 
-    def __init__(self, vocabulary: Vocabulary, row_table: RowTable | None) -> None:
+    def __init__(self, vocabulary: Vocabulary, row_table: RowTable | None, most_tokens: int | None = None) -> None:
+        self._most_tokens = min(most_tokens or MOST_TOKENS, MOST_TOKENS)
         self.table = TokenTable(vocabulary)
         self._row_table = row_table
 
@@ -24,8 +25,8 @@ class TokenMemory:
         table = self.table
         if table.size > MOST_TOKEN_BYTES or table.tag_combinations > MOST_TAG_COMBINATIONS:
             self._keep_commonest(0)  # only input that is hardly text comes here
-        elif table.count > MOST_TOKENS:
-            self._keep_commonest(MOST_TOKENS // 2)
+        elif table.count > self._most_tokens:
+            self._keep_commonest(self._most_tokens // 2)
         tokens = table.look_up(forms, tags)
         if self._row_table:
             self._row_table.make_room(table.counts)

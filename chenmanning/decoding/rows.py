@@ -14,7 +14,7 @@ from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.native.simd import aligned, lowest_bit, prefetch, prefetch_vector
 
 MISSING = 1 << 31
-STEPS_AT_ONCE = 4  # the rows of so many steps must always fit in the table
+STEPS_AT_ONCE = 2  # the rows of so many steps must always fit in the table
 FREED_SHARE = 0.25  # of the table, each time that the rows of rare tokens are dropped
 _AHEAD = 8  # how many tokens early their memory is asked for
 

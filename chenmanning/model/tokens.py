@@ -153,9 +153,9 @@ def _filled_with_zeros(rows: list[list[int]]) -> np.ndarray:
 
 
 def _placed(array: np.ndarray, at: int, values: np.ndarray) -> np.ndarray:
-    """The array with `values` written into it, after doubling it if they would not fit."""
+    """The array with `values` written into it, after making it a quarter longer if they would not fit."""
     end = at + len(values)
     if end > len(array):
-        array = np.concatenate([array, np.zeros(end, array.dtype)])
+        array = np.concatenate([array, np.zeros(end + end // 4 - len(array), array.dtype)])
     array[at:end] = values
     return array

@@ -11,7 +11,8 @@ from chenmanning.model.model import SequenceTagger, Weights
 from chenmanning.sentences.columns import Column, Tags
 from chenmanning.text.window_kernel import CLASS_SIDE, LABEL_SIDE, label_tokens
 
-TABLE_BYTES = 32 << 20
+TABLE_BYTES = 24 << 20
+MOST_TOKENS = 50_000  # the table has rows for fewer than half of them
 ANY_LABEL = 0  # the label mask that allows all
 
 
@@ -37,7 +38,7 @@ class WindowDecoder:
         self._output = OutputLayer.of(_with_classes_as_labels(network.weights), layer.in_16_bits)
         self._classes = np.arange(len(network.vocabulary.classes), dtype=np.uint32)
         self._row_table = RowTable(layer, fixed_rows(network.weights, layer), TABLE_BYTES)
-        self._memory = TokenMemory(network.vocabulary, self._row_table)
+        self._memory = TokenMemory(network.vocabulary, self._row_table, MOST_TOKENS)
 
     def add_label_mask(self, allowed: np.ndarray) -> int:
         """A number that stands for some of the labels, bool [L]. A mask that leaves no choice allows all."""
