@@ -48,9 +48,9 @@ class NounChunks:
 
 def install(vocab: Vocab) -> NounChunks:
     usual = vocab.get_noun_chunks
-    if not isinstance(usual, NounChunks):
-        vocab.get_noun_chunks = NounChunks(usual)
-    return vocab.get_noun_chunks
+    ours = usual if isinstance(usual, NounChunks) else NounChunks(usual)
+    vocab.get_noun_chunks = ours
+    return ours
 
 
 def claim(doc: Doc) -> None:
