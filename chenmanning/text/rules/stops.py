@@ -90,7 +90,8 @@ def _settle_plain_stops(page: Page, words: Words, stops: np.ndarray) -> np.ndarr
     # A short word may be an unknown abbreviation, and a number that follows no word may be a list's marker.
     is_sure = before_starter | is_quoted | (sizes > LONGEST_GUESS)
     may_be_marker = page.spaced(stops - 2) & (page.kinds(stops - 2) > kinds.DIGIT)
-    may_be_marker &= words.abbreviation_ends.find(page.forms(stops - 3)) == ABSENT  # not so in `Fig. 7.`
+    may_be_marker &= words.abbreviation_ends.find(page.forms(stops - 3)) == ABSENT  # not so in `fig. 7.`
+    may_be_marker &= (page.kinds(stops - 3) != kinds.UPPER) | (page.sizes(stops - 3) > LONGEST_GUESS)
     is_sure = np.where(before == kinds.DIGIT, ~(may_be_marker | words.orthography.ordinals), is_sure)
     page.sentence_ends[page.atoms.ends[stops[is_plain & is_quoted]]] = NO
     page.sentence_ends[page.atoms.ends[lasts[is_plain & is_sure]]] = YES
@@ -210,6 +211,8 @@ def _after_abbreviation(text: str, words: Words, ending: Ending, kind: str) -> i
     percent = words.start_percent(ending.word)
     if kind == TITLE:
         return YES if percent >= SURE_START and _title_can_end(text, ending, percent) else NO
+    if len(ending.before) == 1 and ending.before.isupper():  # an initial, if the next word can be a name
+        return YES if percent >= SURE_START else NO
     if percent >= LIKELY_START:
         return YES
     is_aside = "(" in ending.openers or ending.word.isupper() and len(ending.word) > 1  # `Inc. (Ohio)`, `p.m. GMT`
@@ -274,7 +277,8 @@ def _after_word(text: str, words: Words, ending: Ending) -> int:
         is_ordinal = words.orthography.ordinals and ending.before.isdecimal()
         has_tail = ending.end > ending.place.start + 1
         is_word = ending.before.startswith("°") or (not ending.before.isupper() and words.is_common(ending.before))
-        is_sure = is_likely_start or has_tail or is_word
+        is_file_name = "." in ending.before and ending.before.islower()
+        is_sure = is_likely_start or has_tail or is_word or is_file_name
         return YES if is_sure and not is_ordinal else OPEN
     if ending.closers and not is_likely_start:
         is_speaker = _ATTRIBUTION.match(text, ending.word_end, ending.place.paragraph_end) and not ending.openers
