@@ -1,4 +1,4 @@
-"""Train the English model that comes with the package, and print the scores for its card.
+"""Train the English model that comes with the package, and print the scores that it stores.
 
 english.py DATA RUNS
 """
@@ -7,7 +7,7 @@ import json
 import sys
 from pathlib import Path
 
-from recipes import GLOVE, part, train, treebank
+from recipes import ENGLISH_RUN, part, train, treebank
 
 import chenmanning
 from chenmanning.config.schema import Config
@@ -16,8 +16,7 @@ from chenmanning.model.model import Model
 from chenmanning.model.storage import ENGLISH, load_model, save_model
 from chenmanning.training.text_scores import scores_from_text
 
-RUN = f"pipeline_{GLOVE}"
-MOST_BYTES = 15_000_000
+MOST_BYTES = 20_000_000
 
 
 def scores_from_words(model: Model, gold: Path, split: str, parsed: Path) -> dict[str, float]:
@@ -28,8 +27,8 @@ def scores_from_words(model: Model, gold: Path, split: str, parsed: Path) -> dic
 
 
 def main(data: Path, runs: Path) -> None:
-    train(data, runs, [RUN])
-    folder = runs / RUN
+    train(data, runs, [ENGLISH_RUN])
+    folder = runs / ENGLISH_RUN
     draft = folder / "compact.safetensors"
     save_model(load_model(folder), draft, compact=True)
     if draft.stat().st_size > MOST_BYTES:
@@ -40,7 +39,7 @@ def main(data: Path, runs: Path) -> None:
     assert isinstance(model, Model)
     model.scores = {"epoch": model.scores["epoch"]}
     for split in ("dev", "test"):
-        gold = part(treebank(data, RUN), split)
+        gold = part(treebank(data, ENGLISH_RUN), split)
         model.scores |= scores_from_words(model, gold, split, parsed=folder / f"{split}.conllu")
         model.scores |= scores_from_text(model, read_conll(gold), split, Config())
     save_model(model, ENGLISH, compact=True)

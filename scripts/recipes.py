@@ -26,6 +26,7 @@ UDPIPE = {
     "WTB": PeerScores(greedy=80.39, beam=82.10),
 }
 GLOVE = "EWT+GloVe"
+ENGLISH_RUN = f"english_{GLOVE}"  # it learns from GUM and from raw text too
 DATA_SETS = (GLOVE, *UDPIPE)
 ENGLISH_ENCODER = ("transformer.name=FacebookAI/roberta-base", "transformer.layers=6", "training.epochs=10")
 
@@ -52,7 +53,7 @@ def _recipes() -> dict[str, list[str]]:
     recipes["fast_EWT"] = ["fast"]
 
     # The limit keeps the English model small.
-    recipes[f"pipeline_{GLOVE}"] = ["pipeline", "embeddings.limit=50000", "tokenizer.abbreviations=english"]
+    recipes[ENGLISH_RUN] = ["pipeline", "embeddings.limit=50000", "tokenizer.abbreviations=english"]
     for data_set in ("Sequoia", "VTB"):
         recipes[f"pipeline_{data_set}"] = ["pipeline"]
 
@@ -114,7 +115,9 @@ def _train_if_missing(data: Path, runs: Path, run: str) -> None:
     settings = [f"data.treebank={treebank(data, run)}", f"output={folder}", "threads=1"]
     if run.endswith(GLOVE):
         settings.append(f"embeddings.path={glove_vectors(data)}")
-    if "tokenizer.abbreviations=english" in overrides:
-        settings.append(f"tokenizer.text={','.join(map(str, sorted(data.glob('text/*.txt.gz'))))}")
+    if run == ENGLISH_RUN:
+        trees = [part(treebank(data, name), "train") for name in ("EWT", "GUM")]
+        settings.append("data.train=" + ",".join(map(str, trees)))
+        settings.append("tokenizer.text=" + ",".join(map(str, sorted(data.glob("text/*.txt.gz")))))
     with open(folder / "log", "w") as log:
         subprocess.run([*CHENMANNING, "train", preset, *settings, *overrides], check=True, stderr=log)
