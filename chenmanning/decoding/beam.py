@@ -3,7 +3,10 @@
 A path's score is the sum, over its steps, of log P(move) + log P(label | move) + the state's own score. That last term
 is 0 in a locally trained model. Beam training learns it, which frees the sum from local normalization.
 
-A step is taken best first, as in cube pruning (Chiang 2007): each item knows the rank of its best untaken successor,
+Items compete by *priority*. Under one joint softmax over labelled moves, that is the score. A model that picks the move
+first and then its label is let off the cost of the last arc's best label, so that a beam of 1 is its greedy parse.
+
+A step is taken best first, as in cube pruning (Chiang 2007): each item knows the priority of its next best successor,
 and the best of those is taken until the new beam is full. So the network runs only on items that could have a
 successor in it, and scores labels only for arcs that get there.
 """
@@ -23,10 +26,10 @@ from chenmanning.transitions.systems import EXTRA, MOVES, NONE, RIGHT, ROOT, S2,
 
 ITEM = np.dtype(
     [
-        ("rank", "f8"),  # what items compete by
+        ("priority", "f8"),  # what items compete by
         ("score", "f8"),
         ("arcs", "i8"),  # a hash of the labelled arcs so far
-        ("detours", "i8"),  # and of the swaps or `reduce`s. At one step, the two hashes identify a state
+        ("extras", "i8"),  # and of the EXTRA moves, `swap` or `reduce`. At one step, the two hashes identify a state
         ("move_log_probability", "f4"),  # of the last step
         ("label_log_probability", "f4"),
         ("parent", "i4"),
@@ -43,7 +46,7 @@ SPARE_STEPS = 32  # room after a finished search, for trying other moves
 SPARE_WIDTH = 4  # the widest step that may be tried there
 NO_FLOOR = -np.inf
 _NO_MORE = -np.inf
-_LOWEST_RANK = -1e300  # stands for any that is not a number, so that even overflowed scores give trees
+_LOWEST_PRIORITY = -1e300  # stands for any that is not a number, so that even overflowed scores give trees
 _UNEXPANDED = -1
 _FINISHED = -2
 
@@ -52,15 +55,15 @@ class Frontier(NamedTuple):
     """Working space for one step, with a row for each item that it starts from."""
 
     entries: np.ndarray  # int64: the item's entry among the predictions, or _UNEXPANDED or _FINISHED
-    ranks: np.ndarray  # float64 [items, MOVES]: of the best untaken successor by each move, or _NO_MORE
-    best_ranks: np.ndarray  # float64: the best of those. Before the item is expanded, an upper bound
+    priorities: np.ndarray  # float64 [items, MOVES]: of the best untaken successor by each move, or _NO_MORE
+    best_priorities: np.ndarray  # float64: the best of those. Before the item is expanded, an upper bound
     labels_taken: np.ndarray  # int64 [items, MOVES]
 
 
 class Beam(NamedTuple):
     width: int
     merges: bool  # keep only the best of the items that have the same state, so that final trees are distinct
-    items: np.ndarray  # every step's items in turn. Item i's new cells are at free + i * MOVE_SPACE
+    items: np.ndarray  # every step's items in turn. Item i's new cells are i * MOVE_SPACE past the sentence's own
     cells: np.ndarray
     predictions: Predictions
     frontier: Frontier
@@ -69,7 +72,8 @@ class Beam(NamedTuple):
     @classmethod
     def of(cls, system: Tables, output: OutputLayer, width: int, words: int) -> "Beam":
         """Room for sentences of up to `words` words. Memory that a search does not reach is never touched."""
-        moves = most_moves(words, system.swaps) + 2
+        moves = most_moves(words, system.swaps) + 2  # with the first state, and a step that finds all finished
+        # Training adds an item to a step, when the right one falls off the beam.
         items = (width + 1) * moves + SPARE_STEPS + SPARE_WIDTH + 2
         return cls(
             width=width,
@@ -79,8 +83,8 @@ class Beam(NamedTuple):
             predictions=Predictions.of(output, width),
             frontier=Frontier(
                 entries=np.empty(width, np.int64),
-                ranks=np.empty((width, MOVES)),
-                best_ranks=np.empty(width),
+                priorities=np.empty((width, MOVES)),
+                best_priorities=np.empty(width),
                 labels_taken=np.empty((width, MOVES), np.int64),
             ),
             path=np.empty((moves, 2), np.int32),
@@ -110,7 +114,7 @@ def begin(system: Tables, beam: Beam, tokens: np.ndarray) -> int:
     first = beam.items[0]
     first.score = 0
     first.arcs = 0
-    first.detours = 0
+    first.extras = 0
     first.parent = NONE
     return free
 
@@ -128,7 +132,7 @@ def _set_hashes(system: Tables, beam: Beam, index: int) -> None:
     """Of a new item whose parent, move and label are set."""
     new = beam.items[index]
     new.arcs = beam.items[new.parent].arcs
-    new.detours = beam.items[new.parent].detours
+    new.extras = beam.items[new.parent].extras
     if new.move == NONE:
         return
     state = state_of(beam, new.parent)
@@ -138,9 +142,9 @@ def _set_hashes(system: Tables, beam: Beam, index: int) -> None:
     if new.move == EXTRA:
         s2 = follow(beam.cells, item(beam.cells, state, S2), WORD)
         s1 = follow(beam.cells, state.stack, WORD)
-        new.detours += _arc_hash(s2, s1, 0)
+        new.extras += _arc_hash(s2, s1, 0)
     if new.move == ROOT and system.swaps:  # the tree is finished, and how it came about matters no more
-        new.detours = 0
+        new.extras = 0
 
 
 @inline
@@ -149,14 +153,14 @@ def _repeats_a_state(beam: Beam, first: int, index: int) -> bool:
     new = beam.items[index]
     repeats = False
     for rival in beam.items[first:index]:
-        repeats |= (rival.arcs == new.arcs) & (rival.detours == new.detours)
+        repeats |= (rival.arcs == new.arcs) & (rival.extras == new.extras)
     return repeats
 
 
 @inline
 def _settled_label(system: Tables, beam: Beam, gold: Gold, state: State, move: int) -> int:
     """The label that a move must have, or 0 if the network chooses."""
-    if move > RIGHT:
+    if move > RIGHT:  # only LEFT and RIGHT choose one. ROOT's is known, and the other moves ignore theirs
         return ROOT_LABEL
     if not len(gold.labels):
         return 0
@@ -170,8 +174,8 @@ def _score_after_move(beam: Beam, parent: int, entry: int, move: int) -> float:
 
 
 @inline
-def _as_rank(score: float) -> float:
-    return score if score > _LOWEST_RANK else _LOWEST_RANK
+def _as_priority(score: float) -> float:
+    return score if score > _LOWEST_PRIORITY else _LOWEST_PRIORITY
 
 
 @inline
@@ -181,11 +185,11 @@ def _expand(system: Tables, scorer: Scorer, beam: Beam, gold: Gold, beyond_beam:
     state = state_of(beam, parent)
     legal = legal_moves(system, beam.cells, state)
     for move in range(MOVES):
-        frontier.ranks[row, move] = _NO_MORE
+        frontier.priorities[row, move] = _NO_MORE
         frontier.labels_taken[row, move] = 0
     if not legal:  # with swaps, some paths end sooner than others
         frontier.entries[row] = _FINISHED
-        frontier.ranks[row, 0] = _as_rank(beam.items[parent].score)
+        frontier.priorities[row, 0] = _as_priority(beam.items[parent].score)  # its one successor is a wait
         return
 
     allowed = compatible_moves(system, gold, beam.cells, state, beyond_beam, beam.path) if len(gold.heads) else legal
@@ -193,30 +197,29 @@ def _expand(system: Tables, scorer: Scorer, beam: Beam, gold: Gold, beyond_beam:
     frontier.entries[row] = entry
     for move in range(MOVES):
         if allows(allowed, move):
-            rank = _score_after_move(beam, parent, entry, move)
-            # A model that picks the move first ranks it as if its best label were sure, so width 1 is its greedy parse.
+            priority = _score_after_move(beam, parent, entry, move)
             if scorer.output.joint and not _settled_label(system, beam, gold, state, move):
                 _, log_probability = nth_best_label(beam.predictions, entry, move, 0)
-                rank += log_probability
-            frontier.ranks[row, move] = _as_rank(rank)
+                priority += log_probability
+            frontier.priorities[row, move] = _as_priority(priority)
 
 
 @inline
 def _take_successor(system: Tables, scorer: Scorer, beam: Beam, gold: Gold, parent: int, row: int, index: int) -> None:
-    """Make item `index` the best untaken successor of an expanded item, but for its state."""
+    """Make item `index` the best untaken successor of an expanded item, all except its state."""
     frontier = beam.frontier
     predictions = beam.predictions
     entry = frontier.entries[row]
-    move = place_of_best(frontier.ranks[row], 0, MOVES)
+    move = place_of_best(frontier.priorities[row], 0, MOVES)
     new = beam.items[index]
     new.parent = parent
-    new.rank = frontier.ranks[row, move]
+    new.priority = frontier.priorities[row, move]
     new.label_log_probability = 0
-    frontier.ranks[row, move] = _NO_MORE
+    frontier.priorities[row, move] = _NO_MORE
     if entry == _FINISHED:
         new.move = NONE
         new.label = 0
-        new.score = new.rank
+        new.score = new.priority
         new.move_log_probability = 0
         return
 
@@ -232,7 +235,9 @@ def _take_successor(system: Tables, scorer: Scorer, beam: Beam, gold: Gold, pare
         frontier.labels_taken[row, move] = taken + 1
         if taken + 1 < predictions.label_counts[entry, move]:
             _, next_log_probability = nth_best_label(predictions, entry, move, taken + 1)
-            frontier.ranks[row, move] = _as_rank(new.rank + (next_log_probability - new.label_log_probability))
+            frontier.priorities[row, move] = _as_priority(
+                new.priority + (next_log_probability - new.label_log_probability)
+            )
     new.score = score + new.label_log_probability
 
 
@@ -247,7 +252,7 @@ class Limits(NamedTuple):
     """On the successors that a step takes."""
 
     most: int
-    floor: float  # they must rank above it
+    floor: float  # their priority must be above it
 
 
 @inline
@@ -263,12 +268,15 @@ def step(
     frontier = beam.frontier
     for row in range(end - first):
         frontier.entries[row] = _UNEXPANDED
-        frontier.best_ranks[row] = np.inf if scorer.output.scores_states else _as_rank(beam.items[first + row].score)
+        # Log-probabilities can only lower a score, but a state's own score can raise it by any amount.
+        frontier.best_priorities[row] = (
+            np.inf if scorer.output.scores_states else _as_priority(beam.items[first + row].score)
+        )
 
     count = 0
     while count < limits.most:
-        row = place_of_best(frontier.best_ranks, 0, end - first)
-        if frontier.best_ranks[row] <= limits.floor:
+        row = place_of_best(frontier.best_priorities, 0, end - first)
+        if frontier.best_priorities[row] <= limits.floor:
             break
         index = end + count
         if frontier.entries[row] == _UNEXPANDED:
@@ -283,7 +291,7 @@ def step(
                     state = apply(system, beam.cells, state, new.move, new.label, free + index * MOVE_SPACE)
                 set_state(beam, index, state)
                 count += 1
-        frontier.best_ranks[row] = frontier.ranks[row, place_of_best(frontier.ranks[row], 0, MOVES)]
+        frontier.best_priorities[row] = frontier.priorities[row, place_of_best(frontier.priorities[row], 0, MOVES)]
     return count
 
 

@@ -81,7 +81,7 @@ def search(
             first = end
             end += count
         for rank in range(min(end - first, len(trees.scores))):
-            trees.scores[rank, sentence] = beam.items[first + rank].rank
+            trees.scores[rank, sentence] = beam.items[first + rank].priority
             _read_back(system, beam, first + rank, trees, rank=rank, offset=bounds[sentence] - 1)
         if len(trees.doubts):
             words = slice(bounds[sentence], bounds[sentence + 1])

@@ -81,7 +81,7 @@ class Decoder:
 
     def _ready_scorer(self, table: Tokens, tokens: np.ndarray) -> Scorer:
         scorer = self.scorer(table)
-        compute_ahead(scorer.layer, table, scorer.rows, wanted=tokens, positions=greedy.USUAL_POSITIONS)
+        compute_ahead(scorer.layer, table, scorer.rows, wanted=tokens, position_bits=greedy.USUAL_POSITIONS)
         return scorer
 
 

@@ -1,8 +1,8 @@
 """How much doubt there is about each arc of a finished parse, from the moves that it nearly made.
 
-Wherever the parse was unsure, each likely other move starts a *detour*: greedy steps, until the stack and buffer are
-those of the parse again. A detour's weight is its probability against the parse's over the same steps, and each arc
-that it makes differently is doubted by that much.
+Wherever the parse was unsure, each likely other move starts a *detour*: greedy steps, until b1 and the top of the
+stack are the parse's again. A detour's weight is its probability against the parse's over the same steps, and each arc
+that it makes differently is doubted by that much. Doubts add up, so they are no probabilities.
 
 A beam of whole trees spends its places on combinations of a sentence's few closest calls. Detours look at every call,
 however long the sentence, and cost about as much as a second greedy parse.
@@ -21,7 +21,7 @@ from chenmanning.transitions.oracle import Gold
 from chenmanning.transitions.state import NEXT, WORD, follow
 from chenmanning.transitions.systems import NONE, Tables
 
-MARGIN = 3.5  # a detour starts only from a step whose log-probability is within this much of the parse's
+MARGIN = 3.5  # a detour starts only from a step whose priority is within this much of the parse's score
 TEMPERATURE = 2.0  # weights are flattened, since the network is too sure of its best
 _SURE = math.log1p(-math.exp(-MARGIN))  # a step this probable leaves no other within the margin
 
@@ -103,7 +103,8 @@ def add_doubts(
 ) -> None:
     """For the parse that ends in item `last`. Items from `spare` on are unused."""
     items = beam.items
-    fork = spare  # a copy of the item that detours start from, followed by its successors
+    # The spare items are: a copy of the item at a fork | its successors | the steps of the detour at hand
+    fork = spare
     detour = fork + 1 + SPARE_WIDTH
     taken = _link_forwards(beam, last)
     while items[taken].following != NONE:
@@ -121,10 +122,10 @@ def add_doubts(
             its_end = detour
             parse_end = taken
             if not _have_met(beam, detour, taken):
-                greedily = Limits(signed(1), floor=NO_FLOOR)
+                greedily = Limits(most=signed(1), floor=NO_FLOOR)
                 its_end, parse_end = _go_on(
                     system, scorer, beam, gold, free, index=detour, parse=taken, limits=greedily
                 )
-            advantage = min(items[its_end].score - items[parse_end].score, MARGIN)
+            advantage = min(items[its_end].score - items[parse_end].score, MARGIN)  # one detour must not swamp all
             weight = math.exp(advantage / TEMPERATURE)
             _doubt_other_arcs(system, beam, last=its_end, fork=fork, weight=weight, tree=tree)

@@ -15,7 +15,8 @@ from chenmanning.model.encoder import EncoderNetwork
 from chenmanning.model.model import Model
 from chenmanning.model.network import embedded
 from chenmanning.model.tokens import TokenTable
-from chenmanning.model.vocabulary import Tokens, places
+from chenmanning.model.vocabulary import Tokens
+from chenmanning.sentences.strings import places
 from chenmanning.transitions.state import ROOT_TOKEN
 
 CPU_BATCH_WORDS = 2048

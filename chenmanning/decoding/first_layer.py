@@ -1,4 +1,4 @@
-"""The first layer, as *rows*: a row is what one item at one position adds to the hidden layer.
+"""The first layer, as *rows*: a row is what one token or label at one position adds to the hidden layer.
 
 Row 0 is the bias with every position NULL, and the others are differences from NULL, so an empty position costs
 nothing. A token's row, word and tags together, is its embedding times that position's slice of W1.
@@ -8,7 +8,10 @@ Real text keeps bringing new tokens, so for 16-bit rows that product is made fas
   embedding and each column of weights are scaled to a length of at most LONGEST, so by Cauchy-Schwarz no sum can
   overflow 32 bits.
 - A new token's tags are not new. Each tag's own rows are made once, so only the word is left to multiply, and for an
-  unknown word nothing is.
+  unknown word nothing is. A model with so many tags that their rows would take over MOST_TAG_ROW_BYTES goes without.
+
+So a layer has one of three modes: floats, integers, or integers with tag rows. Kernels tell them by which arrays are
+empty. Sums of 16-bit rows saturate, and never wrap round.
 """
 
 import math
@@ -37,7 +40,7 @@ from chenmanning.native.simd import (
 )
 
 HEADROOM = 2.0  # 16 bits span this many times the largest sum seen in training; beyond that, sums saturate
-LONGEST = 32767
+LONGEST = 32767  # the largest int16
 # Layers and embeddings are filled up with zeros to a multiple of this. Arithmetic in several stages goes a piece at a
 # time, since a whole hidden layer in floats overflows the registers of AVX2.
 PIECE = 32
@@ -48,7 +51,7 @@ MOST_TAG_ROW_BYTES = 32 << 20
 
 
 def padded(array: np.ndarray) -> np.ndarray:
-    """An aligned float32 copy whose last axis is filled up with zeros to whole vectors."""
+    """An aligned float32 copy whose last axis is filled up with zeros to whole pieces."""
     size = array.shape[-1]
     copy = aligned((*array.shape[:-1], _whole_pieces(size)), np.float32)
     copy[..., :size] = array
@@ -75,7 +78,7 @@ class FirstLayer(NamedTuple):
     words: np.ndarray  # float32 [words, word size]
     # One of these two is empty:
     tags: np.ndarray  # float32 [tags, tag size], padded
-    tag_rows: np.ndarray  # int16 [positions, tags + 1, H]. In NULL's place is minus its row; last, the unknown word's
+    tag_rows: np.ndarray  # int16 [positions, tags + 1, H]: minus NULL's row, each other tag's, the unknown word's
     # And one of these:
     float_weights: np.ndarray  # float32 [positions, E, H]
     pair_weights: np.ndarray  # int16 [positions, H / PIECE, E / 2, PIECE, 2]
@@ -87,7 +90,10 @@ class FirstLayer(NamedTuple):
 
     @classmethod
     def of(cls, weights: Weights, peak: float) -> "FirstLayer":
-        """For 16-bit rows if `peak` is given, and for float32 rows if it is 0."""
+        """For 16-bit rows if `peak` is given, and for float32 rows if it is 0.
+
+        `peak` is the largest sum of rows that training saw.
+        """
         token_layer = padded(weights.token_layer)
         positions, _, hidden = token_layer.shape
         layer = cls(
@@ -105,7 +111,7 @@ class FirstLayer(NamedTuple):
         if not peak:
             return layer
         tag_rows_shape = (positions, len(weights.tags) + 1, hidden)
-        if not weights.tags.size or math.prod(tag_rows_shape) * 2 > MOST_TAG_ROW_BYTES:
+        if not weights.tags.size or math.prod(tag_rows_shape) * np.dtype(np.int16).itemsize > MOST_TAG_ROW_BYTES:
             return layer._with_integer_weights(token_layer)
 
         word_size = weights.words.shape[1]
@@ -130,7 +136,10 @@ class FirstLayer(NamedTuple):
 
 
 def fixed_rows(weights: Weights, layer: FirstLayer) -> np.ndarray:
-    """The bias row, then a row for each label position and label, as the table holds them."""
+    """The bias row, then a row for each label position and label, as the table holds them.
+
+    A model's `hidden_bias` has every position's NULL in it already.
+    """
     # einsum keeps BLAS out of it, whose rounding depends on its number of threads.
     label_rows = np.einsum("ld,pdh->plh", weights.labels - weights.labels[0], weights.label_layer)
     rows = padded(np.vstack([weights.hidden_bias, *label_rows]))
@@ -168,13 +177,13 @@ def fetch_word(layer: FirstLayer, tokens: Tokens, token: int) -> None:
 
 
 @inline
-def _has_word_row(layer: FirstLayer, tokens: Tokens, token: int) -> bool:
+def _uses_unknown_word_row(layer: FirstLayer, tokens: Tokens, token: int) -> bool:
     return len(layer.tag_rows) > 0 and tokens.words[token] == UNKNOWN_WORD
 
 
 @inline
 def embed(layer: FirstLayer, tokens: Tokens, token: int, embedding: Embedding) -> None:
-    if _has_word_row(layer, tokens, token):
+    if _uses_unknown_word_row(layer, tokens, token):
         return
     word = layer.words[tokens.words[token]]
     null_word = layer.words[0]
@@ -184,7 +193,7 @@ def embed(layer: FirstLayer, tokens: Tokens, token: int, embedding: Embedding) -
     tag_size = layer.tags.shape[1]
     tags = tokens.tags[tokens.bounds[token] : tokens.bounds[token + 1]]
     for offset in range(0, tag_size, PIECE):
-        piece = load(layer.tags, offset, PIECE_LANES) * np.float32(-1)
+        piece = load(layer.tags, offset, PIECE_LANES) * np.float32(-1)  # less NULL's tag
         for tag in tags:
             piece = piece + load(layer.tags, signed(tag) * tag_size + offset, PIECE_LANES)
         store(embedding.values, len(word) + offset, piece)
@@ -224,7 +233,7 @@ def write_row(
     tags = tokens.tags[tokens.bounds[token] : tokens.bounds[token + 1]]
     for tag in tags:
         prefetch_vector(layer.tag_rows, null_row + signed(tag) * hidden, layer.lanes)
-    if _has_word_row(layer, tokens, token):
+    if _uses_unknown_word_row(layer, tokens, token):
         sums = load(layer.tag_rows, null_row + (tag_count - 1) * hidden, layer.lanes)
     else:
         _multiply_integers(layer, embedding.integers, embedding.step[0], position, embedding.row, 0)

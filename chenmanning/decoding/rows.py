@@ -14,13 +14,20 @@ from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.native.simd import aligned, lowest_bit, prefetch, prefetch_vector
 
 MISSING = 1 << 31
-STEPS_AT_ONCE = 2  # the rows of so many steps must always fit in the table
+STEPS_AT_ONCE = 2  # the greedy decoder lists the rows of so many steps before it sums any, so they must all fit
 FREED_SHARE = 0.25  # of the table, each time that the rows of rare tokens are dropped
+_UNUSED = -1  # as a row's frequency
 _AHEAD = 8  # how many tokens early their memory is asked for
 
 
 class Rows(NamedTuple):
-    """One thread's table, as kernels see it."""
+    """One thread's table, as kernels see it.
+
+    (token, position) --slots--> row --values--> its numbers
+                      <-owners--
+
+    A new row is `spare[used]`. Between batches, `RowTable.make_room` makes a new list of spare rows.
+    """
 
     values: np.ndarray  # [rows, H]
     slots: np.ndarray  # uint32 [tokens * positions]: the row of each (token, position); 0 for NULL, or MISSING
@@ -33,7 +40,8 @@ class Rows(NamedTuple):
 class RowTable:
     """A table of about `size` bytes. With 0, nothing is kept: every step computes its token rows afresh.
 
-    Rows belong to token ids, so every call must number tokens in the same way, or else tell `renumber`.
+    `fixed` are the bias and label rows, which come first and stay. The others belong to token ids,
+    so every call must number tokens in the same way, or else tell `renumber`.
     """
 
     def __init__(self, layer: FirstLayer, fixed: np.ndarray, size: int) -> None:
@@ -59,7 +67,10 @@ class RowTable:
         return self.rows
 
     def reserve(self, tokens: int) -> np.ndarray:
-        """[tokens, positions, H]: the rows of the first tokens after NULL, for the caller to fill. They stay."""
+        """[tokens, positions, H]: the rows of the first tokens after NULL, for the caller to fill.
+
+        It is for a new table that serves one batch. Kernels leave these rows alone, but `make_room` would not.
+        """
         positions = self.layer.positions
         count = tokens * positions
         rows = self.for_tokens(tokens + 1)
@@ -73,17 +84,14 @@ class RowTable:
         capacity = len(rows.values) - self._first
         wanted = min(max(int(FREED_SHARE * capacity), self._least_room), capacity)
         unused = rows.spare[rows.used[0] :]
-        if len(unused) >= max(wanted // 4, self._least_room):
+        if len(unused) >= max(wanted // 4, self._least_room):  # enough for an ordinary batch
             return
         frequencies = np.zeros(len(rows.values), np.int32)
         frequencies[self._first :] = counts.take(rows.owners[self._first :] // self.layer.positions)
-        frequencies[unused] = -1
+        frequencies[unused] = _UNUSED
         frequencies[: self._first] = np.iinfo(np.int32).max
-        threshold = np.partition(frequencies, wanted - 1)[wanted - 1]
-        rarer = np.flatnonzero(frequencies < threshold)
-        as_rare = np.flatnonzero(frequencies == threshold)[: wanted - len(rarer)]
-        freed = np.concatenate([rarer, as_rare])
-        rows.slots[rows.owners[freed[frequencies[freed] >= 0]]] = MISSING
+        freed = _places_of_least(frequencies, wanted)
+        rows.slots[rows.owners[freed[frequencies[freed] != _UNUSED]]] = MISSING
         self.rows = rows._replace(spare=freed.astype(np.uint32), used=np.zeros(1, np.int64))
 
     def renumber(self, kept: np.ndarray) -> None:
@@ -99,6 +107,14 @@ class RowTable:
             self.make_room(np.zeros(len(kept), np.int32))
 
 
+def _places_of_least(values: np.ndarray, count: int) -> np.ndarray:
+    """Mostly in ascending order, which `np.argpartition` would lose, so that new rows are written near each other."""
+    threshold = np.partition(values, count - 1)[count - 1]
+    below = np.flatnonzero(values < threshold)
+    equal = np.flatnonzero(values == threshold)
+    return np.concatenate([below, equal[: count - len(below)]])
+
+
 @inline
 def keep_room(layer: FirstLayer, rows: Rows) -> None:
     """For STEPS_AT_ONCE steps. A table that fills up within a batch drops the rows that it got since `make_room`."""
@@ -109,12 +125,12 @@ def keep_room(layer: FirstLayer, rows: Rows) -> None:
 
 
 @kernel
-def compute_rows(layer: FirstLayer, tokens: Tokens, rows: Rows, token: int, positions: int) -> None:
+def compute_rows(layer: FirstLayer, tokens: Tokens, rows: Rows, token: int, position_bits: int) -> None:
     """Add a token's rows that the table lacks, for the positions whose bits are set. The table must have room."""
     embed(layer, tokens, token, rows.embedding)
-    while positions:
-        position = lowest_bit(positions)
-        positions &= positions - 1
+    while position_bits:
+        position = lowest_bit(position_bits)
+        position_bits &= position_bits - 1
         slot = token * layer.positions + position
         if rows.slots[slot] != MISSING:
             continue
@@ -127,12 +143,14 @@ def compute_rows(layer: FirstLayer, tokens: Tokens, rows: Rows, token: int, posi
 
 
 @kernel
-def compute_ahead(layer: FirstLayer, tokens: Tokens, rows: Rows, wanted: np.ndarray, positions: int) -> None:
-    """`compute_rows` for the tokens that lack the first of some rows that they are sure to need, while there is room.
+def compute_ahead(layer: FirstLayer, tokens: Tokens, rows: Rows, wanted: np.ndarray, position_bits: int) -> None:
+    """`compute_rows` for a batch's tokens, at positions that they are sure to reach, while the table has room.
+
+    A token that has its row for the lowest of those positions is taken to have them all.
 
     Done together, they share each token's embedding, and the few positions' weights stay in the CPU's cache.
     """
-    first_position = lowest_bit(positions)
+    first_position = lowest_bit(position_bits)
     for index, token in enumerate(wanted):
         if index + 2 * _AHEAD < len(wanted):
             prefetch(rows.slots, signed(wanted[index + 2 * _AHEAD]) * layer.positions + first_position)
@@ -142,7 +160,7 @@ def compute_ahead(layer: FirstLayer, tokens: Tokens, rows: Rows, wanted: np.ndar
         if rows.slots[signed(token) * layer.positions + first_position] == MISSING:
             if rows.used[0] + (STEPS_AT_ONCE + 1) * layer.positions > len(rows.spare):
                 return
-            compute_rows(layer, tokens, rows, signed(token), positions)
+            compute_rows(layer, tokens, rows, signed(token), position_bits)
 
 
 @inline

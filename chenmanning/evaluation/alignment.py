@@ -79,7 +79,7 @@ def align(gold_batch: Batch, system_batch: Batch) -> Alignment:
         gold_bounds = gold.token_bounds
         system_bounds = system.token_bounds
 
-    # A sentence starts where its first token does.
+    # A surface's `bounds` give each sentence's first token, and a sentence starts where that token does.
     gold_sentence_bounds = gold_bounds[gold.surface.bounds]
     system_sentence_bounds = system_bounds[system.surface.bounds]
     return Alignment(
@@ -94,7 +94,10 @@ def _without_spaces(form: str) -> str:
 
 
 def _span_f1(gold_bounds: np.ndarray, system_bounds: np.ndarray) -> float:
-    """A gold span is right if the system has a bound at its start and at its end, and none between."""
+    """A gold span is right if the system has a bound at its start and at its end, and none between.
+
+    Both sides end at the same bound, so every gold bound has a place among the system's.
+    """
     index_in_system = np.searchsorted(system_bounds, gold_bounds)
     shared = system_bounds[index_in_system] == gold_bounds
     same_start = shared[:-1]

@@ -30,6 +30,9 @@ def match_words(gold: list[Word], system: list[Word]) -> Iterator[tuple[int, int
             system_forms = [system[index].form for index in system_span]
             for in_gold, in_system in _longest_common_subsequence(gold_forms, system_forms):
                 yield gold_span[in_gold], system_span[in_system]
+            if (gold_span.stop, system_span.stop) == (g, s):  # a token of only white space has no span to match in
+                gold_span = range(g, g + 1) if gold[g].in_multiword else gold_span
+                system_span = range(s, s + 1) if system[s].in_multiword else system_span
             g = gold_span.stop
             s = system_span.stop
         elif gold[g].start == system[s].start and gold[g].end == system[s].end:
@@ -44,7 +47,8 @@ def match_words(gold: list[Word], system: list[Word]) -> Iterator[tuple[int, int
 
 def _multiword_span(gold: list[Word], system: list[Word], g: int, s: int) -> tuple[range, range]:
     """The gold and the system words in the span that starts here, where one side or both have a multiword token."""
-    # The span starts as that token. A plain word on the other side that began before it is left out.
+    # The span starts as that token. As in the official scorer, the other side's word is left out if it is a plain
+    # one that began before.
     if gold[g].in_multiword:
         end = gold[g].end
         if not system[s].in_multiword and system[s].start < gold[g].start:

@@ -14,7 +14,7 @@ import numpy as np
 from chenmanning.model import spelling
 from chenmanning.sentences.columns import EMPTY, Tags
 from chenmanning.sentences.interner import ABSENT, Interner
-from chenmanning.sentences.strings import Strings, join_rows
+from chenmanning.sentences.strings import Strings, join_rows, places
 
 COLUMNS = Tags._fields
 SPECIAL_WORDS = ["<null>", "<root>", "<unknown>"]
@@ -169,12 +169,6 @@ class Tokens(NamedTuple):
 def learned_rows(word_ids: np.ndarray, learned: int) -> np.ndarray:
     """Each word's row among the learned embeddings: its own, or the one that all unknown words share."""
     return np.where(word_ids < learned, word_ids, UNKNOWN_WORD)
-
-
-def places(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """The indices of some runs, end to end."""
-    new_starts = np.cumsum(sizes) - sizes
-    return np.arange(sizes.sum()) + np.repeat(starts - new_starts, sizes)
 
 
 def bags(tokens: Tokens, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,7 +1,7 @@
 """The chain of stages, for one thread: block -> read -> batch -> tag -> lemmatize -> parse -> batch.
 
 Each stage keeps tables of the tokens that it has met, which is why threads do not share them. A stage is made on
-first use, so tagged input never pays for the tokenizer's.
+first use, so tagged input never pays for the tokenizer's tables.
 """
 
 from collections.abc import Callable
@@ -34,6 +34,8 @@ from chenmanning.text.tokenizer import REMEMBERED_SPLITS, TokenizerStage
 
 
 class Stages:
+    """Callers `read` a block, and then `annotate` its batch. `engine` holds the model, and all that threads share."""
+
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._model = engine.model
@@ -59,20 +61,25 @@ class Stages:
 
     @cached_property
     def _split_multiword(self) -> Callable[[str], list[str]]:
+        """The tokenizer splits a token's plain form. This gives those words in the token's own characters."""
         split = partial(self._cleaner.split_as_written, split=self.tokenizer.split_multiword)
         return lru_cache(REMEMBERED_SPLITS)(split)
 
     def read(self, block: Block, options: Options) -> Batch:
+        """Scan CoNLL, or cut plain text into words and sentences."""
         if isinstance(block, ConllBlock):
             skip = options.skip
             batch = read_block(block, lenient=skip, skip_bad_bytes=skip, arcs=options.search.keep_arcs)
             return with_blank_deps(batch) if options.blank_deps else batch
         segmentation = self.segment(block.text, block.format, PassageSpans(block).ends)
-        split = self._split_multiword if len(segmentation.multiwords) else None
+        split = self._split_multiword if len(segmentation.multiwords) else None  # only a tokenizer finds any
         return batch_from(block, segmentation, split)
 
     def segment(self, text: str, format: str, passage_ends: np.ndarray = NO_PLACES) -> Segmentation:
-        """Find the tokens and sentences of plain text."""
+        """Find tokens and sentences in a cleaned copy of the text, and map their offsets back to the text itself.
+
+        `format` is that of a TextBlock. If the text is several passages, `passage_ends` says where each ends.
+        """
         draft = self._cleaner.clean_text(text, format, passage_ends)
         return restored(self._segment_clean(draft.text, format), draft, text)
 
@@ -84,7 +91,7 @@ class Stages:
         return self.tokenizer.segment(text, by_line=format == "lines")
 
     def tag(self, batch: Batch, retag: bool = False) -> Batch:
-        """It also fills in `plain_forms`, with or without a tagger."""
+        """Fill in `plain_forms`, and then the missing tags if the model has a tagger."""
         batch = self._cleaner.with_plain_forms(batch)
         if not self.tagger or not batch.size:
             return batch
@@ -94,7 +101,7 @@ class Stages:
         return self.lemmatizer.lemmatize(batch) if self.lemmatizer else batch
 
     def annotate(self, batch: Batch, options: Options) -> Batch:
-        """Set aside or refuse the sentences that cannot be parsed, then tag and parse the others."""
+        """Tag, lemmatize and parse. A sentence that cannot be parsed is an InputError, or with `skip` is set aside."""
         batch = batch.rejecting(options.search.too_long(batch), options.skip)
         if options.search.keep_arcs:
             batch = batch.rejecting(Constraints(self._model, batch).faults(), options.skip)

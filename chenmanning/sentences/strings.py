@@ -36,6 +36,12 @@ def bounds_of(sizes: np.ndarray | Sequence[int]) -> np.ndarray:
     return bounds
 
 
+def places(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The indices of some runs, end to end: starts [7, 2] and sizes [2, 3] give [7, 8, 2, 3, 4]."""
+    new_starts = np.cumsum(sizes) - sizes
+    return np.arange(sizes.sum()) + np.repeat(starts - new_starts, sizes)
+
+
 @dataclass(frozen=True, eq=False)
 class Strings(Sequence[str]):
     """String i is `data[starts[i]:ends[i]]`. Spans may overlap, repeat, and come in any order."""

@@ -35,7 +35,7 @@ class Atoms(NamedTuple):
     starts: np.ndarray  # in characters
     ends: np.ndarray
     spaced: np.ndarray  # bool: white space follows it, or the text ends
-    line_ends: np.ndarray  # how many follow it
+    line_ends: np.ndarray  # how many line ends follow it
 
     def forms(self) -> Column[str]:
         return Column.interned(self.text.spans(self.starts, self.ends))

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from chenmanning.formats.plain.spaces import line_ends_in
-from chenmanning.model.vocabulary import places
 from chenmanning.sentences.characters import Text, text_of
+from chenmanning.sentences.strings import places
 from chenmanning.text.atoms import Atoms
 
 _TAG = re.compile(

@@ -19,7 +19,7 @@ _SplitCounts = defaultdict[str, Counter[tuple[str, ...]]]  # for each text, how 
 
 
 class Split(NamedTuple):
-    support: int  # how often the treebank showed it
+    support: int  # how often the treebank showed it; for an affix, in how many distinct tokens
     words: list[str]
 
 
@@ -35,9 +35,9 @@ def learn_rules(multiwords: Iterable[tuple[str, list[str]]]) -> Rules:
     for (form, words), count in tokens.items():
         wholes[form][words] += count
         first_word, last_word = words[0], words[-1]
-        if form.startswith(first_word) and form != first_word:
+        if form.startswith(first_word) and form != first_word:  # "jo's" less "jo" leaves the suffix "'s"
             suffixes[form.removeprefix(first_word)][words[1:]] += 1
-        if form.endswith(last_word) and form != last_word:
+        if form.endswith(last_word) and form != last_word:  # "wakitab" less "kitab" leaves the prefix "wa"
             prefixes[form.removesuffix(last_word)][words[:-1]] += 1
     return {
         "whole": _commonest(wholes, least=1),
@@ -77,7 +77,7 @@ def split(form: str, rules: Rules) -> list[str]:
             prefix, stem = form[:size], form[size:]
             choices.append(Split(rule.support, [*_respelled(rule.words, like=prefix), stem]))
             break
-    return max(choices).words
+    return max(choices, key=lambda choice: (choice.support, choice.words)).words  # the words only settle a tie
 
 
 def _key(form: str) -> str:
@@ -98,4 +98,4 @@ def _respelled(words: list[str], like: str) -> list[str]:
         return [word.upper() for word in words]
     if like[0].isupper():
         return [words[0].capitalize(), *words[1:]]
-    return words
+    return list(words)

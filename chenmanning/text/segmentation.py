@@ -10,12 +10,11 @@ import numpy as np
 from chenmanning.formats.plain.blocks import TextBlock
 from chenmanning.formats.plain.source import PassageSpans, TextSource
 from chenmanning.formats.plain.spaces import PARAGRAPH
-from chenmanning.model.vocabulary import places
 from chenmanning.sentences.batch import Batch
 from chenmanning.sentences.characters import Text
 from chenmanning.sentences.columns import Column, Tags
 from chenmanning.sentences.interner import Interner, distinct
-from chenmanning.sentences.strings import NEWLINE, Strings, bounds_of, concatenated
+from chenmanning.sentences.strings import NEWLINE, Strings, bounds_of, concatenated, places
 from chenmanning.sentences.surface import Surface
 
 LONGEST_LINE = 2000  # tokens; a longer line is cut, so that any search can take it
@@ -42,14 +41,14 @@ class Segmentation(NamedTuple):
 
 
 def sentence_bounds(ends_sentence: np.ndarray, spaced: np.ndarray, longest: int = LONGEST_LINE) -> np.ndarray:
-    """From two masks over the tokens. A longer sentence is cut, at a space if its second half has one."""
+    """From two masks over the tokens. A sentence of over `longest` tokens is cut, at a space if one is near."""
     bounds = np.concatenate([[0], np.flatnonzero(ends_sentence) + 1])
     cuts = []
     for sentence in np.flatnonzero(np.diff(bounds) > longest):
         first, end = bounds[sentence : sentence + 2]
         while end - first > longest:
             last_to_middle = np.arange(first + longest, first + longest // 2, -1)
-            first = last_to_middle[np.argmax(spaced[last_to_middle - 1])]
+            first = last_to_middle[np.argmax(spaced[last_to_middle - 1])]  # with no space, argmax is 0
             cuts.append(first)
     return np.union1d(bounds, cuts).astype(np.int64) if cuts else bounds
 
@@ -62,12 +61,8 @@ def batch_from(block: TextBlock, segmentation: Segmentation, split: Callable[[st
     token_forms, originals = _token_forms(segmentation)
     forms, first_words = _words(token_forms, segmentation.multiwords, split)
 
-    filled = np.flatnonzero(np.diff(passage_tokens))
-    spaced = segmentation.ends < np.roll(segmentation.starts, -1)
-    spaced[passage_tokens[filled + 1] - 1] = segmentation.ends[passage_tokens[filled + 1] - 1] < passages.ends[filled]
-    after_paragraph_break = np.roll(segmentation.line_ends >= PARAGRAPH, 1)
-    passage_starts_paragraph = np.array([passage.starts_paragraph for passage in block.passages])
-    after_paragraph_break[passage_tokens[filled]] = passage_starts_paragraph[filled]
+    spaced = _followed_by_space(segmentation, passages)
+    after_paragraph_break = _after_paragraph_break(segmentation, block, passage_tokens)
 
     source = TextSource(
         block=block,
@@ -84,8 +79,29 @@ def batch_from(block: TextBlock, segmentation: Segmentation, split: Callable[[st
     return Batch(source, bounds=first_words[bounds], forms=forms, tags=tags, plain_forms=plain_forms)
 
 
+def _followed_by_space(segmentation: Segmentation, passages: PassageSpans) -> np.ndarray:
+    """bool [tokens]. What parts one passage from the next is in neither, so it does not count."""
+    next_starts = np.append(segmentation.starts[1:], len(segmentation.text.string))
+    tokens_per_passage = np.diff(passages.bounds_among(segmentation.starts))
+    passage_ends = np.repeat(passages.ends, tokens_per_passage)
+    return segmentation.ends < np.minimum(next_starts, passage_ends)
+
+
+def _after_paragraph_break(segmentation: Segmentation, block: TextBlock, passage_tokens: np.ndarray) -> np.ndarray:
+    """bool [tokens]. For the first token of a passage, only the passage knows."""
+    after_break = np.zeros(len(segmentation.starts), bool)
+    after_break[1:] = segmentation.line_ends[:-1] >= PARAGRAPH
+    has_tokens = np.diff(passage_tokens) > 0
+    first_tokens = passage_tokens[:-1][has_tokens]
+    after_break[first_tokens] = np.array([passage.starts_paragraph for passage in block.passages])[has_tokens]
+    return after_break
+
+
 def _token_forms(segmentation: Segmentation) -> tuple[Column[str], Column[str]]:
-    """Each token's FORM, and `TextSource.originals`. CoNLL-U allows only composed characters, and single spaces."""
+    """Each token's FORM; and the token as it was written, or an empty string if that is its FORM.
+
+    CoNLL-U allows only composed characters, and single spaces.
+    """
     interner = Interner()
     spans = segmentation.text.spans(segmentation.starts, segmentation.ends)
     ids = interner.add(spans)
@@ -93,6 +109,8 @@ def _token_forms(segmentation: Segmentation) -> tuple[Column[str], Column[str]]:
     if mended:
         ids[mended.tokens] = interner.add(mended.forms)
     written = interner.strings
+
+    # The distinct tokens go a line each into one string, so that one call normalizes them all.
     on_one_line = np.where(written.data == NEWLINE, np.uint8(ord(" ")), written.data)
     lines = Strings(on_one_line, written.starts, written.ends).as_lines()
     forms = Strings.from_lines(unicodedata.normalize("NFC", _INNER_SPACE.sub(" ", lines)))
@@ -109,16 +127,16 @@ def _token_forms(segmentation: Segmentation) -> tuple[Column[str], Column[str]]:
 def _words(
     tokens: Column[str], multiwords: np.ndarray, split: Callable[[str], list[str]] | None
 ) -> tuple[Column[str], np.ndarray]:
-    """Each word's form, and `Surface.first_words`."""
+    """Each word's form, and the bounds of the tokens among the words."""
     if not split or not len(multiwords):
         return tokens, np.arange(len(tokens) + 1)
     token_forms = Strings.of(tokens.values)
-    kinds = distinct(tokens.ids[multiwords])
-    splits = [[form] if " " in form else split(form) for form in token_forms.take(kinds.values)]
+    multiword_forms = distinct(tokens.ids[multiwords])
+    splits = [[form] if " " in form else split(form) for form in token_forms.take(multiword_forms.values)]
     split_sizes = np.array([len(words) for words in splits])
 
     word_counts = np.ones(len(tokens), np.int64)
-    word_counts[multiwords] = split_sizes[kinds.ids]
+    word_counts[multiwords] = split_sizes[multiword_forms.ids]
     first_words = bounds_of(word_counts)
 
     # The words of all splits are added to the column's values, end to end.
@@ -126,5 +144,5 @@ def _words(
     split_starts = len(token_forms) + bounds_of(split_sizes)
     ids = np.repeat(tokens.ids, word_counts)
     sizes = word_counts[multiwords]
-    ids[places(first_words[multiwords], sizes)] = places(split_starts[kinds.ids], sizes)
+    ids[places(first_words[multiwords], sizes)] = places(split_starts[multiword_forms.ids], sizes)
     return Column(ids, values), first_words

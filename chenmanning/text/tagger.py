@@ -1,10 +1,10 @@
 """The tagger: it predicts the UPOS, XPOS and FEATS that words lack, to agree with those that they have.
 
-Each of the network's labels is one combination of all three. A word that has some of its tags may only get a label
-that agrees with them, and takes from that label just the tags that it lacks.
+Each of the network's labels is one combination of all three. A word that has some of its tags gets a label that agrees
+with them, as far as any does, and takes from that label just the tags that it lacks.
 
-An empty FEATS can be a true value. It counts as lacking if the word lacks another tag, or if the sentence has no FEATS
-at all although one of its words has tags that never go without them.
+An empty FEATS can be a true value. It counts as lacking in two cases: if the word lacks another tag, or if the
+sentence was never given FEATS. A pronoun always has some, say, so a sentence with a pronoun and no FEATS lacks them.
 """
 
 from dataclasses import replace
@@ -37,12 +37,12 @@ class TaggerStage:
     def __init__(self, network: SequenceTagger) -> None:
         self._network = network
         self._labels = [Tags(), *map(tags_of, network.vocabulary.labels[1:])]  # label 0 is never predicted
-        self._cells = np.array(self._labels, object)  # [labels, 3]
+        self._label_table = np.array(self._labels, object)  # [labels, 3]
         self._predicts_upos = any(label.upos != EMPTY for label in self._labels)
         self._predicts_xpos = any(label.xpos != EMPTY for label in self._labels)
         self._masks: dict[bytes, int] = {}
-        self._label_mask = lru_cache(REMEMBERED_TAGS)(self._find_label_mask)
-        self._needs_feats = lru_cache(REMEMBERED_TAGS)(self._never_goes_without_feats)
+        self._cached_label_mask = lru_cache(REMEMBERED_TAGS)(self._label_mask)
+        self._cached_needs_feats = lru_cache(REMEMBERED_TAGS)(self._needs_feats)
 
     @cached_property
     def _decoder(self) -> WindowDecoder:
@@ -61,14 +61,14 @@ class TaggerStage:
             return batch
 
         # The network reads whole sentences, so it labels every word of a sentence in which one lacks a tag.
-        sentences = _any_in_sentence(lacking, batch)
-        words = np.flatnonzero(np.repeat(sentences, batch.lengths))
+        needs_tagging = _any_in_sentence(lacking, batch)
+        words = np.flatnonzero(np.repeat(needs_tagging, batch.lengths))
         labels = np.zeros(batch.size, np.int64)
         labels[words] = self._decoder.decode(
             forms=batch.model_forms.take(words),
             tags=None,
-            bounds=bounds_of(batch.lengths[sentences]),
-            masks=given.take(words).map(self._label_mask).numbers(),
+            bounds=bounds_of(batch.lengths[needs_tagging]),
+            masks=given.take(words).map(self._cached_label_mask).numbers(),
         )
         completed = self._completed(given.take(lacking), labels[lacking])
         return replace(batch, tags=batch.tags.replaced(lacking, completed), tagged=lacking)
@@ -76,14 +76,15 @@ class TaggerStage:
     def _lacking(self, given: Column[Tags], batch: Batch) -> np.ndarray:
         """bool [words]: those with a tag to fill in."""
         has_feats = given.map(lambda tags: tags.feats != EMPTY).numbers()
-        needs_feats = given.map(self._needs_feats).numbers()
+        needs_feats = given.map(self._cached_needs_feats).numbers()
         sentence_lacks_feats = _any_in_sentence(needs_feats, batch) & ~_any_in_sentence(has_feats, batch)
         return given.map(self._lacks_upos_or_xpos).numbers() | np.repeat(sentence_lacks_feats, batch.lengths)
 
     def _lacks_upos_or_xpos(self, given: Tags) -> bool:
         return (self._predicts_upos and given.upos == EMPTY) or (self._predicts_xpos and given.xpos == EMPTY)
 
-    def _never_goes_without_feats(self, given: Tags) -> bool:
+    def _needs_feats(self, given: Tags) -> bool:
+        """Whether these tags never went without FEATS in training."""
         agreeing = np.flatnonzero(self._agreeing_labels(given))
         return all(self._labels[label].feats != EMPTY for label in agreeing)
 
@@ -91,12 +92,12 @@ class TaggerStage:
         """bool [labels]. Each given tag narrows them down in turn, unless it would leave none."""
         agreeing = np.ones(len(self._labels), bool)
         for column, tag in enumerate(given):
-            narrower = agreeing & (self._cells[:, column] == tag)
+            narrower = agreeing & (self._label_table[:, column] == tag)
             if tag != EMPTY and narrower.any():
                 agreeing = narrower
         return agreeing
 
-    def _find_label_mask(self, given: Tags) -> int:
+    def _label_mask(self, given: Tags) -> int:
         """The decoder's number for the agreeing labels. Many combinations of given tags share one."""
         agreeing = self._agreeing_labels(given)
         key = agreeing.tobytes()
@@ -106,6 +107,7 @@ class TaggerStage:
 
     def _completed(self, given: Column[Tags], labels: np.ndarray) -> Column[Tags]:
         """Each word's given tags, with its label's in place of the empty ones."""
+        # Each pair of given tags and a label is packed into one number, and each distinct pair is worked out once.
         pairs = distinct(given.ids * len(self._labels) + labels)
         given_ids, label_ids = np.divmod(pairs.values, len(self._labels))
         completed = []

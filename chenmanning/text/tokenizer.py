@@ -1,6 +1,14 @@
-"""Tokens and sentences: rules and a sequence tagger say, at the end of each atom, what else ends there."""
+"""Tokens and sentences: rules and a sequence tagger say, at the end of each atom, what else ends there.
+
+    atoms       Prof      .        Lane     spoke    .
+    rules       no token  no stop  open     no stop  open      what they are sure of; see rules/
+    labels      nothing   token    token    token    sentence  the network's choice, among those that the rules leave
+
+HTML tags are hidden before all that, and put back as tokens after it.
+"""
 
 from functools import lru_cache, partial
+from itertools import product
 
 import numpy as np
 
@@ -18,7 +26,8 @@ from chenmanning.text.rules.words import Words
 from chenmanning.text.segmentation import LONGEST_LINE, Segmentation, sentence_bounds
 from chenmanning.text.window import WindowDecoder
 
-# The network's labels. MULTIWORD is added to TOKEN or SENTENCE if the token that ends is several words.
+# The network's labels, as the model file spells them. MULTIWORD is a second column, which is added to TOKEN or SENTENCE
+# if the token that ends is several words.
 NOTHING, TOKEN, SENTENCE, MULTIWORD = "nothing", "token", "sentence", "\tmultiword"
 LONGEST_SENTENCE = 500  # tokens, in running text
 REMEMBERED_SPLITS = 1 << 14
@@ -38,11 +47,15 @@ class TokenizerStage:
         self._ends_token = np.array([label != NOTHING for label in labels])
         self._ends_sentence = np.array([label.startswith(SENTENCE) for label in labels])
         self._is_multiword = np.array([label.endswith(MULTIWORD) for label in labels])
-        self._masks = np.array([self._add_mask(token, sentence) for token in VERDICTS for sentence in VERDICTS])
+        self._masks = np.zeros(
+            (len(VERDICTS), len(VERDICTS)), np.int64
+        )  # by the verdicts on the token and the sentence
+        for token, sentence in product(VERDICTS, VERDICTS):
+            self._masks[token, sentence] = self._add_mask(token, sentence)
 
         # A model from before the rules has no orthography, and its network decides alone.
         vocabulary = tokenizer.network.vocabulary.word_ids
-        self._words = Words(tokenizer.orthography, vocabulary) if tokenizer.orthography else None
+        self._rule_words = Words(tokenizer.orthography, vocabulary) if tokenizer.orthography else None
         self._token_label = labels.index(TOKEN) if TOKEN in labels else 0
         single_words = [word for word in vocabulary if word not in tokenizer.multiwords["whole"]]
         self._single_words = Interner()
@@ -69,23 +82,23 @@ class TokenizerStage:
         )
 
     def _tokens(self, atoms: Atoms, must_end: np.ndarray) -> Tokens:
-        tags = find_tags(atoms, must_end) if self._words else []
-        if not tags:
+        html_tags = find_tags(atoms, must_end) if self._rule_words else []
+        if not html_tags:
             return self._decide(atoms, must_end, must_end_token=must_end)
-        hidden = HiddenTags(atoms, must_end, tags)
+        hidden = HiddenTags(atoms, must_end, html_tags)
         tokens = self._decide(hidden.atoms, hidden.must_end, must_end_token=hidden.must_end | hidden.before_tag)
         return hidden.put_back(tokens)
 
     def _decide(self, atoms: Atoms, must_end: np.ndarray, must_end_token: np.ndarray) -> Tokens:
         """The rules go first, and the network chooses among the labels that they leave."""
-        if self._words and len(must_end):
-            verdicts = verdicts_on(atoms, must_end, self._words)
+        if self._rule_words and len(must_end):
+            verdicts = verdicts_on(atoms, must_end, self._rule_words)
         else:
             verdicts = Verdicts(token=np.full(len(must_end), OPEN), sentence=np.full(len(must_end), OPEN))
-        masks = self._masks.take(len(VERDICTS) * verdicts.token + verdicts.sentence)
+        masks = self._masks[verdicts.token, verdicts.sentence]
         paragraph_bounds = np.concatenate([[0], np.flatnonzero(must_end) + 1])
         forms = atoms.forms()
-        given = self._plain_labels(atoms, forms, verdicts)
+        given = self._labels_known_in_advance(atoms, forms, verdicts)
         labels = self._decoder.decode(forms, atoms.tags(), paragraph_bounds, masks=masks, given=given)
 
         ends_sentence = must_end | self._ends_sentence.take(labels)
@@ -95,14 +108,17 @@ class TokenizerStage:
         last_atoms = np.flatnonzero(ends_token)
         return Tokens(last_atoms, ends_sentence[last_atoms], self._is_multiword[labels[last_atoms]])
 
-    def _plain_labels(self, atoms: Atoms, forms: Column[str], verdicts: Verdicts) -> np.ndarray | None:
-        """The network can skip a known word that stands between spaces, and that a rule keeps within its sentence."""
-        if self._tokens_hold_spaces or not self._words or not self._token_label:
+    def _labels_known_in_advance(self, atoms: Atoms, forms: Column[str], verdicts: Verdicts) -> np.ndarray | None:
+        """The network can skip a known word that stands between spaces, and that a rule keeps within its sentence.
+
+        Those get the label TOKEN, and all other atoms 0, which is no label.
+        """
+        if self._tokens_hold_spaces or not self._rule_words or not self._token_label:
             return None
         is_single_word = self._single_words.find(Strings.of(forms.values)) != ABSENT
-        is_plain = is_single_word.take(forms.ids) & atoms.spaced & (verdicts.sentence == NO)
-        is_plain[1:] &= atoms.spaced[:-1]
-        return is_plain * np.int32(self._token_label)
+        can_skip = is_single_word.take(forms.ids) & atoms.spaced & (verdicts.sentence == NO)
+        can_skip[1:] &= atoms.spaced[:-1]  # a space comes before it too
+        return np.where(can_skip, self._token_label, 0)
 
     def _add_mask(self, token: int, sentence: int) -> int:
         """For a pair of verdicts. If they disagree, the one on the sentence counts."""

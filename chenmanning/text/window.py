@@ -69,7 +69,7 @@ class WindowDecoder:
         tokens = self._memory.look_up(forms, tags)
         scorer = Scorer.of(self._row_table, self._output, self._memory.table.arrays)
         whole_window = (1 << scorer.layer.positions) - 1
-        compute_ahead(scorer.layer, scorer.tokens, scorer.rows, wanted=tokens, positions=whole_window)
+        compute_ahead(scorer.layer, scorer.tokens, scorer.rows, wanted=tokens, position_bits=whole_window)
         if masks is None:
             masks = np.full(len(tokens), ANY_LABEL)
         labels = np.zeros(len(tokens), np.int32) if given is None else given.astype(np.int32)

@@ -5,6 +5,7 @@ from samples import TEST, conll
 from udtools import udeval
 
 from chenmanning import InputError, evaluate
+from chenmanning.evaluation.matching import Word, match_words
 from chenmanning.evaluation.scoring import attachment
 from chenmanning.formats.conll.reader import read_conll
 
@@ -143,3 +144,10 @@ def test_the_official_scorer_agrees_on_real_treebanks(shared, parser, english, t
 def test_files_that_do_not_match(tmp_path, system, message):
     with pytest.raises(InputError, match=message):
         score(tmp_path, conll([0, 1]) + conll([0]), system)
+
+
+def test_a_multiword_token_of_only_white_space_is_passed_over():
+    blank = [Word(0, 0, in_multiword=True, form="")] * 2
+    word = Word(0, 1, in_multiword=False, form="a")
+    assert list(match_words([*blank, word], [word])) == [(2, 0)]
+    assert list(match_words([word], [*blank, word])) == [(0, 2)]

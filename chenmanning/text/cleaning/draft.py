@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from chenmanning.model.vocabulary import places as places_in_runs
 from chenmanning.sentences.characters import code_points, text_of
+from chenmanning.sentences.strings import places as places_in_runs
 from chenmanning.text.cleaning.kinds import NOT_PLAIN, has, kinds_of
 
 NO_PLACES = np.zeros(0, np.int64)

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from chenmanning.model.tokens import TokenTable
-from chenmanning.model.vocabulary import SPECIAL_WORDS, places
+from chenmanning.model.vocabulary import SPECIAL_WORDS
 from chenmanning.sentences.batch import Batch
 from chenmanning.sentences.columns import EMPTY, Tags
+from chenmanning.sentences.strings import places
 from chenmanning.training.data.gathering import lemmas_of
 from chenmanning.training.data.treebank import Treebank
 from chenmanning.training.data.vocabulary import TrainingVocabulary

@@ -2,8 +2,8 @@
 
 A word's embedding is the sum of a learned vector and a pretrained one, which stays fixed. The list of words is:
 
-    NULL, root, unknown | the training words, commonest first | the other words that have a pretrained vector
-    '----------- each has a learned vector of its own --------' '------ these share that of `unknown` -------'
+    NULL, root, unknown | the frequent training words, in order | the other words that have a pretrained vector
+    '------------ each has a learned vector of its own ---------' '------ these share that of `unknown` -------'
 
 The tags are those in the UPOS, XPOS and FEATS columns, and those that describe a form's spelling, such as its suffix.
 """
@@ -44,7 +44,10 @@ class TrainingVocabulary(NamedTuple):
 def count_vocabulary(
     forms: Column[str], tags: Column[Tags], settings: VocabularySettings, vectors: Vectors
 ) -> TrainingVocabulary:
-    """From the training words. Labels and their classes depend on the task, so they are left for the caller."""
+    """From the training words. Labels and their classes depend on the task, so they are left for the caller.
+
+    The keys of `vectors` must already be spelled as the vocabulary spells words.
+    """
     form_counts = counted(forms)
     distinct_tags = list(counted(tags))
     features = _without_empty_columns(settings.features, distinct_tags)
@@ -90,13 +93,13 @@ def _words_to_learn(word_counts: Counter[str], settings: VocabularySettings, vec
 
 
 def _without_empty_columns(features: Features, distinct_tags: Collection[Tags]) -> Features:
-    """If the treebank fills none of the tag columns that were asked for, the first that it does fill stands in."""
+    """The settings without the tag columns that the treebank leaves empty. If that is all, a filled one stands in."""
     filled = []
     for column in COLUMNS:
         only_this_column = replace(features, tags=(column,))
         if _column_tags(distinct_tags, only_this_column):
             filled.append(column)
-    columns = [column for column in dict.fromkeys(features.tags) if column in filled]
+    columns = [column for column in dict.fromkeys(features.tags) if column in filled]  # each only once
     if features.tags and not columns:
         columns = filled[:1]
         stand_in = filled[0] if filled else "words alone"
@@ -116,7 +119,7 @@ def _spelling_tags(form_counts: Counter[str], features: Features, min_count: int
     """Such as `suffix3=ing` and `shape=title`."""
     forms = Strings.of(form_counts)
     tag_counts: Counter[str] = Counter()
-    for tag_of_each_form in features.form_tags(forms, features.words(forms)):
+    for tag_of_each_form in features.form_tags(forms, features.words(forms)):  # once for suffix2, once for shape...
         for tag, count in zip(tag_of_each_form, form_counts.values(), strict=True):
             tag_counts[tag] += count
     return sorted(tag for tag, count in tag_counts.items() if count >= min_count)

@@ -204,7 +204,7 @@ def _add_right_item(search: _Search, gold: Gold, parent: int, index: int, free: 
     item.label = label
     item.score = 0
     item.arcs = 0
-    item.detours = 0
+    item.extras = 0
     state = state_of(beam, parent)
     if move != NONE:
         state = apply(search.system, beam.cells, state, move, max(label, ROOT_LABEL), free + index * MOVE_SPACE)

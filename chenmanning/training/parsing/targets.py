@@ -8,10 +8,9 @@ import numpy as np
 
 from chenmanning.errors import InputError
 from chenmanning.model.tokens import TokenTable
-from chenmanning.model.vocabulary import places
 from chenmanning.sentences.batch import Batch
 from chenmanning.sentences.heads import crossing, lifted, with_one_root
-from chenmanning.sentences.strings import bounds_of
+from chenmanning.sentences.strings import bounds_of, places
 from chenmanning.training.data.gathering import arcs_of, sentence_slices
 from chenmanning.training.data.skipping import Skipped
 from chenmanning.training.data.treebank import Treebank
