@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+SPACY_BATCH = 32  # paragraphs; the fastest of 8, 32, 64 and spaCy's own default of 256
 PIECE_CHARACTERS = 4 << 20
 
 
@@ -84,7 +85,7 @@ def spacy(model: str, source: str, target: str) -> None:
     nlp = load(model, exclude=["ner"])
     started = time.perf_counter()
     with open(target, "w", encoding="utf-8") as out:
-        for doc in nlp.pipe(_paragraphs(source)):
+        for doc in nlp.pipe(_paragraphs(source), batch_size=SPACY_BATCH):
             for sentence in doc.sents:
                 out.write(_spacy_conllu(sentence))
     print(time.perf_counter() - started)
