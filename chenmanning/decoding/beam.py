@@ -45,6 +45,7 @@ ITEM = np.dtype(
 SPARE_STEPS = 32  # room after a finished search, for trying other moves
 SPARE_WIDTH = 4  # the widest step that may be tried there
 NO_FLOOR = -np.inf
+NO_MARGIN = np.inf
 _NO_MORE = -np.inf
 _LOWEST_PRIORITY = -1e300  # stands for any that is not a number, so that even overflowed scores give trees
 _UNEXPANDED = -1
@@ -253,6 +254,7 @@ class Limits(NamedTuple):
 
     most: int
     floor: float  # their priority must be above it
+    margin: float  # and within this much of the best one's
 
 
 @inline
@@ -274,9 +276,10 @@ def step(
         )
 
     count = 0
+    floor = limits.floor
     while count < limits.most:
         row = place_of_best(frontier.best_priorities, 0, end - first)
-        if frontier.best_priorities[row] <= limits.floor:
+        if frontier.best_priorities[row] <= floor:
             break
         index = end + count
         if frontier.entries[row] == _UNEXPANDED:
@@ -290,6 +293,7 @@ def step(
                 if new.move != NONE:
                     state = apply(system, beam.cells, state, new.move, new.label, free + index * MOVE_SPACE)
                 set_state(beam, index, state)
+                floor = max(floor, new.priority - limits.margin)
                 count += 1
         frontier.best_priorities[row] = frontier.priorities[row, place_of_best(frontier.priorities[row], 0, MOVES)]
     return count
@@ -298,4 +302,4 @@ def step(
 @kernel
 def advance(system: Tables, scorer: Scorer, beam: Beam, gold: Gold, free: int, first: int, end: int) -> int:
     """`step`, at the beam's own width."""
-    return step(system, scorer, beam, gold, free, first=first, end=end, limits=Limits(beam.width, NO_FLOOR))
+    return step(system, scorer, beam, gold, free, first=first, end=end, limits=Limits(beam.width, NO_FLOOR, NO_MARGIN))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.decoding.beam import NO_FLOOR, Beam, Limits, begin, state_of, step
+from chenmanning.decoding.beam import NO_FLOOR, NO_MARGIN, Beam, Limits, begin, state_of, step
 from chenmanning.decoding.detours import Tree, add_doubts
 from chenmanning.decoding.scorer import Scorer
 from chenmanning.native.jit import inline, kernel, signed
@@ -12,6 +12,11 @@ from chenmanning.transitions.moves import arc_of, item
 from chenmanning.transitions.oracle import Gold, sentence_of
 from chenmanning.transitions.state import ROOT_LABEL, WORD, follow
 from chenmanning.transitions.systems import B1, NONE, S1, S2, Tables
+
+# An item this far behind the best of its step, in log-probability, is dropped. On the dev sets of four treebanks, even
+# a margin of 3 changed no arc. Scores of states can make up any distance, and the later of N trees may lie any way
+# behind, so those searches drop nothing.
+MARGIN = 4.0
 
 
 class Trees(NamedTuple):
@@ -69,13 +74,15 @@ def search(
     system: Tables, scorer: Scorer, beam: Beam, constraints: Gold, tokens: np.ndarray, bounds: np.ndarray, trees: Trees
 ) -> None:
     """Fill in `trees`. `constraints` holds the arcs that they must have, or is empty."""
+    may_prune = len(trees.scores) == 1 and not scorer.output.scores_states
+    limits = Limits(beam.width, floor=NO_FLOOR, margin=MARGIN if may_prune else NO_MARGIN)
     for sentence in range(len(bounds) - 1):
         gold = sentence_of(constraints, bounds, sentence)
         free = begin(system, beam, tokens[bounds[sentence] : bounds[sentence + 1]])
         first = signed(0)  # the latest step's items go from here
         end = signed(1)  # up to here
         while True:
-            count = step(system, scorer, beam, gold, free, first=first, end=end, limits=Limits(beam.width, NO_FLOOR))
+            count = step(system, scorer, beam, gold, free, first=first, end=end, limits=limits)
             if not count:
                 break
             first = end

@@ -19,7 +19,7 @@ _NEWTON_STEPS = 25
 
 
 def _log_odds(probabilities: np.ndarray) -> np.ndarray:
-    probabilities = probabilities.astype(np.float64).clip(1 - _SUREST, _SUREST)
+    probabilities = probabilities.clip(1 - _SUREST, _SUREST)
     return np.log(probabilities / (1 - probabilities))
 
 
@@ -71,7 +71,7 @@ def _head_words(trees: Trees, bounds: np.ndarray) -> np.ndarray:
 
 
 def confidence(evidence: np.ndarray, calibration: list[float]) -> np.ndarray:
-    log_odds = (evidence * calibration).sum(1)
+    log_odds = np.einsum("ni,i->n", evidence, calibration)
     return 0.5 + 0.5 * np.tanh(log_odds / 2)  # the logistic function, in a form that cannot overflow
 
 

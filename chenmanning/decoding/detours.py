@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.decoding.beam import NO_FLOOR, SPARE_STEPS, SPARE_WIDTH, Beam, Limits, state_of, step
+from chenmanning.decoding.beam import NO_FLOOR, NO_MARGIN, SPARE_STEPS, SPARE_WIDTH, Beam, Limits, state_of, step
 from chenmanning.decoding.scorer import Scorer
 from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.transitions.moves import arc_of
@@ -112,7 +112,7 @@ def add_doubts(
         taken = signed(items[taken].following)
         if items[taken].move_log_probability + items[taken].label_log_probability >= _SURE:
             continue
-        near_the_parse = Limits(SPARE_WIDTH, floor=items[taken].score - MARGIN)
+        near_the_parse = Limits(SPARE_WIDTH, floor=items[taken].score - MARGIN, margin=NO_MARGIN)
         before = signed(items[taken].parent)
         last_other, _ = _go_on(system, scorer, beam, gold, free, index=fork, parse=before, limits=near_the_parse)
         for other in items[fork + 1 : last_other + 1]:
@@ -122,7 +122,7 @@ def add_doubts(
             its_end = detour
             parse_end = taken
             if not _have_met(beam, detour, taken):
-                greedily = Limits(most=signed(1), floor=NO_FLOOR)
+                greedily = Limits(most=signed(1), floor=NO_FLOOR, margin=NO_MARGIN)
                 its_end, parse_end = _go_on(
                     system, scorer, beam, gold, free, index=detour, parse=taken, limits=greedily
                 )

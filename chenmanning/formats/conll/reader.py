@@ -13,6 +13,7 @@ from chenmanning.formats.conll.blocks import ConllBlock, read_blocks
 from chenmanning.formats.conll.source import ConllSource, leniently_interned
 from chenmanning.sentences.batch import Arcs, Batch, Fault
 from chenmanning.sentences.columns import EMPTY, Column, Tags
+from chenmanning.sentences.interner import distinct
 from chenmanning.sentences.problems import Problem
 
 log = logging.getLogger(__name__)
@@ -117,10 +118,10 @@ def _bad_bytes(source: ConllSource, last_column: int) -> list[Fault]:
 
 
 def _beyond_ascii(data: np.ndarray) -> bytes:
-    """Each run of other bytes, and the ASCII byte after it. That is valid if the whole is, and far shorter."""
-    wanted = data >= 0x80
-    wanted[1:] |= wanted[:-1].copy()
-    return data[np.flatnonzero(wanted)].tobytes()
+    """The stretches with other bytes, each with some ASCII after it. That is valid if the whole is, and far shorter."""
+    eights = data[: len(data) // 8 * 8].view(np.uint64)  # what is cut off is padding
+    places = np.flatnonzero(eights & np.uint64(0x8080808080808080) != 0)
+    return eights[distinct(np.column_stack([places, places + 1]).reshape(-1)).values].tobytes()
 
 
 def _is_utf8(text: bytes | memoryview) -> bool:

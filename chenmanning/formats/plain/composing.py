@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from chenmanning.formats.cells import confidence_items, misc_cells, tag_cells, word_ids
+from chenmanning.formats.cells import confidence_items, misc_cells, word_ids
 from chenmanning.formats.documents.marks import new_document_comments, with_document_ends
 from chenmanning.formats.plain.source import TextSource
 from chenmanning.formats.plain.spaces import escaped
@@ -45,16 +45,13 @@ def composed_bodies(batch: Batch, source: TextSource, arcs: Arcs | None, confide
 
     ends_sentence = np.zeros(batch.size, np.int64)
     ends_sentence[batch.bounds[1:] - 1] = 1
+    # Tabs are added to a column's distinct values, which spares each word a piece to copy.
     rows = join_rows(
         _multiword_lines(source, ids, token_items),
-        decimals(ids),
-        "\t",
-        batch.forms.strings(),
-        "\t",
+        join_rows(decimals(np.arange(ids.max(initial=0) + 1)), "\t").take(ids),
+        join_rows(Strings.of(batch.forms.values), "\t").take(batch.forms.ids),
         EMPTY if batch.lemmas is None else batch.lemmas.strings(),
-        "\t",
-        tag_cells(batch),
-        "\t",
+        batch.tags.map(lambda tags: "\t".join(["", *tags, ""])).strings(),
         EMPTY if arcs is None else decimals(arcs.heads),
         "\t_\t_\t" if arcs is None else arcs.labels.map("\t{}\t_\t".format).strings(),
         misc_cells(*word_items),
