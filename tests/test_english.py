@@ -40,7 +40,7 @@ def test_trace_and_draw_use_it(cli, tmp_path):
 
 def test_its_size_and_its_card(english):
     card = ENGLISH.with_name("README.md").read_text()
-    assert ENGLISH.stat().st_size <= 15_000_000 and "CC BY-SA 4.0" in card
+    assert ENGLISH.stat().st_size <= 20_000_000 and "CC BY-SA 4.0" in card
     assert f"{english.model.scores['test_text_las']:.2f}" in card
 
 

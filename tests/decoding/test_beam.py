@@ -42,6 +42,15 @@ def test_a_beam_of_one_is_greedy(trained, settings):
     assert list(map(arcs, parser.parse_many(SALAD, beam=1, nbest=1))) == list(map(arcs, parser.parse_many(SALAD)))
 
 
+def test_dropping_hopeless_items_hardly_changes_the_best_tree(parser):
+    """Nothing is dropped when several trees are wanted."""
+    pruned = list(map(arcs, parser.parse_many(SALAD, beam=8)))
+    whole = list(map(arcs, parser.parse_many(SALAD, beam=8, nbest=2)))
+    greedy = list(map(arcs, parser.parse_many(SALAD)))
+    assert sum(a == b for a, b in zip(pruned, whole, strict=True)) >= 0.98 * len(SALAD)
+    assert pruned != greedy
+
+
 @each_kind
 def test_nbest_trees_are_distinct_and_in_order(trained, settings):
     for best in load(trained(*settings)).parse_many(SALAD, nbest=6):

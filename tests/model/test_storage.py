@@ -16,7 +16,11 @@ def test_a_saved_model_loads_whole(run_folder):
     assert model_bytes(load_model(run_folder)) == (run_folder / "model.safetensors").read_bytes()
 
 
-KINDS = {1: ["", "-sparse"], 2: ["-pipeline", "-sparse", "-compact", "-bilstm", "-transformer"], 3: []}
+KINDS = {
+    1: ["", "-sparse"],
+    2: ["-pipeline", "-sparse", "-compact", "-bilstm", "-transformer"],
+    3: ["-pipeline"],
+}
 
 
 @pytest.mark.parametrize("name", [f"format-{v}{kind}" for v in range(1, storage.FORMAT + 1) for kind in KINDS[v]])
