@@ -49,6 +49,7 @@ TABLES = (
 )
 SPARSE_TIMING_WORDS = 2_000_000
 BEAM_TIMING_WORDS = 1_000_000
+_LEMMA = re.compile(r"^(\d+\t[^\t]*\t)[^\t]*", re.MULTILINE)
 _CONFIDENCE = re.compile(r"Confidence=([\d.]+)")
 
 
@@ -74,16 +75,19 @@ class Report:
 
     def text(self) -> None:
         rows = []
-        for data_set in (GLOVE, "Sequoia", "VTB"):
+        for data_set in ("EWT", "GUM", "Sequoia", "VTB"):
             gold = self._gold(data_set)
             surface = read_conll(gold).surface()
-            parser = chenmanning.load(None if data_set == GLOVE else self.runs / f"pipeline_{data_set}")
-            sources = {"gold words": gold}
-            for name, paragraphs in (("text", True), ("text, no paragraphs", False)):
-                sources[name] = self.scratch / name
-                sources[name].write_text("".join(surface.pieces(paragraphs)), encoding="utf-8")
-            for name, source in sources.items():
-                parser.parse_file(source, self.out, format="conll" if source == gold else "text", retag=True)
+            parser = chenmanning.load(None if data_set in ("EWT", "GUM") else self.runs / f"pipeline_{data_set}")
+            inputs = {
+                "gold words": _LEMMA.sub(r"\1_", gold.read_text(encoding="utf-8")),  # given lemmas would be kept
+                "text": "".join(surface.pieces(paragraphs=True)),
+                "text as one paragraph": "".join(surface.pieces(paragraphs=False)),
+            }
+            for name, text in inputs.items():
+                source = self.scratch / "input"
+                source.write_text(text, encoding="utf-8")
+                parser.parse_file(source, self.out, format="conll" if name == "gold words" else "text", retag=True)
                 scores = chenmanning.evaluate(gold, self.out).official
                 rows.append([data_set, name, *(f"{value:.2f}" for value in scores.values())])
         print_table(["treebank", "input", *scores], rows)

@@ -18,7 +18,8 @@ def test_text_to_trees_with_no_model_named_and_no_torch(english):
     assert (tree.heads[:3], tree.labels[:3]) == ([0, 3, 1], ["root", "det", "obj"])
     environment = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
     result = subprocess.run([*COMMAND, "parse"], input=TEXT, capture_output=True, text=True, env=environment)
-    assert result.stdout == str(tree) and " numba\n" in result.stderr and " torch\n" not in result.stderr
+    assert result.stdout == f"# newpar\n{tree}"
+    assert " numba\n" in result.stderr and " torch\n" not in result.stderr
 
 
 def test_curly_quotes_and_multiword_tokens(english):
