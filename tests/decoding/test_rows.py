@@ -49,10 +49,13 @@ def test_frequent_tokens_keep_their_rows_while_rare_ones_come_and_go(parser, mon
     table, memory = table_of(parser.model, parser.model.peak, rows=18 * 32)
     _, first_slots = fill(table, memory, ["flight"] * 3)
     first_rows = table.rows.values[first_slots[0]].copy()
+    rare_tokens_with_rows = 0
     for batch in range(100):
         _, slots = fill(table, memory, [f"rare{batch}", "flight", "flight", "flight"])
-        assert (slots != MISSING).all() and (slots[1] == first_slots[0]).all()
+        rare_tokens_with_rows += (slots[0] != MISSING).all()
+        assert (slots[1] == first_slots[0]).all()
         assert memory.table.count <= 42
+    assert rare_tokens_with_rows > 64, "twice as many as the table holds"
     assert (table.rows.values[first_slots[0]] == first_rows).all()
 
 

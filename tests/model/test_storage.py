@@ -32,7 +32,10 @@ def test_every_format_still_opens_and_parses_the_same(tmp_path, name):
         source = tmp_path / "text"
         source.write_text(" ".join(sentence.metadata["text"] for sentence in sentences(TEST)))
     parser.parse_file(source, tmp_path / "out")
-    assert (tmp_path / "out").read_bytes() == fixture.with_suffix(".conllu").read_bytes()
+    expected = fixture.with_suffix(".conllu").read_bytes()
+    if parser.model.tokenizer and name.startswith("format-2"):
+        expected = b"# newpar\n" + expected  # 0.1.0 left the first paragraph unmarked
+    assert (tmp_path / "out").read_bytes() == expected
 
 
 def all_weights(model):

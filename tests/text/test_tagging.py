@@ -52,11 +52,11 @@ def test_an_empty_feats_is_filled_only_if_the_sentence_has_none(english):
 
 
 @pytest.mark.parametrize("ending", ["\n", "\r\n"])
-def test_tagging_a_file_changes_only_tags_and_arcs(english, tmp_path, ending):
+def test_tagging_a_file_changes_only_lemmas_tags_and_arcs(english, tmp_path, ending):
     text = with_columns(AWKWARD + TEST.read_text(), lambda row: [*row[:3], "_", "_", "_", *row[6:]])
     (tmp_path / "in").write_bytes(text.replace("\n", ending).encode())
     english.parse_file(tmp_path / "in", tmp_path / "out")
     out = (tmp_path / "out").read_text()
-    assert len({with_columns(its, lambda row: row[:3] + row[8:]) for its in (text, out)}) == 1
+    assert len({with_columns(its, lambda row: row[:2] + row[8:]) for its in (text, out)}) == 1
     trees = english.parse_many([row[1] for row in its] for its in rows(text))
     assert [(t.upos, t.labels) for t in trees] == [([r[3] for r in its], [r[7] for r in its]) for its in rows(out)]

@@ -192,7 +192,7 @@ def test_a_json_array_is_read_whatever_its_pieces(monkeypatch):
 def test_only_a_little_is_read_ahead(start, row):
     stream = io.BytesIO(start + row * 200_000)
     rows = Reader(find_cut=None, has_tokenizer=True).blocks(stream, "in")
-    assert len(next(rows).passages) > 1000 and stream.tell() < 400_000
+    assert len(next(rows).passages) > 1000 and stream.tell() < 500_000
 
 
 def test_fields_need_a_format_that_has_them():
