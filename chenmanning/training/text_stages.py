@@ -12,7 +12,7 @@ from chenmanning.training.data.treebank import Treebank
 from chenmanning.training.plan import Plan
 from chenmanning.training.progress import progress_bar
 from chenmanning.training.tagging.lemmatizer import lemma_accuracy, train_lemmatizer
-from chenmanning.training.tagging.sequence_tagger import Session
+from chenmanning.training.tagging.sequence_tagger import RunContext
 from chenmanning.training.tagging.tagger import jackknifed_tags, retagged, tag_accuracy, train_tagger
 from chenmanning.training.tagging.tokenizer import train_tokenizer
 
@@ -80,18 +80,18 @@ def _restore_or_train(plan: Plan) -> TextCheckpoint:
 
 def _train(plan: Plan, bar: tqdm) -> TextCheckpoint:
     config = plan.config
-    session = Session(config.seed, plan.device, after_epoch=bar.update)
+    context = RunContext(config.seed, plan.device, after_epoch=bar.update)
     tokenizer = None
     tagger = None
     jackknifed: Column[Tags] = Column.of([])
     if config.tokenizer.epochs:
         bar.clear()
         log.info("training the tokenizer")
-        tokenizer = train_tokenizer(plan.treebank.files.train, config, session)
+        tokenizer = train_tokenizer(plan.treebank.files.train, config, context)
     if config.tagger.epochs:
         bar.clear()
         log.info(f"training the tagger, and {config.tagger.folds} more to tag the parser's training sentences")
         sentences = plan.treebank.gold_train
-        tagger = train_tagger(sentences, config, plan.vectors, session)
-        jackknifed = jackknifed_tags(sentences, config, plan.vectors, session)
+        tagger = train_tagger(sentences, config, plan.vectors, context)
+        jackknifed = jackknifed_tags(sentences, config, plan.vectors, context)
     return TextCheckpoint(tagger, tokenizer, jackknifed)

@@ -49,7 +49,7 @@ class Sequences(NamedTuple):
     bounds: np.ndarray
 
 
-class Session(NamedTuple):
+class RunContext(NamedTuple):
     """What the sequence taggers of one run share."""
 
     seed: int
@@ -82,10 +82,10 @@ class _LabelSet(NamedTuple):
 
 
 def train_sequence_tagger(
-    data: Sequences, known: TrainingVocabulary, settings: Hyperparameters, session: Session
+    data: Sequences, known: TrainingVocabulary, settings: Hyperparameters, context: RunContext
 ) -> SequenceTagger:
     training = settings.training
-    random = np.random.default_rng(session.seed)
+    random = np.random.default_rng(context.seed)
     label_set = _LabelSet.of(data.labels)
     labels = label_set.ids(data.labels)
     classes = label_set.class_ids[labels]
@@ -93,18 +93,18 @@ def train_sequence_tagger(
     table = TokenTable(vocabulary)
     tokens = table.look_up(data.forms, data.tags)
 
-    network = _new_network(known, label_set, settings, random).to(session.device)
-    optimizer = new_optimizer(training, network.parameters(), session.device)
+    network = _new_network(known, label_set, settings, random).to(context.device)
+    optimizer = new_optimizer(training, network.parameters(), context.device)
     batcher = Batcher(
         table.arrays,
         tags=len(vocabulary.tags),
         labels=len(vocabulary.labels),
-        device=session.device,
+        device=context.device,
         positions=settings.window,
     )
     dropout = Dropout(training.embedding_dropout, random)
     word_dropout = WordDropout(table, known.word_counts, training.word_dropout)
-    low_precision = has_fast_bfloat16(session.device, training.precision)
+    low_precision = has_fast_bfloat16(context.device, training.precision)
 
     for epoch in range(training.epochs):
         runs = _runs(data.bounds, settings.cut_probability, random)
@@ -116,7 +116,7 @@ def train_sequence_tagger(
             loss = _loss(network, sums, batcher.tensor(classes[chosen]), batcher.tensor(labels[chosen]))
             done = share_done(epoch, training.epochs, index, len(batches))
             update(optimizer, loss, scheduled_rate(training.schedule, training.learning_rate, done))
-        session.after_epoch()
+        context.after_epoch()
 
     peak = peak_of(network, batcher, features, word_dropout.rows)
     if not math.isfinite(peak):

@@ -18,15 +18,15 @@ from chenmanning.training.data.vocabulary import VocabularySettings, count_vocab
 from chenmanning.training.tagging.sequence_tagger import (
     MIN_SPELLING_COUNT,
     Hyperparameters,
+    RunContext,
     Sequences,
-    Session,
     train_sequence_tagger,
 )
 
 TRAINING = Training(batch_size=512, learning_rate=0.003, weight_decay=0.2, embedding_dropout=0.4)
 
 
-def train_tagger(sentences: Batch, config: Config, vectors: Vectors, session: Session) -> SequenceTagger:
+def train_tagger(sentences: Batch, config: Config, vectors: Vectors, context: RunContext) -> SequenceTagger:
     """On those of the sentences that are tagged throughout. Each label is one combination of UPOS, XPOS and FEATS."""
     sentences = gathered([sentences], _tagged_throughout(sentences))
     if not len(sentences):
@@ -55,10 +55,10 @@ def train_tagger(sentences: Batch, config: Config, vectors: Vectors, session: Se
         training=replace(TRAINING, epochs=config.tagger.epochs, precision=config.training.precision),
     )
     known = count_vocabulary(data.forms, data.tags, vocabulary_settings, vectors)
-    return train_sequence_tagger(data, known, settings, session)
+    return train_sequence_tagger(data, known, settings, context)
 
 
-def jackknifed_tags(sentences: Batch, config: Config, vectors: Vectors, session: Session) -> Column[Tags]:
+def jackknifed_tags(sentences: Batch, config: Config, vectors: Vectors, context: RunContext) -> Column[Tags]:
     """Each word's tags, from a tagger that trained on the other folds. Where there is none, its own tags stay."""
     # A fold is a run of sentences. Scattered ones would leave their documents' rare words in the other folds.
     folds = np.arange(len(sentences)) * config.tagger.folds // len(sentences)
@@ -68,7 +68,7 @@ def jackknifed_tags(sentences: Batch, config: Config, vectors: Vectors, session:
         held_out = folds == fold
         if not tagged[~held_out].any():
             continue
-        tagger = train_tagger(gathered([sentences], ~held_out), config, vectors, session)
+        tagger = train_tagger(gathered([sentences], ~held_out), config, vectors, context)
         predicted = predicted_tags(tagger, gathered([sentences], held_out))
         tags = tags.replaced(np.repeat(held_out, sentences.lengths), predicted)
     return tags

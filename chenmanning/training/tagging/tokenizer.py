@@ -26,8 +26,8 @@ from chenmanning.training.tagging.punkt import Counts, learn_orthography
 from chenmanning.training.tagging.sequence_tagger import (
     MIN_SPELLING_COUNT,
     Hyperparameters,
+    RunContext,
     Sequences,
-    Session,
     train_sequence_tagger,
 )
 
@@ -44,7 +44,7 @@ UNSPACED_SHARE = 0.2
 UNSPACED_COUNT = 10
 
 
-def train_tokenizer(files: list[Batch], config: Config, session: Session) -> Tokenizer:
+def train_tokenizer(files: list[Batch], config: Config, context: RunContext) -> Tokenizer:
     surfaces = plain_surfaces(files)
     if all(surface.spaced.all() for surface in surfaces):
         log.warning(
@@ -69,7 +69,7 @@ def train_tokenizer(files: list[Batch], config: Config, session: Session) -> Tok
     for file, surface in zip(files, surfaces, strict=True):
         multiwords += surface.multiwords(file.forms)
     return Tokenizer(
-        network=train_sequence_tagger(data, known, settings, session),
+        network=train_sequence_tagger(data, known, settings, context),
         scripts=scripts,
         spaces=any(_has_token_with_space(surface) for surface in surfaces),
         multiwords=learn_rules(multiwords),

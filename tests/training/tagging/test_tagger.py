@@ -9,12 +9,12 @@ from chenmanning.formats.conll.reader import read_conll
 from chenmanning.training.data.pretrained import NO_VECTORS
 from chenmanning.training.folder import RunFolder
 from chenmanning.training.plan import make_plan
-from chenmanning.training.tagging.sequence_tagger import Session
+from chenmanning.training.tagging.sequence_tagger import RunContext
 from chenmanning.training.tagging.tagger import predicted_tags, tag_accuracy, train_tagger
 from chenmanning.training.text_stages import text_stages
 
 TAGGER = (*TINY, "tagger.epochs=10", "tagger.folds=2")
-SESSION = Session(seed=1, device=torch.device("cpu"), after_epoch=lambda: None)
+CONTEXT = RunContext(seed=1, device=torch.device("cpu"), after_epoch=lambda: None)
 
 
 def with_fine_tags(row):
@@ -58,8 +58,8 @@ def test_a_sentence_with_an_untagged_word_teaches_the_tagger_nothing(tmp_path):
     config = load_config(None, [*TAGGER, "tagger.epochs=1", f"data.train={tmp_path / 'train'}"])
     half_tagged = "1\ta\t_\tODD\t_\t_\t0\troot\t_\t_\n2\tb\t_\t_\t_\t_\t1\tdep\t_\t_\n\n"
     (tmp_path / "train").write_text(half_tagged + TRAIN.read_text())
-    classes = train_tagger(read_conll(tmp_path / "train"), config, NO_VECTORS, SESSION).vocabulary.classes
+    classes = train_tagger(read_conll(tmp_path / "train"), config, NO_VECTORS, CONTEXT).vocabulary.classes
     assert "NOUN" in classes and "ODD" not in classes
     (tmp_path / "train").write_text(half_tagged)
     with pytest.raises(InputError, match="no sentence is tagged throughout"):
-        train_tagger(read_conll(tmp_path / "train"), config, NO_VECTORS, SESSION)
+        train_tagger(read_conll(tmp_path / "train"), config, NO_VECTORS, CONTEXT)
