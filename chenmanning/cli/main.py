@@ -23,6 +23,7 @@ from chenmanning.cli import (
     train,
     vote,
 )
+from chenmanning.cli.allocator import keep_freed_memory
 from chenmanning.cli.messages import log, showing_messages
 from chenmanning.errors import Error, UsageError
 
@@ -120,6 +121,8 @@ def run() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a half-written draft is cleared away
     sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
     gc.set_threshold(200_000)  # imports make many objects and no garbage
+    if sys.argv[1:2] == ["parse"]:
+        keep_freed_memory()
     status = main()
     gc.freeze()  # spares a last collection
     sys.exit(status)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     AnyDecoder = Decoder | SparseDecoder | TensorEngine
 
-# For precomputed rows. A model with a tagger gets half, since its other stages have tables too.
+# For precomputed rows. A model with a tagger gets a quarter, since its other stages have tables too.
 MOST_TABLE_BYTES = 176 << 20  # for one thread
 TABLE_BYTES = 2 * MOST_TABLE_BYTES  # shared out among the threads
 LEAST_TABLE_BYTES = 32 << 20
@@ -104,7 +104,7 @@ class Engine:
 
 def _table_bytes(model: AnyModel, threads: int) -> int:
     size = min(max(TABLE_BYTES // threads, LEAST_TABLE_BYTES), MOST_TABLE_BYTES)
-    return size // 2 if model.tagger else size
+    return size // 4 if model.tagger else size
 
 
 def _check(model: AnyModel, machine: Machine) -> None:
