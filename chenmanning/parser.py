@@ -11,8 +11,8 @@ from chenmanning.files import STANDARD, PathLike
 from chenmanning.formats.documents.fields import Fields
 from chenmanning.formats.objects import with_columns
 from chenmanning.formats.outputs import output_format_of
-from chenmanning.model.bundled import english_checksum, is_english
-from chenmanning.model.storage import AnyModel, load_model
+from chenmanning.model.bundled import bundled_checksum, is_bundled
+from chenmanning.model.storage import BUNDLED, AnyModel, bundled_name, load_model
 from chenmanning.runtime import object_parsing, text_parsing
 from chenmanning.runtime.deprecated import DeprecatedMethods
 from chenmanning.runtime.file_parsing import FileParsing
@@ -26,7 +26,13 @@ MAX_THREADS = 1024
 
 
 class Parser(DeprecatedMethods):
-    """Threads may share one, and it can be pickled for worker processes. See `load` for the arguments."""
+    """A model that is ready to parse. `load` and `train` make one, and `load` explains the arguments.
+
+    Threads may share a parser, and it can be pickled for worker processes.
+
+    Attributes:
+        model: its weights and vocabularies, with the `config` and `scores` of its training.
+    """
 
     def __init__(
         self,
@@ -45,7 +51,7 @@ class Parser(DeprecatedMethods):
         self._pipeline = Pipeline(model, machine)
         self.engine = self._pipeline.engine.name
         self._settings = (device, engine, threads, exact, precompute)
-        self._from_package = False  # `load` sets it for the English model
+        self._bundled_name: str | None = None  # `load` sets it
         self._model_was_shown = False
 
     @property
@@ -54,19 +60,20 @@ class Parser(DeprecatedMethods):
         return self._pipeline.model
 
     def __reduce__(self) -> tuple[Callable[..., "Parser"], tuple[Any, ...]]:
-        if self._has_unchanged_english():
-            return _unpickled_english, (english_checksum(), self._settings)
+        if name := self._unchanged_bundled_name():
+            return _unpickled_bundled, (name, bundled_checksum(name), self._settings)
         return Parser, (self._pipeline.model, *self._settings)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Parser":
-        """Unlike an unpickled English parser, the copy is shared with no one."""
+        """Unlike an unpickled parser of a bundled model, the copy is shared with no one."""
         return Parser(deepcopy(self._pipeline.model, memo), *self._settings)
 
-    def _has_unchanged_english(self) -> bool:
+    def _unchanged_bundled_name(self) -> str | None:
         """A pool pickles a parser for every task. Only a model that a caller has held needs to be compared."""
-        if not self._from_package:
-            return False
-        return not self._model_was_shown or is_english(self._pipeline.model)
+        name = self._bundled_name
+        if name and self._model_was_shown and not is_bundled(self._pipeline.model, name):
+            return None
+        return name
 
     def parse(
         self,
@@ -83,7 +90,33 @@ class Parser(DeprecatedMethods):
         retag: bool = False,
         lemmas: Values = None,
     ) -> Tree:
-        """Parse one sentence. Any `heads` and `labels` given are kept, and those that are None are filled in."""
+        """Parse one sentence. For many, `parse_many` is far faster than a loop.
+
+        Args:
+            words: a list of words, or of `(word, upos[, xpos[, feats]])` tuples; a dict of columns that are named as
+                these arguments are; a `conllu.TokenList`; a `Tree`; or a string, if the model has a tokenizer.
+                It is never changed.
+            upos: a tag for each word. A model that can tag fills in those that are None.
+            xpos: likewise.
+            feats: likewise, such as `"Number=Sing"`.
+            heads: heads to keep, with None for those that the parser is to choose.
+            labels: likewise.
+            beam: the beam's width, where 1 is greedy; by default, the model's own.
+            nbest: how many trees to find. The others are the best one's `alternatives`.
+            confidence: give each word the probability that its head and label are both right.
+            retag: predict every tag, and not only the missing ones.
+            lemmas: lemmas to keep.
+
+        Returns:
+            The sentence with its arcs, tags and lemmas.
+
+        Examples:
+            >>> parser = chenmanning.load()
+            >>> parser.parse(["Book", "the", "flight"], upos=["VERB", "DET", "NOUN"]).heads
+            [0, 3, 1]
+            >>> parser.parse("We saw birds with binoculars", heads=[None, None, None, None, 3]).heads
+            [2, 0, 2, 5, 3]
+        """
         columns = {"upos": upos, "xpos": xpos, "feats": feats, "lemmas": lemmas, "heads": heads, "labels": labels}
         given = {name: values for name, values in columns.items() if values is not None}
         sentence = words
@@ -106,7 +139,24 @@ class Parser(DeprecatedMethods):
         keep_arcs: bool = False,
         retag: bool = False,
     ) -> Iterator[Tree]:
-        """A tree for each sentence, in order. Sentences are read a batch at a time, as trees are asked for."""
+        """Parse sentences in batches, on the calling thread.
+
+        Args:
+            sentences: each in any form that `parse` takes. They are read as trees are asked for.
+            beam: as in `parse`.
+            nbest: as in `parse`.
+            confidence: as in `parse`.
+            retag: as in `parse`.
+            keep_arcs: keep the heads and labels that the sentences have.
+
+        Returns:
+            A tree for each sentence, in order.
+
+        Examples:
+            >>> trees = chenmanning.load().parse_many([["It", "rained"], ["Go", "home"]])
+            >>> [tree.heads for tree in trees]
+            [[2, 0], [0, 1]]
+        """
         if isinstance(sentences, str):
             raise InputError("a str is not a list of sentences; give it to parse_text")
         options = self._pipeline.options(
@@ -124,7 +174,23 @@ class Parser(DeprecatedMethods):
         confidence: bool = False,
         retag: bool = False,
     ) -> list[Tree]:
-        """A tree for each sentence of a text, which is in the format text, lines, tokens or tagged."""
+        """Split a text into sentences, and parse them.
+
+        Args:
+            text: the text.
+            format: `text` for running text; or, with a sentence on each line, `lines`, `tokens` or `tagged`.
+            beam: as in `parse`.
+            nbest: as in `parse`.
+            confidence: as in `parse`.
+            retag: as in `parse`.
+
+        Returns:
+            A tree for each sentence.
+
+        Examples:
+            >>> [tree.text for tree in chenmanning.load().parse_text("It rained. We stayed in.")]
+            ['It rained.', 'We stayed in.']
+        """
         options = self._pipeline.options(beam=beam, nbest=nbest, confidence=confidence, retag=retag)
         return text_parsing.parse_text(self._pipeline, text, format, options)
 
@@ -138,9 +204,23 @@ class Parser(DeprecatedMethods):
         confidence: bool = False,
         retag: bool = False,
     ) -> Iterator[list[Tree]]:
-        """What `parse_text` gives for each text, in order, and far faster for short ones.
+        """Parse many texts in batches, on the parser's threads. For short ones it is far faster than a loop.
 
-        Texts are read a batch at a time as results are asked for, and parsed on the parser's threads.
+        Args:
+            texts: strings. They are read as results are asked for.
+            format: as in `parse_text`.
+            beam: as in `parse`.
+            nbest: as in `parse`.
+            confidence: as in `parse`.
+            retag: as in `parse`.
+
+        Returns:
+            What `parse_text` gives for each text, in order.
+
+        Examples:
+            >>> reviews = ["Great food. Slow service.", "Never again!"]
+            >>> [len(trees) for trees in chenmanning.load().parse_texts(reviews)]
+            [2, 1]
         """
         if isinstance(texts, str | bytes):
             raise InputError(f"a {type(texts).__name__} is not a list of texts; give one text to parse_text")
@@ -166,13 +246,31 @@ class Parser(DeprecatedMethods):
         id_field: str | None = None,
         blank_deps: bool = False,
     ) -> int:
-        """Parse files, folders or `-` into UTF-8, and return the number of words.
+        """Parse files into files, as `chenmanning parse` does.
 
-        With several sources or a folder, `target` is a folder. The input's `format` is detected if none is named.
-        `output_format` is conllu or jsonl, by default as `target` is named. `on_error="skip"` copies a malformed
-        sentence through. `progress` is called with each block's numbers of bytes and words. In a table or JSON Lines,
-        `text_field` and `id_field` name the columns to read in place of `text` and `id`.
-        `blank_deps` empties CoNLL-U's DEPS column and drops its empty nodes, since they may contradict the new trees.
+        Args:
+            source: a file, a folder, `-` for standard input, or a list of those.
+            target: a file, `-` for standard output, or a folder if there are several sources. It gets UTF-8.
+            beam: as in `parse`.
+            nbest: as in `parse`.
+            confidence: as in `parse`.
+            retag: as in `parse`.
+            keep_arcs: keep the input's heads and labels, and fill in those that are `_`.
+            format: `conll`, `text`, `lines`, `tokens`, `tagged`, `csv`, `tsv` or `jsonl`; detected by default.
+            output_format: `conllu` or `jsonl`; by default, as `target` is named.
+            encoding: that of input which is not UTF-8, UTF-16 or UTF-32.
+            on_error: `stop`, or `skip` to warn of a malformed sentence or row and go on.
+            progress: it is called with each block's numbers of bytes and words.
+            text_field: the column or key that holds a document's text, in place of `text`.
+            id_field: that of its id, in place of `id`.
+            blank_deps: empty the DEPS column and drop empty nodes, which may contradict the new trees.
+
+        Returns:
+            The number of words.
+
+        Examples:
+            >>> chenmanning.load().parse_file("sample/en_sample-ud-test.conllu", "parsed.jsonl")
+            53
         """
         skips = Skips(on_error)
         options = self._pipeline.options(
@@ -194,11 +292,36 @@ class Parser(DeprecatedMethods):
         return parsing.run(parsing.jobs(source, target), skips, progress)
 
     def split(self, text: str, format: str = "text") -> Iterator[Tree]:
-        """The sentences of a text, as trees with no arcs."""
+        """Find a text's sentences and words, and do no more.
+
+        Args:
+            text: the text.
+            format: as in `parse_text`.
+
+        Returns:
+            A tree with no arcs for each sentence.
+
+        Examples:
+            >>> [tree.words for tree in chenmanning.load().split("Don't go. Stay!")]
+            [['Do', "n't", 'go', '.'], ['Stay', '!']]
+        """
         return text_parsing.split_text(self._pipeline, text, format)
 
     def tag(self, sentence: Any, retag: bool = False) -> Tree:
-        """A new Tree with the tags and lemmas that the sentence lacks, if the model can; with `retag`, all new tags."""
+        """Fill in the tags and lemmas that a sentence lacks, as far as the model can.
+
+        Args:
+            sentence: in any form that `parse` takes.
+            retag: as in `parse`.
+
+        Returns:
+            A new tree, with no new arcs.
+
+        Examples:
+            >>> tree = chenmanning.load().tag("She reads books")
+            >>> tree.upos, tree.lemmas
+            (['PRON', 'VERB', 'NOUN'], ['she', 'read', 'book'])
+        """
         return object_parsing.tagged_tree(self._pipeline, sentence, retag)
 
 
@@ -215,29 +338,41 @@ def load(
     exact: bool = False,
     precompute: bool = True,
 ) -> Parser:
-    """Open a model file or a run's folder; with neither, the English model that comes with the package.
+    """Open a model.
 
-    `device` is cpu, cuda, cuda:N, or auto, which gives a GPU only an encoder. `engine` is compiled or torch; by
-    default torch on cuda, where any search but the greedy one still runs on the CPU, and otherwise compiled. `threads`
-    defaults to all cores. `exact` keeps the compiled engine's rows in float32, not 16-bit integers, and
-    `precompute=False` makes it compute them at every step.
+    Args:
+        model: `english`, which is the default, `english-accurate`, a model file, or the folder of a training run.
+        device: `cpu`, `cuda`, `cuda:N`, or `auto`, which takes a GPU only for an encoder.
+        engine: `compiled` or `torch`; by default torch on cuda, and otherwise compiled.
+        threads: how many to parse files and texts on; by default, all cores.
+        exact: compute in float32, and not in 16 bits.
+        precompute: keep the first layer's rows. False is far slower, and shows what they save.
+
+    Returns:
+        A parser, which threads may share.
+
+    Examples:
+        >>> parser = chenmanning.load("english-accurate")
+        >>> parser.parse("Book the flight.").labels
+        ['root', 'det', 'obj', 'punct']
     """
     loaded = load_model(model)
     parser = Parser(loaded, device=device, engine=engine, threads=threads, exact=exact, precompute=precompute)
-    parser._from_package = model is None
+    parser._bundled_name = bundled_name(model)
     return parser
 
 
 _last_unpickled: Parser | None = None
 
 
-def _unpickled_english(checksum: str, settings: tuple[Any, ...]) -> Parser:
+def _unpickled_bundled(name: str, checksum: str, settings: tuple[Any, ...]) -> Parser:
     """A worker is sent the same parser with every task, so it keeps the last one, and the rows that it has computed."""
     global _last_unpickled
-    if checksum != english_checksum():
+    if checksum != bundled_checksum(name):
         raise InputError("this parser was pickled with another English model; install one version everywhere")
     parser = _last_unpickled
-    if parser is None or parser._settings != settings or not parser._has_unchanged_english():
-        parser = load(None, *settings)
+    if parser is None or parser._settings != settings or parser._unchanged_bundled_name() != name:
+        parser = Parser(load_model(BUNDLED[name]), *settings)
+        parser._bundled_name = name
         _last_unpickled = parser
     return parser

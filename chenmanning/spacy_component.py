@@ -66,7 +66,7 @@ class Component:
         """For `nlp.evaluate`: the scores that spaCy's own components give for the same work."""
         examples = list(examples)
         scores = parser_score(examples, **settings)
-        if self.parser.model.tagger:
+        if self.parser.model.tag_chooser:
             scores |= tagger_score(examples, **settings)
             scores |= morphologizer_score(examples, **settings)
         if any(example.predicted.has_annotation("LEMMA") for example in examples):

@@ -148,3 +148,13 @@ def save_tiny_bert(folder):
     config = transformers.BertConfig(vocab_size=len(pieces), max_position_embeddings=32, **sizes)
     transformers.BertModel(config).save_pretrained(folder)
     return folder
+
+
+def corenlp_model_text():
+    """Two numbers an embedding and two hidden units. Unit 0 is positive if s1 is the word `x`, and then `left` wins."""
+    specials = ["-UNKNOWN- 0 0", "-NULL- 0 0", "-ROOT- 0 0"]
+    layer = np.zeros((96, 2))
+    layer[2 * 2, 0] = 1  # s1 is CoreNLP's third position
+    lines = ["dict=5", "pos=4", "label=3", "embeddingSize=2", "hiddenSize=2", "numTokens=48", "preComputed=0"]
+    lines += [*specials, "x 2 0", "a b 0 0", *specials, "NN 0 0", "-NULL- 0 0", "ROOT 0 0", "dep 0 0"]
+    return "\n".join([*lines, *(f"{a} {b}" for a, b in layer), "-1 0", "0 1 0 -1 0", "0 0 0 0 0"]) + "\n"

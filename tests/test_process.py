@@ -15,7 +15,7 @@ from samples import BILSTM, SAMPLE, TINY
 
 import chenmanning
 from chenmanning import InputError
-from chenmanning.model.bundled import english_checksum
+from chenmanning.model.bundled import bundled_checksum
 
 TEXT = "It rained, didn't it? We stayed in."
 
@@ -54,7 +54,7 @@ def test_the_english_parser_travels_by_name_and_is_loaded_once():
     assert pickle.loads(pickled).model.beam == parser.model.beam
     assert pickle.loads(pickle.dumps(chenmanning.load(threads=2))).threads == 2
     with pytest.raises(InputError, match="another English model"):
-        pickle.loads(pickled.replace(english_checksum().encode(), b"00000000"))
+        pickle.loads(pickled.replace(bundled_checksum("english").encode(), b"00000000"))
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import json
 
 def add_arguments(command: argparse.ArgumentParser) -> None:
     command.add_argument(
-        "model", nargs="?", metavar="MODEL", help="a model file or a run's folder (default: the English model)"
+        "model", nargs="?", metavar="MODEL", help="english (default), english-accurate, a model file or a run's folder"
     )
     command.add_argument("--json", action="store_true", help="print one JSON object")
 

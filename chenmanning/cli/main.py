@@ -121,7 +121,7 @@ def run() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a half-written draft is cleared away
     sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
     gc.set_threshold(200_000)  # imports make many objects and no garbage
-    if sys.argv[1:2] == ["parse"]:
+    if sys.argv[1:2] in (["parse"], ["train"]):
         keep_freed_memory()
     status = main()
     gc.freeze()  # spares a last collection

@@ -30,9 +30,7 @@ def _add_file_arguments(command: argparse.ArgumentParser) -> None:
         "inputs", nargs="*", metavar="INPUT", help="files, gzipped or not, or folders; standard input if none or -"
     )
     command.add_argument("--text", help="parse this text, in place of any INPUT")
-    command.add_argument(
-        "-m", "--model", help="a model file, or the folder of a training run (default: the English model)"
-    )
+    command.add_argument("-m", "--model", help="english (default), english-accurate, a model file or a run's folder")
     command.add_argument(
         "-o",
         "--output",

@@ -11,7 +11,8 @@ def add_arguments(command: argparse.ArgumentParser) -> None:
         "config",
         nargs="?",
         metavar="CONFIG",
-        help="a YAML file, or a preset: default, fast, accurate, paper, sparse, pipeline, bilstm, transformer",
+        help="a YAML file, or a preset: pipeline, default, fast, accurate, bilstm, bilstm-pipeline, transformer, "
+        "transformer-pipeline, distilled, paper, sparse, english, english-accurate, english-teacher",
     )
     command.add_argument(
         "settings", nargs="*", metavar="key=value", help="such as data.treebank=UD_Wolof-WTB output=runs/wolof"

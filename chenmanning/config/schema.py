@@ -55,9 +55,11 @@ class Training:
     tag_dropout: float = 0.05
     clip: float = 0.0
     min_count: int = 1
+    min_affix_count: int = 2
     explore: float = 1.0
     select: str = "las"
     precision: str = "auto"
+    gold_epochs: int = 0
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,7 @@ class Encoder:
     dropout: float = 0.25
     input_dropout: float = 0.25
     batch_words: int = 500
+    tags: bool = False
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,7 @@ class Tagger:
     epochs: int = 0
     hidden: int = 128
     folds: int = 5
+    silver: bool = False
 
 
 @dataclass(frozen=True)
@@ -106,6 +110,18 @@ class Tokenizer:
 @dataclass(frozen=True)
 class Lemmatizer:
     epochs: int = 0
+
+
+@dataclass(frozen=True)
+class Teacher:
+    text: tuple[str, ...] = ()
+    config: str = "transformer-pipeline"
+    transformer: str | None = None
+    output: str | None = None
+    words: int = 1_000_000
+    informal: float = 0.1
+    vectors: bool = True
+    hints: float = 4.0
 
 
 @dataclass(frozen=True)
@@ -128,6 +144,7 @@ class Config:
     tagger: Tagger = Tagger()
     tokenizer: Tokenizer = Tokenizer()
     lemmatizer: Lemmatizer = Lemmatizer()
+    teacher: Teacher = Teacher()
     sparse: Sparse = Sparse()
     classifier: str = "network"
     system: str = "auto"
@@ -156,6 +173,10 @@ PATHS = (
     "embeddings.path",
     "tokenizer.text",
     "tokenizer.abbreviations",
+    "teacher.text",
+    "teacher.config",
+    "teacher.transformer",
+    "teacher.output",
     "sparse.templates",
     "transformer.name",
     "start_from",
@@ -167,7 +188,7 @@ CHOICES = {
     "features.tags": COLUMNS,
     "network.activation": ACTIVATIONS,
     "network.softmax": ("factored", "joint"),
-    "training.optimizer": ("adamw", "adagrad"),
+    "training.optimizer": ("adamw", "adagrad", "muon"),
     "training.schedule": ("linear", "constant"),
     "training.select": ("las", "uas"),
     "training.precision": ("auto", "float32", "bfloat16"),
@@ -202,6 +223,8 @@ RANGES: dict[str, tuple[float, float]] = {
     "tagger.hidden": (1, MAX_HIDDEN),
     "tagger.folds": (0, 100),
     "tokenizer.hidden": (1, MAX_HIDDEN),
+    "teacher.words": (1, 10**9),
+    "teacher.informal": (0, 1),
     "sparse.min_count": (1, 10**6),
     "sparse.regularization": (1e-6, 1e6),
     "threads": (1, 1024),

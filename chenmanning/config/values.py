@@ -14,6 +14,7 @@ from typing import Any
 from chenmanning.config.schema import CHOICES, PATHS, RANGES
 from chenmanning.config.yaml_files import presets
 from chenmanning.errors import suggestion
+from chenmanning.model.storage import BUNDLED
 
 NOTHING = (None, "", "~", "null")
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -86,7 +87,11 @@ def _is_name(key: str, text: str, folder: Path) -> bool:
         return text in presets("templates")
     if key == "tokenizer.abbreviations":
         return text in presets("abbreviations", ".txt")
-    if key == "transformer.name":
+    if key == "start_from":
+        return text in BUNDLED and not os.path.exists(folder / text)
+    if key == "teacher.config":
+        return text in presets() and not os.path.isfile(folder / text)
+    if key in ("transformer.name", "teacher.transformer"):
         return not os.path.isdir(folder / os.path.expanduser(text))
     return False
 

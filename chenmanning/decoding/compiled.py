@@ -25,7 +25,11 @@ class CompiledEngine:
 
     def __init__(self, model: Model, exact: bool = False) -> None:
         self.system = tables(model.system)
-        self.layer = FirstLayer.of(model.weights, peak=0.0 if exact else model.peak)
+        weights = model.weights
+        if model.encoder:  # the embeddings are the encoder's, and `with_vectors` brings the first layer's own
+            no_vectors = np.zeros((1, model.encoder.size), np.float32)
+            weights = weights._replace(words=no_vectors, tags=no_vectors[:, :0])
+        self.layer = FirstLayer.of(weights, peak=0.0 if exact else model.peak)
         self.output = OutputLayer.of(model.weights, self.layer.in_16_bits, model.activation, model.joint)
         self.fixed = fixed_rows(model.weights, self.layer)
 

@@ -12,9 +12,12 @@ from chenmanning.model.model import Model
 from chenmanning.model.storage import AnyModel
 
 if TYPE_CHECKING:
-    from chenmanning.decoding.encoding import EncoderRunner
+    import torch
+
+    from chenmanning.decoding.lstm import CompiledEncoder
     from chenmanning.decoding.sparse import SparseDecoder
     from chenmanning.decoding.tensor.engine import TensorEngine
+    from chenmanning.decoding.torch_encoder import TorchEncoder
 
     AnyDecoder = Decoder | SparseDecoder | TensorEngine
 
@@ -49,11 +52,12 @@ class Engine:
         self.table_bytes = _table_bytes(model, machine.threads)
         self.torch_threads = machine.threads
         self.on_gpu = False
-        self.encoder: EncoderRunner | None = None
+        self.torch_encoder: TorchEncoder | None = None
         self.tensor_engine: TensorEngine | None = None
         self._keeps_rows = machine.precompute and not model.encoder
         if isinstance(model, Model) and _needs_torch(model, machine):
             self._load_torch_parts(model)
+        self.encoder = self.torch_encoder or _compiled_encoder(model)
         self._shared = self.tensor_engine or _compiled_engine(model, machine)
 
     @property
@@ -77,14 +81,13 @@ class Engine:
 
     def computing(self) -> AbstractContextManager[None]:
         """While in it, torch has this engine's number of threads."""
-        if not self.tensor_engine and not self.encoder:
+        if not self.tensor_engine and not self.torch_encoder:
             return nullcontext()
         from chenmanning.decoding.torch_threads import torch_threads
 
         return torch_threads(self.torch_threads)
 
     def _load_torch_parts(self, model: Model) -> None:
-        from chenmanning.decoding.encoding import EncoderRunner
         from chenmanning.decoding.tensor.capacity import capacity_for
         from chenmanning.decoding.tensor.engine import TensorEngine
         from chenmanning.decoding.torch_threads import torch_threads
@@ -96,10 +99,32 @@ class Engine:
         with torch_threads(1):  # loading is only copying, and may be on a cluster's worker
             if _decodes_in_torch(model, self.machine):
                 self.tensor_engine = TensorEngine(model, device, capacity_for(model, gpu_memory))
-            if model.encoder:
-                may_round = bool(model.encoder.transformer) and not self.machine.exact
-                low_precision = may_round and devices.has_fast_bfloat16(device)
-                self.encoder = EncoderRunner(model, device, low_precision)
+            if model.encoder and (self.on_gpu or _encodes_only_in_torch(model, self.machine)):
+                self.torch_encoder = _torch_encoder(model, device, self.machine.exact)
+
+
+def _torch_encoder(model: Model, device: "torch.device", exact: bool) -> "TorchEncoder":
+    """Unless it is `exact`, a transformer multiplies in 16 bits: floats where those are fast, and else integers."""
+    from chenmanning.decoding.torch_encoder import TorchEncoder
+    from chenmanning.model.devices import has_fast_bfloat16
+
+    encoder = TorchEncoder(model, device, low_precision=False)
+    transformer = encoder.network.transformer
+    if exact or not transformer:
+        return encoder
+    if has_fast_bfloat16(device):
+        encoder.low_precision = True
+    elif device.type == "cpu":
+        transformer.use_integers()
+    return encoder
+
+
+def _compiled_encoder(model: AnyModel) -> "CompiledEncoder | None":
+    if not isinstance(model, Model) or not model.encoder:
+        return None
+    from chenmanning.decoding.lstm import CompiledEncoder
+
+    return CompiledEncoder(model)
 
 
 def _table_bytes(model: AnyModel, threads: int) -> int:
@@ -117,7 +142,15 @@ def _check(model: AnyModel, machine: Machine) -> None:
 
 
 def _needs_torch(model: Model, machine: Machine) -> bool:
-    return model.encoder is not None or _decodes_in_torch(model, machine)
+    if model.encoder and (machine.device != "cpu" or _encodes_only_in_torch(model, machine)):
+        return True
+    return _decodes_in_torch(model, machine)
+
+
+def _encodes_only_in_torch(model: Model, machine: Machine) -> bool:
+    """The compiled encoder is a BiLSTM alone, which rounds its numbers and hands them to the compiled engine."""
+    has_transformer = bool(model.encoder and model.encoder.transformer)
+    return has_transformer or machine.exact or _decodes_in_torch(model, machine)
 
 
 def _decodes_in_torch(model: Model, machine: Machine) -> bool:

@@ -4,9 +4,7 @@ Row 0 is the bias with every position NULL, and the others are differences from 
 nothing. A token's row, word and tags together, is its embedding times that position's slice of W1.
 
 Real text keeps bringing new tokens, so for 16-bit rows that product is made fast in two ways.
-- It is done in 16-bit integers, which halves the weights' memory and doubles the products in an instruction. The
-  embedding and each column of weights are scaled to a length of at most LONGEST, so by Cauchy-Schwarz no sum can
-  overflow 32 bits.
+- It is done in 16-bit integers; see model/rounding.py.
 - A new token's tags are not new. Each tag's own rows are made once, so only the word is left to multiply, and for an
   unknown word nothing is. A model with so many tags that their rows would take over MOST_TAG_ROW_BYTES goes without.
 
@@ -15,57 +13,23 @@ empty. Sums of 16-bit rows saturate, and never wrap round.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from chenmanning.model.model import Weights
+from chenmanning.model.rounding import LONGEST, PIECE, PIECE_LANES, padded, round_to_integers, step_for, whole_pieces
 from chenmanning.model.vocabulary import UNKNOWN_WORD, Tokens
 from chenmanning.native.jit import inline, kernel, signed
-from chenmanning.native.simd import (
-    STEP,
-    Width,
-    add_pair_products,
-    aligned,
-    floats,
-    integer_zeros,
-    load,
-    prefetch,
-    prefetch_vector,
-    rounded,
-    store,
-    total,
-    width,
-    zeros,
-)
+from chenmanning.native.prefetching import prefetch, prefetch_vector
+from chenmanning.native.products import add_pair_products
+from chenmanning.native.simd import floats, integer_zeros, load, rounded, store, zeros
+from chenmanning.native.vectors import STEP, Width, aligned, width
 
 HEADROOM = 2.0  # 16 bits span this many times the largest sum seen in training; beyond that, sums saturate
-LONGEST = 32767  # the largest int16
-# Layers and embeddings are filled up with zeros to a multiple of this. Arithmetic in several stages goes a piece at a
-# time, since a whole hidden layer in floats overflows the registers of AVX2.
-PIECE = 32
-PIECE_LANES = width(PIECE)
 _PAIR_LANES = width(2 * PIECE)
 _FLOATS_PER_CACHE_LINE = 16
 MOST_TAG_ROW_BYTES = 32 << 20
-
-
-def padded(array: np.ndarray) -> np.ndarray:
-    """An aligned float32 copy whose last axis is filled up with zeros to whole pieces."""
-    size = array.shape[-1]
-    copy = aligned((*array.shape[:-1], _whole_pieces(size)), np.float32)
-    copy[..., :size] = array
-    return copy
-
-
-def _whole_pieces(size: int) -> int:
-    return math.ceil(size / PIECE) * PIECE
-
-
-def step_for(weights: np.ndarray, axis: int) -> np.float32:
-    """The unit in which the longest of the vectors along an axis has the length LONGEST."""
-    longest = np.sqrt(np.square(weights, dtype=np.float64).sum(axis)).max()
-    return np.float32(max(longest, 1e-30) / LONGEST)
 
 
 class FirstLayer(NamedTuple):
@@ -159,7 +123,7 @@ class Embedding(NamedTuple):
 
     @classmethod
     def of(cls, layer: FirstLayer) -> "Embedding":
-        size = _whole_pieces(layer.words.shape[1] + layer.tags.shape[1])
+        size = whole_pieces(layer.words.shape[1] + layer.tags.shape[1])
         return cls(
             values=np.zeros(size, np.float32),
             integers=np.zeros(size, np.int16),
@@ -200,20 +164,6 @@ def embed(layer: FirstLayer, tokens: Tokens, token: int, embedding: Embedding) -
 
     if len(layer.pair_weights):
         embedding.step[0] = round_to_integers(embedding.values, len(embedding.values), embedding.integers)
-
-
-@inline
-def round_to_integers(values: np.ndarray, size: int, integers: np.ndarray) -> Any:
-    """Fill `integers` with the first values, scaled to the length LONGEST. Returns the value that 1 stands for."""
-    squares = zeros(PIECE_LANES)
-    for offset in range(0, size, PIECE):
-        piece = load(values, offset, PIECE_LANES)
-        squares = squares + piece * piece
-    length = max(np.sqrt(total(squares)), np.float32(1e-20))
-    steps_per_unit = np.float32(LONGEST) / length
-    for offset in range(0, size, PIECE):
-        store(integers, offset, rounded(load(values, offset, PIECE_LANES) * steps_per_unit))
-    return length * np.float32(1 / LONGEST)
 
 
 @inline

@@ -20,8 +20,9 @@ from chenmanning.decoding.scorer import (
     compute_hidden,
     score_moves,
 )
+from chenmanning.native.bits import lowest_bit
 from chenmanning.native.jit import inline, kernel, signed
-from chenmanning.native.simd import lowest_bit, prefetch
+from chenmanning.native.prefetching import prefetch
 from chenmanning.transitions.features import AT_B1, AT_S1, POSITIONS, locate
 from chenmanning.transitions.moves import MOVE_SPACE, allows, apply, arc_of, legal_moves
 from chenmanning.transitions.state import ROOT_LABEL, State, most_moves, new_cells, start

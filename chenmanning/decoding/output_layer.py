@@ -1,17 +1,19 @@
 """The output layer in compiled code: from a hidden layer to the scores of moves and labels.
 
 An arc has a dozen or more labels to score. With 16-bit rows they too are scored in 16-bit integers, scaled as in
-first_layer.py so that no sum can overflow.
+model/rounding.py so that no sum can overflow.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from chenmanning.decoding.first_layer import padded, round_to_integers, step_for
 from chenmanning.model.model import ACTIVATIONS, Weights
+from chenmanning.model.rounding import padded, round_to_integers, step_for
 from chenmanning.native.jit import inline, signed
-from chenmanning.native.simd import STEP, Width, aligned, dot_products, floats, load, store, total, width, zeros
+from chenmanning.native.products import dot_products
+from chenmanning.native.simd import floats, load, store, total, zeros
+from chenmanning.native.vectors import STEP, Width, aligned, width
 from chenmanning.sentences.strings import bounds_of
 from chenmanning.transitions.systems import LEFT, RIGHT, SHIFT
 

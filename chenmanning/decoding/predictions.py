@@ -27,7 +27,8 @@ from chenmanning.decoding.scorer import (
     score_moves,
 )
 from chenmanning.native.jit import inline, signed
-from chenmanning.native.simd import STEP, aligned, load, maximum, total, width, zeros
+from chenmanning.native.simd import load, maximum, total, zeros
+from chenmanning.native.vectors import STEP, aligned, width
 from chenmanning.transitions.features import FEATURES, LABELLED, POSITIONS, locate
 from chenmanning.transitions.moves import allows
 from chenmanning.transitions.state import LABEL, TOKEN, State, follow

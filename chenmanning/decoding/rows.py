@@ -10,8 +10,10 @@ import numpy as np
 
 from chenmanning.decoding.first_layer import Embedding, FirstLayer, embed, fetch_word, write_row
 from chenmanning.model.vocabulary import Tokens
+from chenmanning.native.bits import lowest_bit
 from chenmanning.native.jit import inline, kernel, signed
-from chenmanning.native.simd import aligned, lowest_bit, prefetch, prefetch_vector
+from chenmanning.native.prefetching import prefetch, prefetch_vector
+from chenmanning.native.vectors import aligned
 
 MISSING = 1 << 31
 STEPS_AT_ONCE = 2  # the greedy decoder lists the rows of so many steps before it sums any, so they must all fit
@@ -65,18 +67,6 @@ class RowTable:
         if lacking > 0:
             self.rows = self.rows._replace(slots=np.append(self.rows.slots, np.full(lacking, MISSING, np.uint32)))
         return self.rows
-
-    def reserve(self, tokens: int) -> np.ndarray:
-        """[tokens, positions, H]: the rows of the first tokens after NULL, for the caller to fill.
-
-        It is for a new table that serves one batch. Kernels leave these rows alone, but `make_room` would not.
-        """
-        positions = self.layer.positions
-        count = tokens * positions
-        rows = self.for_tokens(tokens + 1)
-        rows.slots[positions : positions + count] = rows.spare[:count]
-        self.rows = rows._replace(spare=rows.spare[count:])
-        return rows.values[self._first : self._first + count].reshape(tokens, positions, -1)
 
     def make_room(self, counts: np.ndarray) -> None:
         """If the table is nearly full, drop the rows of the rarest tokens. `counts` has each token's frequency."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.decoding.first_layer import PIECE, PIECE_LANES, FirstLayer
+from chenmanning.decoding.first_layer import FirstLayer
 from chenmanning.decoding.output_layer import (
     IMPOSSIBLE,
     OutputLayer,
@@ -17,9 +17,11 @@ from chenmanning.decoding.output_layer import (
 )
 from chenmanning.decoding.rows import MISSING, Rows, RowTable, compute_rows
 from chenmanning.model.model import ACTIVATIONS
+from chenmanning.model.rounding import PIECE, PIECE_LANES
 from chenmanning.model.vocabulary import Tokens
 from chenmanning.native.jit import inline, signed
-from chenmanning.native.simd import STEP, aligned, floats, load, maximum, store
+from chenmanning.native.simd import floats, load, maximum, store
+from chenmanning.native.vectors import STEP, aligned
 from chenmanning.transitions.features import FEATURES, LABELLED, POSITIONS
 from chenmanning.transitions.moves import allows, item
 from chenmanning.transitions.state import LABEL, TOKEN, State, follow

@@ -9,6 +9,7 @@ import numpy as np
 from chenmanning.decoding import confidence
 from chenmanning.decoding.compiled import Decoder
 from chenmanning.decoding.constraints import Constraints
+from chenmanning.decoding.encoded import decoder_for, own_tokens_for
 from chenmanning.decoding.engines import Engine
 from chenmanning.decoding.remembering import TokenMemory
 from chenmanning.decoding.search import Search
@@ -41,22 +42,30 @@ class ParserStage:
         row_table = self._decoder.row_table if isinstance(self._decoder, Decoder) else None
         self._memory = TokenMemory(self.model.vocabulary, row_table)
 
-    def prepare(self, batch: Batch) -> Prepared:
-        """An encoder does its work here."""
+    def encode(self, batch: Batch) -> Batch:
+        """With its `encoding`, if the model has an encoder."""
+        if not self.engine.encoder or batch.encoding:
+            return batch
         tokens = self._memory.look_up(batch.model_forms, batch.tags)
-        table = self._memory.table
-        if not self.engine.encoder:
-            return Prepared(self._decoder, table.arrays, tokens)
-        engine = self._decoder.engine if isinstance(self._decoder, Decoder) else self._decoder
         with self.engine.computing():
-            encoded = self.engine.encoder.prepare(cast("TensorEngine", engine), table, tokens, batch.bounds)
-        return Prepared(*encoded)
+            return replace(batch, encoding=self.engine.encoder.encode(self._memory.table, tokens, batch.bounds))
+
+    def prepare(self, batch: Batch) -> Prepared:
+        encoding = self.encode(batch).encoding
+        if not encoding:
+            tokens = self._memory.look_up(batch.model_forms, batch.tags)
+            return Prepared(self._decoder, self._memory.table.arrays, tokens)
+        table, tokens = own_tokens_for(encoding.classes)
+        if isinstance(self._decoder, Decoder):
+            return Prepared(decoder_for(self._decoder.engine, encoding.vectors), table, tokens)
+        return Prepared(cast("TensorEngine", self._decoder).with_vectors(encoding.vectors), table, tokens)
 
     def parse(self, batch: Batch, search: Search) -> Batch:
         """With `search.keep_arcs`, the batch's arcs must have no faults; see Constraints."""
         if self.engine.tensor_engine and not search.greedy:
             return self._compiled_stage.parse(batch, search)
         prepared = self.prepare(batch)
+        batch = replace(batch, encoding=None)  # it is large, and finished batches wait in a queue
         if not search.greedy:
             return self._search(batch, prepared, search)
         with self.engine.computing():

@@ -21,7 +21,19 @@ from chenmanning.sentences.tree import Tree
 
 
 def read_trees(path: PathLike, encoding: str | None = None) -> Iterator[Tree]:
-    """A CoNLL file's sentences, one at a time. An empty HEAD is None."""
+    """Read a CoNLL file's sentences, one at a time.
+
+    Args:
+        path: the file, gzipped or not.
+        encoding: that of input which is not UTF-8, UTF-16 or UTF-32.
+
+    Returns:
+        A tree for each sentence. An empty HEAD is None.
+
+    Examples:
+        >>> next(chenmanning.read_trees("sample/en_sample-ud-train.conllu")).words[:3]
+        ['Book', 'the', 'flight']
+    """
     for block in read_blocks(path, encoding):
         yield from trees_of(read_block(block))
 

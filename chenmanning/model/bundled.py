@@ -1,4 +1,4 @@
-"""Recognizing the English model that comes with the package, so that it can travel between processes by name."""
+"""Recognizing the models that come with the package, so that they can travel between processes by name."""
 
 from dataclasses import fields, is_dataclass
 from functools import cache
@@ -6,23 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from chenmanning.model.storage import ENGLISH, AnyModel, load_model, stored_checksum
+from chenmanning.model.storage import BUNDLED, AnyModel, load_model, stored_checksum
 
 
 @cache
-def english_checksum() -> str:
-    """It tells one release's English model from another's."""
-    return stored_checksum(ENGLISH)
+def bundled_checksum(name: str) -> str:
+    """It tells one release's model of that name from another's."""
+    return stored_checksum(BUNDLED[name])
 
 
-def is_english(model: AnyModel) -> bool:
+def is_bundled(model: AnyModel, name: str) -> bool:
     """Whether it equals the package's, in every setting, word and weight."""
-    return _equal(model, _untouched_english())
+    return _equal(model, _untouched(name))
 
 
 @cache
-def _untouched_english() -> AnyModel:
-    return load_model()
+def _untouched(name: str) -> AnyModel:
+    return load_model(BUNDLED[name])
 
 
 def _equal(one: Any, other: Any) -> bool:
@@ -34,7 +34,9 @@ def _equal(one: Any, other: Any) -> bool:
         return all(_equal(getattr(one, field.name), getattr(other, field.name)) for field in fields(one))
     if isinstance(one, tuple):
         return len(one) == len(other) and all(map(_equal, one, other))
+    if isinstance(one, dict):
+        return one.keys() == other.keys() and all(_equal(value, other[key]) for key, value in one.items())
     try:
         return bool(one == other)
-    except ValueError:  # a list or a dict that holds arrays
+    except ValueError:  # a list that holds arrays
         return False

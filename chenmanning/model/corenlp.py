@@ -63,7 +63,18 @@ def is_corenlp(path: PathLike) -> bool:
 
 
 def import_corenlp(source: PathLike, target: PathLike, tags: str | None = None) -> None:
-    """Convert a model's text file. `tags` is the column that it reads, upos or xpos, which it does not record."""
+    """Turn a model of CoreNLP's neural dependency parser into one that `load` opens.
+
+    Args:
+        source: its text file, gzipped or not.
+        target: the model file to write.
+        tags: `upos` or `xpos`: the column that it was trained on, which it does not record. By default it is guessed.
+
+    Examples:
+        >>> chenmanning.import_corenlp("corenlp.txt.gz", "imported.safetensors", tags="upos")
+        >>> chenmanning.load("imported.safetensors").model.system
+        'arc-standard'
+    """
     if tags not in (None, "upos", "xpos"):
         raise UsageError(f"tags cannot be {tags!r}; use upos or xpos")
     with closing(read_lines(source)) as lines:

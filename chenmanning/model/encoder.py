@@ -1,5 +1,6 @@
 """Words in context: a BiLSTM over their embeddings (Kiperwasser & Goldberg 2016), and over a transformer's output if
-there is one. Each word's vector takes the place of its embeddings at the parser's 18 positions.
+there is one. Each word's vector takes the place of its embeddings at the parser's 18 positions. An encoder that
+tags gives each word a second vector for that.
 """
 
 from collections.abc import Callable
@@ -11,18 +12,26 @@ import torch
 from torch import Tensor, nn
 
 from chenmanning.errors import InputError
-from chenmanning.model.model import Encoder
+from chenmanning.model.model import GAIN, Encoder
 from chenmanning.model.randomness import random_state_kept
+from chenmanning.model.tag_scorer import TagScorer
 
 if TYPE_CHECKING:  # it needs an optional package
     from chenmanning.model.transformer import Transformer
 
-GAIN = 3  # embeddings are small, and an LSTM learns slowly from inputs that are far below 1
 Noise = Callable[[Tensor], Tensor]
 
 
 def _no_noise(values: Tensor) -> Tensor:
     return values
+
+
+class EncoderOutputs(NamedTuple):
+    """A row for each word. A part that the encoder lacks gives rows of no length."""
+
+    vectors: Tensor
+    tag_vectors: Tensor
+    transformed: Tensor  # the transformer's output
 
 
 class EncoderNetwork(nn.Module):
@@ -47,6 +56,9 @@ class EncoderNetwork(nn.Module):
         lstm_size = 2 * encoder.hidden if encoder.layers else 0
         self.output = nn.Linear(lstm_size + input_size, encoder.size)
         self.root = nn.Parameter(torch.randn(encoder.size) / 10)
+        if encoder.tag_labels:
+            self.tag_output = nn.Linear(lstm_size + input_size, encoder.tag_size)
+            self.tag_scorer = TagScorer(encoder.tag_labels, encoder.tag_size)
 
     @classmethod
     def restored(cls, encoder: Encoder, embedding_size: int) -> "EncoderNetwork":
@@ -66,6 +78,16 @@ class EncoderNetwork(nn.Module):
             raise InputError(f"the model's encoder cannot be rebuilt ({cause}); copy or train it again") from None
         return network.eval()
 
+    def hidden_layers(self) -> list[Tensor]:
+        """The weights of its own layers, but for those that score tags."""
+        others = ("transformer.", "tag_scorer.")
+        return [value for name, value in self.named_parameters() if value.dim() == 2 and not name.startswith(others)]
+
+    def learn_tags(self, labels: list[str]) -> None:
+        """Make room for more labels, in an encoder that tags."""
+        self.encoder = replace(self.encoder, tag_labels=labels)
+        self.tag_scorer = self.tag_scorer.grown(labels)
+
     def exported(self) -> Encoder:
         """A transformer's weights, which are nearly all of the file, are kept in 16 bits."""
         arrays = {}
@@ -76,15 +98,19 @@ class EncoderNetwork(nn.Module):
             arrays["subwords"] = np.frombuffer(self.transformer.subwords.encode(), np.uint8)
         return replace(self.encoder, arrays=arrays)
 
-    def forward(self, embeddings: Tensor, forms: list[str], lengths: np.ndarray, noise: Noise = _no_noise) -> Tensor:
-        """[words, size], for sentences of these lengths that lie end to end. They should be of similar length.
+    def forward(
+        self, embeddings: Tensor, forms: list[str], lengths: np.ndarray, noise: Noise = _no_noise
+    ) -> EncoderOutputs:
+        """For sentences of these lengths that lie end to end. They should be of similar length.
 
         `noise` is dropout, in training.
         """
         inputs = embeddings * GAIN
+        nothing = inputs[:, :0]
+        transformed = nothing
         if self.transformer:
-            in_context = noise(self.transformer(forms, lengths))
-            inputs = torch.cat([inputs, self.narrow(in_context)], dim=1)
+            transformed = self.transformer(forms, lengths)
+            inputs = torch.cat([inputs, self.narrow(noise(transformed))], dim=1)
 
         forwards, backwards = _grids(lengths, inputs.device)
         values = noise(inputs)
@@ -93,7 +119,8 @@ class EncoderNetwork(nn.Module):
             values = noise(torch.cat(both_ways, dim=1))
         if self.encoder.layers:  # a skip connection around the LSTMs
             values = torch.cat([values, noise(inputs).to(values.dtype)], dim=1)
-        return self.output(values).float()
+        tag_vectors = self.tag_output(values).float() if self.encoder.tag_labels else nothing
+        return EncoderOutputs(vectors=self.output(values).float(), tag_vectors=tag_vectors, transformed=transformed)
 
 
 def _lstm_layers(encoder: Encoder, input_size: int) -> nn.ModuleList:

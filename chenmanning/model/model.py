@@ -11,6 +11,7 @@ from chenmanning.transitions.features import LABELLED, POSITIONS
 from chenmanning.transitions.systems import MOVES
 
 ACTIVATIONS = ("cube", "relu", "identity", "tanh", "sigmoid")
+GAIN = 3  # on an encoder's embeddings: they are small, and an LSTM learns slowly from inputs that are far below 1
 
 
 class Weights(NamedTuple):
@@ -94,6 +95,16 @@ class Encoder:
     size: int  # of a word's vector
     transformer: dict[str, Any] | None = None
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
+    # For an encoder that also tags:
+    tag_labels: list[str] = field(default_factory=list)  # no label, then UPOS, XPOS and FEATS, grouped by UPOS
+    tag_size: int = 0  # of the vector that a word's tags are chosen by
+
+
+def tag_classes(labels: list[str]) -> np.ndarray:
+    """int64 [labels]: the number of each one's UPOS, in order of first sight; -1 for the first, which is no label."""
+    numbers: dict[str, int] = {}
+    classes = [numbers.setdefault(label.partition("\t")[0], len(numbers)) for label in labels[1:]]
+    return np.array([-1, *classes], np.int64)
 
 
 @dataclass
@@ -113,8 +124,19 @@ class Model:
     encoder: Encoder | None = None
     lemmatizer: Lemmatizer | None = None
 
+    @property
+    def tag_chooser(self) -> SequenceTagger | Encoder | None:
+        """The part that tags, if any does."""
+        return self.encoder if self.encoder and self.encoder.tag_labels else self.tagger
+
     def summary(self) -> dict[str, Any]:
-        parts = [name for name in ("tokenizer", "tagger", "lemmatizer", "encoder") if getattr(self, name)]
+        named = {
+            "tokenizer": self.tokenizer,
+            "tagger": self.tag_chooser,
+            "lemmatizer": self.lemmatizer,
+            "encoder": self.encoder,
+        }
+        parts = [name for name, part in named.items() if part]
         arrays = list(self.weights)
         if self.encoder:
             arrays += self.encoder.arrays.values()

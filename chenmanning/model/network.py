@@ -112,6 +112,9 @@ class Network(nn.Module):
         self.register_buffer("pretrained", torch.from_numpy(pretrained), persistent=False)
         self.register_buffer("possible", torch.from_numpy(weights.candidates[0].copy()), persistent=False)
 
+    def hidden_layers(self) -> list[Tensor]:
+        return [self.weights["token_layer"], self.weights["label_layer"]]
+
     def embed(self, words: Tensor, vectors: Tensor, tags: Bags) -> Tensor:
         """[tokens, word size + tag size], from the first three of the Inputs."""
         learned = functional.embedding(words, self.weights["words"])

@@ -155,7 +155,7 @@ def compacted(arrays: Arrays) -> Arrays:
 
 
 def expanded(arrays: Arrays) -> Arrays:
-    """Undo `compacted`. An encoder's arrays stay as they are, since torch converts them."""
+    """Undo `compacted`. An encoder's arrays stay as they are, since a transformer's are large."""
     whole = {}
     for name, array in arrays.items():
         if name.endswith(_STEPS):

@@ -41,6 +41,7 @@ class SparseModel:
     # So that it can stand in for a Model.
     beam = 1
     tagger = None
+    tag_chooser = None
     tokenizer = None
     lemmatizer = None
     encoder = None

@@ -1,6 +1,8 @@
 """The model file: safetensors, with everything but the arrays as JSON in its metadata."""
 
+import difflib
 import json
+import os
 import zlib
 from pathlib import Path
 from typing import Any
@@ -16,9 +18,12 @@ from chenmanning.model.packing import Arrays, compacted, expanded, packed, unpac
 from chenmanning.model.sparse import SparseModel
 from chenmanning.model.validation import validated
 
-FORMAT = 3  # each format only adds optional parts: 2 the tokenizer, tagger and encoder, and 3 the lemmatizer
+# Each format only adds optional parts: 2 the tokenizer, tagger and encoder, 3 the lemmatizer, and 4 an encoder's tags.
+FORMAT = 4
 MODEL_FILE = "model.safetensors"
-ENGLISH = Path(__file__).parent.parent / "english" / MODEL_FILE
+_BUNDLED_FOLDER = Path(__file__).parent.parent / "english"
+BUNDLED = {"english": _BUNDLED_FOLDER / MODEL_FILE, "english-accurate": _BUNDLED_FOLDER / "accurate.safetensors"}
+DEFAULT_MODEL = "english"
 MALFORMED = (LookupError, TypeError, ValueError, AttributeError, OverflowError)
 _UNREADABLE = (SafetensorError, OSError, RecursionError, *MALFORMED)
 AnyModel = Model | SparseModel
@@ -88,13 +93,35 @@ def damaged(file: PathLike, cause: object) -> InputError:
     return InputError(f"{file}: the model is damaged ({cause}); copy or train it again")
 
 
+def bundled_name(path: PathLike | None) -> str | None:
+    """That of the package's model that is meant, if one is. A file or a folder of the same name comes first."""
+    if path is None:
+        return DEFAULT_MODEL
+    name = os.fspath(path)
+    return name if name in BUNDLED and not os.path.exists(name) else None
+
+
+def _model_file(path: PathLike | None) -> Path:
+    if bundled := bundled_name(path):
+        return BUNDLED[bundled]
+    assert path is not None
+    name = os.fspath(path)
+    if not os.path.exists(name) and difflib.get_close_matches(name, BUNDLED):
+        raise InputError(f"{name}: no such file; check the path, or name a bundled model: {' or '.join(BUNDLED)}")
+    if not os.path.isdir(name):
+        return Path(name)
+    file = Path(name, MODEL_FILE)
+    if file.exists():
+        return file
+    fix = "name the output folder of `chenmanning train`"
+    if name in BUNDLED:
+        fix = f"it hides the bundled model of that name, so rename it, or name {BUNDLED[name]}"
+    raise InputError(f"{name}: this folder has no {MODEL_FILE}; {fix}")
+
+
 def load_model(path: PathLike | None = None) -> AnyModel:
-    """Open a model file, the one in a run's folder, or else the English one that comes with the package."""
-    file = ENGLISH if path is None else Path(path)
-    if file.is_dir():
-        file /= MODEL_FILE
-        if not file.exists():
-            raise InputError(f"{path}: this folder has no {MODEL_FILE}; name the output folder of `chenmanning train`")
+    """Open a model file, the one in a run's folder, or a bundled one by its name; by default, `english`."""
+    file = _model_file(path)
     header, arrays = read_file(file)
     try:
         return validated(unpacked(header, expanded(arrays)))

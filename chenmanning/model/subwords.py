@@ -36,6 +36,11 @@ class SubwordSplitter:
             known[form] = self._ids(text)[:MOST_SUBWORDS] or [self._unknown]
         return known
 
+    def whole_words(self) -> list[str]:
+        subwords = range(self._tokenizer.get_vocab_size())
+        texts = [text.strip() for text in self._tokenizer.decode_batch([[subword] for subword in subwords])]
+        return [text for subword, text in enumerate(texts) if text.isalpha() and self._ids(" " + text) == [subword]]
+
     def _ids(self, text: str) -> list[int]:
         """XLM-R's "</s>" is also an ordinary entry of its vocabulary. Such a one is cut in two, to stay text."""
         encoding = self._tokenizer.encode(text, add_special_tokens=False)

@@ -18,6 +18,7 @@ from torch.nn import functional
 
 from chenmanning.errors import InputError, UsageError
 from chenmanning.model.batching import by_length
+from chenmanning.model.integer_linear import use_integers
 from chenmanning.model.randomness import random_state_kept
 from chenmanning.model.subwords import SubwordSplitter, Window, windows_over
 
@@ -30,7 +31,8 @@ except ImportError:
     raise UsageError("this needs the package transformers; install chenmanning with its extra, [transformer]") from None
 
 TOP_LAYERS = 4
-BATCH_SUBWORDS = 8192
+GPU_BATCH_SUBWORDS = 8192
+CPU_BATCH_SUBWORDS = 320  # a CPU pays for padding, and a wide batch has much
 MEMORY_BYTES = 4 << 30  # for a frozen encoder's output during training
 # These settings can make `transformers` fetch code or kernels.
 _UNSAFE = ("auto_map", "custom_pipelines", "quantization_config", "attn_implementation", "experts_implementation")
@@ -191,6 +193,24 @@ class Transformer(nn.Module):
         self.requires_grad_(False)
         self._frozen = True
 
+    def use_integers(self) -> None:
+        """Multiply in 16-bit integers from now on. It must be on the CPU, and can no longer learn."""
+        use_integers(self.body)
+
+    @torch.no_grad()
+    def subword_embeddings(self, forms: list[str]) -> np.ndarray:
+        """[forms, 2 * embedding size]: the input embedding of each one's last subword, and the mean of all of them."""
+        table = self.body.get_input_embeddings().weight.detach().float().cpu()
+        ids_of = self._splitter.split(set(forms))
+        ids = torch.tensor([subword for form in forms for subword in ids_of[form]])
+        ends = torch.tensor([len(ids_of[form]) for form in forms]).cumsum(0)
+        means = functional.embedding_bag(ids, table, functional.pad(ends[:-1], (1, 0)), mode="mean")
+        return torch.cat([table[ids[ends - 1]], means], dim=1).numpy()
+
+    def whole_words(self) -> list[str]:
+        """Those that are a single subword, in the order of its vocabulary."""
+        return self._splitter.whole_words()
+
     def forward(self, forms: list[str], lengths: np.ndarray) -> Tensor:
         """[words, size], for sentences of these lengths that lie end to end."""
         bounds = [0, *np.cumsum(lengths).tolist()]
@@ -237,7 +257,8 @@ class Transformer(nn.Module):
         """[subwords, size]: the used part of each window, end to end."""
         lengths = np.array([len(window.ids) for window in windows])
         used: dict[int, Tensor] = {}
-        for batch in by_length(lengths, BATCH_SUBWORDS):
+        most = CPU_BATCH_SUBWORDS if self.body.device.type == "cpu" else GPU_BATCH_SUBWORDS
+        for batch in by_length(lengths, most):
             indices = batch.tolist()
             vectors = self._top_layers([windows[index] for index in indices])
             for index, window_vectors in zip(indices, vectors.unbind(), strict=True):

@@ -5,7 +5,17 @@ from typing import TypeVar
 
 import numpy as np
 
-from chenmanning.model.model import ACTIVATIONS, Edit, Encoder, Layout, Lemmatizer, Model, SequenceTagger, Tokenizer
+from chenmanning.model.model import (
+    ACTIVATIONS,
+    Edit,
+    Encoder,
+    Layout,
+    Lemmatizer,
+    Model,
+    SequenceTagger,
+    Tokenizer,
+    tag_classes,
+)
 from chenmanning.model.orthography import KINDS, Orthography
 from chenmanning.model.sparse import MOVE_CLASSIFIER, SparseModel, template_table
 from chenmanning.model.vocabulary import COLUMNS, SPECIAL_TAGS, SPECIAL_WORDS, Vocabulary
@@ -74,8 +84,7 @@ def _check_network(model: Model) -> None:
     _check_weights(model, layout, candidate_sets=(len(model.vocabulary.classes), layout.sides))
     require(model.weights.candidates.any(axis=2).all(), "an arc has no label to take")
     if model.encoder:
-        _check_encoder(model.encoder)
-        require(model.peak == 0, "its peak is out of range")
+        _check_encoder(model.encoder, embedding_size=model.weights.words.shape[1] + model.weights.tags.shape[1])
     if model.tagger:
         _check_tagger(model.tagger)
     if model.tokenizer:
@@ -117,9 +126,41 @@ def _check_weights(network: Model | SequenceTagger, layout: Layout, candidate_se
     require(weights.candidates.any() and not offers_no_label, "an arc has no label to take")
 
 
-def _check_encoder(encoder: Encoder) -> None:
+def _check_encoder(encoder: Encoder, embedding_size: int) -> None:
+    """A transformer's own arrays are left for torch to check."""
     for size in (encoder.layers + 1, encoder.hidden, encoder.size):  # it may have no layers
         require(type(size) is int and 0 < size <= MAX_HIDDEN, "its encoder is out of range")
+    require(encoder.layers or encoder.transformer, "its encoder is empty")
+    if encoder.tag_labels:
+        _check_tag_labels(encoder.tag_labels)
+        require(type(encoder.tag_size) is int and 0 < encoder.tag_size <= MAX_HIDDEN, "its encoder is out of range")
+        require((np.diff(tag_classes(encoder.tag_labels)) >= 0).all(), "its encoder's tags are out of order")
+    for name, shape in _encoder_shapes(encoder, embedding_size).items():
+        array = encoder.arrays[name]
+        _check_array(f"encoder.{name}", array, shape, np.float16 if array.dtype == np.float16 else np.float32)
+
+
+def _encoder_shapes(encoder: Encoder, embedding_size: int) -> dict[str, tuple[int, ...]]:
+    input_size = embedding_size + (encoder.size if encoder.transformer else 0)
+    lstm_size = 2 * encoder.hidden if encoder.layers else 0
+    gates = 4 * encoder.hidden
+    shapes: dict[str, tuple[int, ...]] = {"root": (encoder.size,)}
+    for depth in range(encoder.layers):
+        for lstm in (f"ahead.{depth}", f"back.{depth}"):
+            shapes[f"{lstm}.weight_ih_l0"] = (gates, lstm_size if depth else input_size)
+            shapes[f"{lstm}.weight_hh_l0"] = (gates, encoder.hidden)
+            shapes[f"{lstm}.bias_ih_l0"] = (gates,)
+            shapes[f"{lstm}.bias_hh_l0"] = (gates,)
+
+    linears = {"output": (encoder.size, lstm_size + input_size)}
+    if encoder.tag_labels:
+        linears["tag_output"] = (encoder.tag_size, lstm_size + input_size)
+        linears["tag_scorer.classes"] = (int(tag_classes(encoder.tag_labels)[-1]) + 1, encoder.tag_size)
+        linears["tag_scorer.labels"] = (len(encoder.tag_labels), encoder.tag_size)
+    for name, (outputs, inputs) in linears.items():
+        shapes[f"{name}.weight"] = (outputs, inputs)
+        shapes[f"{name}.bias"] = (outputs,)
+    return shapes
 
 
 def _check_sequence_tagger(tagger: SequenceTagger) -> None:
@@ -136,7 +177,12 @@ def _check_sequence_tagger(tagger: SequenceTagger) -> None:
 
 def _check_tagger(tagger: SequenceTagger) -> None:
     _check_sequence_tagger(tagger)
-    for label in tagger.vocabulary.labels[1:]:  # UPOS, XPOS and FEATS
+    _check_tag_labels(tagger.vocabulary.labels)
+
+
+def _check_tag_labels(labels: list[str]) -> None:
+    require(_is_strings(labels, least=2), "its tagger's labels are not a list of strings")
+    for label in labels[1:]:  # UPOS, XPOS and FEATS
         require(label.count("\t") == 2 and "\n" not in label, "its tagger's labels are not tags")
 
 

@@ -39,7 +39,7 @@ class Pipeline:
 
     def threads(self, search: Search) -> int:
         """How many blocks to work on at once."""
-        if self.model.encoder:
+        if self.engine.torch_encoder:
             return 1  # torch has threads of its own
         if not self._capacity(search):
             return self.machine.threads
@@ -78,7 +78,7 @@ class Pipeline:
         blank_deps: bool = False,
     ) -> Options:
         search = Search(beam_width(self.model, beam, nbest), nbest=nbest, confidence=confidence, keep_arcs=keep_arcs)
-        if retag and not self.model.tagger:
+        if retag and not self.model.tag_chooser:
             raise UsageError("this model has no tagger to retag with; train one with the preset pipeline")
         search.check_against(self.model)
         if not search.greedy:

@@ -49,7 +49,7 @@ class Stages:
 
     @cached_property
     def tagger(self) -> TaggerStage | None:
-        return TaggerStage(self._model.tagger) if self._model.tagger else None
+        return TaggerStage(self._model.tag_chooser) if self._model.tag_chooser else None
 
     @cached_property
     def lemmatizer(self) -> LemmatizerStage | None:
@@ -95,6 +95,8 @@ class Stages:
         batch = self._cleaner.with_plain_forms(batch)
         if not self.tagger or not batch.size:
             return batch
+        if self._model.tag_chooser is self._model.encoder:
+            batch = self.parser.encode(batch)
         return self.tagger.tag(batch, retag)
 
     def lemmatize(self, batch: Batch) -> Batch:

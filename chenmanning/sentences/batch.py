@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,15 @@ class Arcs(NamedTuple):
 class NBest(NamedTuple):
     trees: Sequence[Arcs]  # best first
     scores: np.ndarray  # float64 [trees, sentences]; minus infinity where a sentence has fewer trees
+
+
+class Encoding(NamedTuple):
+    """What an encoder makes of a batch's words, for the tagger and the parser to share."""
+
+    vectors: Any  # float32 [2 + words, size], an array or a tensor: NULL's, which is zero, the root's, then the words'
+    tag_vectors: np.ndarray  # float32 [words, size]; of no length unless the encoder tags
+    classes: np.ndarray  # uint32 [words]: the class that narrows down each one's label
+    transformed: np.ndarray | None = None  # [words, size]: a transformer's output, if it was asked for
 
 
 class Fault(NamedTuple):
@@ -76,6 +85,7 @@ class Batch:
     problems: tuple[Problem, ...] = ()  # of sentences that are in the source, but not in the columns
 
     # Filled in by stages:
+    encoding: Encoding | None = None  # until the parser has used it
     tagged: np.ndarray | None = None  # bool: the tagger chose some of this word's tags
     lemmatized: np.ndarray | None = None  # bool: the lemmatizer chose this word's lemma
     confidence: np.ndarray | None = None  # the probability that the word's head and label are both right

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chenmanning.native.bits import digest, equal_bits, first_bytes
 from chenmanning.native.jit import inline, kernel, signed
-from chenmanning.native.simd import digest, equal_bits, first_bytes, load, prefetch
+from chenmanning.native.prefetching import prefetch
+from chenmanning.native.simd import load
 from chenmanning.sentences.strings import BYTES, PADDING, VECTOR_BYTES, Strings, copy_bytes
 
 ABSENT = -1

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from chenmanning.native.jit import inline, kernel, signed
-from chenmanning.native.simd import load, store, width
+from chenmanning.native.simd import load, store
+from chenmanning.native.vectors import width
 
 VECTOR_BYTES = 64
 BYTES = width(VECTOR_BYTES)

@@ -16,7 +16,31 @@ _FULL_SIZE = 'style="max-width: none" '
 
 @dataclass(slots=True)
 class Tree:
-    """A sentence and its arcs. `heads[i]` is the head of word i + 1, and 0 is the root."""
+    """A sentence and its arcs. `str` gives its CoNLL-U, and in Jupyter it draws itself.
+
+    A tree that was read from a file prints as the file had it, but for the cells that have changed. If words are added
+    or removed, only its comments are kept.
+
+    Attributes:
+        words: the forms. Every other column is None, or has an item for each word.
+        upos: the universal tags.
+        xpos: the treebank's own tags.
+        feats: the morphological features.
+        lemmas: the dictionary forms.
+        heads: each word's head, counting from 1, with 0 for the root.
+        labels: each word's relation to its head.
+        confidence: the probability that each word's head and label are both right, if that was asked for.
+        score: the tree's score, with `nbest`.
+        alternatives: the next best trees in order, with `nbest`.
+        id: its `sent_id`.
+        text: the sentence as it was written, if it came from plain text.
+        spans: each word's start and end in that input.
+
+    Examples:
+        >>> tree = chenmanning.Tree(["book", "the", "flight"], heads=[0, 3, 1])
+        >>> str(tree).splitlines()[1].split()
+        ['2', 'the', '_', '_', '_', '_', '3', '_', '_', '_']
+    """
 
     words: Sequence[str]
     upos: Values = None
@@ -24,21 +48,29 @@ class Tree:
     feats: Values = None
     heads: Any = None
     labels: Any = None
-    confidence: list[float] | None = None  # the probability that each word's head and label are both right
-    score: float | None = None  # with `nbest`
-    alternatives: Sequence["Tree"] = ()  # with `nbest`: the next best trees, in order
+    confidence: list[float] | None = None
+    score: float | None = None
+    alternatives: Sequence["Tree"] = ()
     source: "TokenList | str | None" = field(default=None, repr=False, compare=False)
     where: str = field(default="the sentence", repr=False, compare=False)  # `file:line`, for messages
-    id: str | None = field(default=None, repr=False, compare=False)  # its sent_id
-    text: str | None = field(default=None, repr=False, compare=False)  # if it was read from plain text
-    spans: list[tuple[int, int]] | None = field(default=None, repr=False, compare=False)  # of its words, in that input
+    id: str | None = field(default=None, repr=False, compare=False)
+    text: str | None = field(default=None, repr=False, compare=False)
+    spans: list[tuple[int, int]] | None = field(default=None, repr=False, compare=False)
     lemmas: Values = None
 
     def __len__(self) -> int:
         return len(self.words)
 
     def to_conllu(self) -> "TokenList":
-        """A `conllu.TokenList`, with the comments and other columns of the sentence that the tree came from."""
+        """Hand the tree to the package `conllu`.
+
+        Returns:
+            A `TokenList`, with the comments and other columns of the sentence that the tree came from.
+
+        Examples:
+            >>> chenmanning.Tree(["Go", "home"], heads=[0, 1]).to_conllu()[1]["head"]
+            1
+        """
         columns = self._checked_columns()
         tokens = self._copy_of_source(columns)
         words = [token for token in tokens if isinstance(token["id"], int)]

@@ -12,11 +12,12 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from chenmanning.model.model import SequenceTagger
+from chenmanning.model.model import Encoder, SequenceTagger
 from chenmanning.sentences.batch import Batch
 from chenmanning.sentences.columns import EMPTY, Column, Tags
 from chenmanning.sentences.interner import distinct
 from chenmanning.sentences.strings import bounds_of
+from chenmanning.text.vector_tagger import VectorTagger
 from chenmanning.text.window import WindowDecoder
 
 REMEMBERED_TAGS = 1 << 14  # distinct combinations of given tags
@@ -31,12 +32,17 @@ def tags_of(label: str) -> Tags:
     return Tags(*label.split("\t"))
 
 
-class TaggerStage:
-    """One thread's tagger."""
+def tags_by_label(network: SequenceTagger | Encoder) -> list[Tags]:
+    labels = network.tag_labels if isinstance(network, Encoder) else network.vocabulary.labels
+    return [Tags(), *map(tags_of, labels[1:])]  # label 0 is never predicted
 
-    def __init__(self, network: SequenceTagger) -> None:
+
+class TaggerStage:
+    """One thread's tagger. If its network is an encoder, a batch must come with its `encoding`."""
+
+    def __init__(self, network: SequenceTagger | Encoder) -> None:
         self._network = network
-        self._labels = [Tags(), *map(tags_of, network.vocabulary.labels[1:])]  # label 0 is never predicted
+        self._labels = tags_by_label(network)
         self._label_table = np.array(self._labels, object)  # [labels, 3]
         self._predicts_upos = any(label.upos != EMPTY for label in self._labels)
         self._predicts_xpos = any(label.xpos != EMPTY for label in self._labels)
@@ -45,9 +51,9 @@ class TaggerStage:
         self._cached_needs_feats = lru_cache(REMEMBERED_TAGS)(self._needs_feats)
 
     @cached_property
-    def _decoder(self) -> WindowDecoder:
+    def _decoder(self) -> WindowDecoder | VectorTagger:
         """Made on first use, since input that has all its tags needs none."""
-        return WindowDecoder(self._network)
+        return VectorTagger(self._network) if isinstance(self._network, Encoder) else WindowDecoder(self._network)
 
     def tag(self, batch: Batch, retag: bool = False) -> Batch:
         """With `retag`, the tags that the batch has are ignored."""
@@ -64,12 +70,13 @@ class TaggerStage:
         needs_tagging = _any_in_sentence(lacking, batch)
         words = np.flatnonzero(np.repeat(needs_tagging, batch.lengths))
         labels = np.zeros(batch.size, np.int64)
-        labels[words] = self._decoder.decode(
-            forms=batch.model_forms.take(words),
-            tags=None,
-            bounds=bounds_of(batch.lengths[needs_tagging]),
-            masks=given.take(words).map(self._cached_label_mask).numbers(),
-        )
+        masks = given.take(words).map(self._cached_label_mask).numbers()
+        if isinstance(self._decoder, VectorTagger):
+            assert batch.encoding
+            labels[words] = self._decoder.decode(batch.encoding.tag_vectors[words], masks)
+        else:
+            bounds = bounds_of(batch.lengths[needs_tagging])
+            labels[words] = self._decoder.decode(batch.model_forms.take(words), tags=None, bounds=bounds, masks=masks)
         completed = self._completed(given.take(lacking), labels[lacking])
         return replace(batch, tags=batch.tags.replaced(lacking, completed), tagged=lacking)
 

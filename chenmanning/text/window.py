@@ -9,11 +9,11 @@ from chenmanning.decoding.rows import RowTable, compute_ahead
 from chenmanning.decoding.scorer import Scorer
 from chenmanning.model.model import SequenceTagger, Weights
 from chenmanning.sentences.columns import Column, Tags
+from chenmanning.text.vector_tagger import ANY_LABEL
 from chenmanning.text.window_kernel import CLASS_SIDE, LABEL_SIDE, label_tokens
 
 TABLE_BYTES = 24 << 20
 MOST_TOKENS = 50_000  # the table has rows for fewer than half of them
-ANY_LABEL = 0  # the label mask that allows all
 
 
 def _with_classes_as_labels(weights: Weights) -> Weights:

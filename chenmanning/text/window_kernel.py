@@ -6,7 +6,7 @@ from chenmanning.decoding.output_layer import place_of_best, round_hidden, score
 from chenmanning.decoding.rows import MISSING, compute_rows, fetch_row, keep_room
 from chenmanning.decoding.scorer import Scorer, best_of, compute_hidden, label_row
 from chenmanning.native.jit import inline, kernel, signed
-from chenmanning.native.simd import prefetch
+from chenmanning.native.prefetching import prefetch
 
 LABEL_SIDE, CLASS_SIDE = 0, 1  # of the output layer, which scores classes in the same way as labels
 _AHEAD = 6  # tokens

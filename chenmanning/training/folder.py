@@ -58,6 +58,11 @@ class RunFolder:
         for draft in self.path.glob(".*.safetensors.*.part"):  # left by a kill
             draft.unlink()
 
+    def clear(self) -> None:
+        """Forget the run that is here, so that a resumed one cannot take its model for its own."""
+        for file in (self.model, self.checkpoint, self.text_checkpoint):
+            file.unlink(missing_ok=True)
+
     def write_metrics(self) -> None:
         write_text(self.path / "metrics.jsonl", "".join(json.dumps(row) + "\n" for row in self.metrics))
 

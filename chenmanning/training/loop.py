@@ -48,7 +48,7 @@ def run_epochs(plan: Plan, stages: TextStages, learner: Learner) -> Model:
             if not _is_finite(model, loss):
                 raise _diverged(plan, epoch, phase)
 
-            evaluator = Evaluator(model, stages.treebank.dev, learner.encoder_runner(model))
+            evaluator = Evaluator(model, stages.treebank.dev, learner.torch_encoder(model))
             model.scores = {"epoch": epoch + 1, **evaluator.scores("dev")}
             is_best = all(model.scores[measure] >= earlier[measure] for earlier in folder.metrics)
             if is_best:

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
 import torch
 
 from chenmanning.config.schema import Config
 from chenmanning.errors import InputError
 from chenmanning.model.devices import torch_device
-from chenmanning.model.model import Model
+from chenmanning.model.model import Model, Tokenizer
 from chenmanning.model.vectors import Vectors
 from chenmanning.training.data.locating import located
 from chenmanning.training.data.pretrained import pretrained_vectors
@@ -29,6 +30,9 @@ class Plan:
     treebank: Treebank  # with the tags that its files have
     vectors: Vectors
     skipped: Skipped
+    # From a teacher, if the run has one:
+    tokenizer: Tokenizer | None = None
+    hints: np.ndarray | None = None  # its encoder's vectors of the last so many training words
 
 
 def make_plan(config: Config, folder: RunFolder, *, resume: bool, quiet: bool) -> Plan:
@@ -38,10 +42,9 @@ def make_plan(config: Config, folder: RunFolder, *, resume: bool, quiet: bool) -
     base = base_model(config)
     if base:
         config = with_architecture_of(base, config)
-    if config.classifier != "network" and (config.has_encoder or config.has_text_stages):
-        raise InputError("a sparse model has no encoder, tagger or tokenizer; turn them off, or set classifier=network")
-    if config.classifier != "network" and config.lemmatizer.epochs:
-        raise InputError("a sparse model has no lemmatizer; set lemmatizer.epochs=0, or classifier=network")
+    _check_parts(config)
+    if config.encoder.tags:  # it cannot read what it is to predict
+        config = replace(config, features=replace(config.features, tags=()))
     skipped = Skipped(config.data.strict)
     treebank = read_treebank(config.data, skipped)
     if config.system == "auto":
@@ -57,3 +60,16 @@ def make_plan(config: Config, folder: RunFolder, *, resume: bool, quiet: bool) -
         vectors=pretrained_vectors(config, treebank.train),
         skipped=skipped,
     )
+
+
+def _check_parts(config: Config) -> None:
+    if config.classifier != "network" and (config.has_encoder or config.has_text_stages):
+        raise InputError("a sparse model has no encoder, tagger or tokenizer; turn them off, or set classifier=network")
+    if config.classifier != "network" and config.lemmatizer.epochs:
+        raise InputError("a sparse model has no lemmatizer; set lemmatizer.epochs=0, or classifier=network")
+    if config.encoder.tags and not config.has_encoder:
+        raise InputError("there is no encoder to tag with; set encoder.layers=2, or encoder.tags=false")
+    if config.encoder.tags and config.tagger.epochs:
+        raise InputError("the encoder tags, so a tagger would have no work; set tagger.epochs=0")
+    if config.training.gold_epochs >= config.training.epochs:
+        raise InputError("training.gold_epochs are the last of training.epochs, so they must be fewer; lower them")

@@ -56,8 +56,9 @@ class Progress:
         left = tqdm.format_interval(pace * sum(self._costs[epoch:]))
         phase = " (beam)" if metrics["phase"] == "beam" else ""
         star = "*" if best else " "
+        upos = f"UPOS {metrics['dev_upos']:.2f} " if "dev_upos" in metrics else ""
         self.bar.clear()
         log.info(
             f"epoch {epoch}/{len(self._costs)}{phase}  loss {metrics['loss']:.4f}  "
-            f"dev UAS {metrics['dev_uas']:.2f} LAS {metrics['dev_las']:.2f} {star}  {left} left"
+            f"dev {upos}UAS {metrics['dev_uas']:.2f} LAS {metrics['dev_las']:.2f} {star}  {left} left"
         )

@@ -1,13 +1,15 @@
 """A training run, from a config to a folder with a model in it.
 
-config -> plan -> tokenizer, tagger and lemmatizer -> parser -> scores -> model file
+config -> plan -> a teacher's lessons, if any -> tokenizer, tagger and lemmatizer -> parser -> scores -> model file
 """
 
 import logging
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from chenmanning.config.loading import Overrides, load_config
+from chenmanning.config.schema import Config
 from chenmanning.errors import InputError
 from chenmanning.files import PathLike
 from chenmanning.model.model import Model
@@ -16,6 +18,7 @@ from chenmanning.model.sparse import SparseModel
 from chenmanning.model.storage import AnyModel, load_model, save_model
 from chenmanning.parser import Parser
 from chenmanning.runtime.threads import cores
+from chenmanning.training.distillation.lessons import with_lessons
 from chenmanning.training.folder import RunFolder, portable
 from chenmanning.training.loop import run_epochs
 from chenmanning.training.parsing.encoder_learner import EncoderLearner
@@ -35,19 +38,37 @@ log = logging.getLogger(__name__)
 def train(
     config: PathLike | None = None, overrides: Overrides = (), *, resume: bool = False, quiet: bool = False
 ) -> Parser:
-    """Train a model into the folder `output`, and return its parser.
+    """Train a model into the folder `output`, as `chenmanning train` does.
 
-    `config` is a YAML file or a preset's name. `overrides` is a dict, nested or with dotted keys, or a list of
-    `key=value`. With `resume`, a stopped run goes on from its last finished epoch.
+    Args:
+        config: a YAML file, or the name of a preset.
+        overrides: settings that come after it: a dict, nested or with dotted keys, or a list of `key=value`.
+        resume: go on with a stopped run.
+        quiet: report no progress.
+
+    Returns:
+        The new model's parser.
+
+    Examples:
+        >>> settings = {"data.treebank": "sample", "output": "runs/mine", "training.epochs": 5}
+        >>> parser = chenmanning.train("default", settings, quiet=True)
+        >>> parser.model.system
+        'arc-hybrid'
     """
     settings = load_config(config, overrides)
     folder = RunFolder(Path(settings.output))
     if resume and config is None and folder.config.exists():
         settings = replace(load_config(folder.config, overrides), output=settings.output)
-    with messages_shown(quiet), torch_settings(settings.threads or cores()), folder.locked():
+    with messages_shown(quiet), torch_settings(settings.threads or cores()):
+        return Parser(_train_in_folder(settings, resume=resume, quiet=quiet))
+
+
+def _train_in_folder(settings: Config, *, resume: bool, quiet: bool) -> AnyModel:
+    folder = RunFolder(Path(settings.output))
+    with folder.locked():
         if resume and folder.finished and not settings.overwrite:
             log.info(f"{folder.path}: this run has already finished")
-            return Parser(load_model(folder.model))
+            return load_model(folder.model)
         if folder.used and not (resume or settings.overwrite):
             raise InputError(
                 f"{folder.path}: this folder already holds a run; "
@@ -55,12 +76,16 @@ def train(
             )
         plan = make_plan(settings, folder, resume=resume, quiet=quiet)
         with random_state_kept(plan.device):
-            return Parser(_run(plan))
+            if settings.teacher.text:
+                train_teacher = partial(_train_in_folder, resume=True, quiet=quiet)
+                plan = with_lessons(plan, train_teacher, overwrite=settings.overwrite and not resume)
+            return _run(plan)
 
 
 def _run(plan: Plan) -> AnyModel:
     stages = text_stages(plan)
     data = TrainingSet.of(stages.treebank, plan.config, vectors=plan.vectors, base=plan.base, skipped=plan.skipped)
+    data = data._replace(hints=plan.hints)
     is_network = plan.config.classifier == "network"
     model: AnyModel = _train_network(plan, stages, data) if is_network else _train_sparse(plan, data)
 
@@ -81,7 +106,7 @@ def _train_network(plan: Plan, stages: TextStages, data: TrainingSet) -> Model:
     model.lemmatizer = stages.lemmatizer  # a resumed run's best epoch may be from before it had one
 
     learner.go_back_to(model)
-    encoder = learner.encoder_runner(model)
+    encoder = learner.torch_encoder(model)
     model.calibration = Evaluator(model, stages.treebank.dev, encoder).calibration()
     if stages.treebank.test is not None:
         _score(Evaluator(model, stages.treebank.test, encoder), "test", plan.folder, phase="test")

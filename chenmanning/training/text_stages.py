@@ -61,7 +61,7 @@ def _tokenizer_and_tagger(plan: Plan) -> TextStages:
         return TextStages(tagger, tokenizer, treebank)
     trained = _restore_or_train(plan)
     if trained.tagger:
-        treebank = retagged(treebank, trained.tagger, trained.jackknifed)
+        treebank = retagged(treebank, trained.tagger, trained.jackknifed, silver_too=plan.config.tagger.silver)
         accuracy = tag_accuracy(plan.treebank.dev.tags, treebank.dev.tags)
         log.info(f"tagger: every tag is right on {accuracy:.2%} of the dev words")
     return TextStages(trained.tagger or tagger, trained.tokenizer or tokenizer, treebank)
@@ -71,7 +71,8 @@ def _restore_or_train(plan: Plan) -> TextCheckpoint:
     path = plan.folder.text_checkpoint
     trained = read_text_checkpoint(path, plan.config, plan.treebank, plan.vectors) if plan.resume else None
     if trained is None:
-        epochs = plan.config.tokenizer.epochs + plan.config.tagger.epochs * (plan.config.tagger.folds + 1)
+        epochs = 0 if plan.tokenizer else plan.config.tokenizer.epochs
+        epochs += plan.config.tagger.epochs * (plan.config.tagger.folds + 1)
         with progress_bar(epochs, plan.quiet) as bar:
             trained = _train(plan, bar)
         save_text_checkpoint(path, trained, plan.config, plan.treebank, plan.vectors)
@@ -81,10 +82,10 @@ def _restore_or_train(plan: Plan) -> TextCheckpoint:
 def _train(plan: Plan, bar: tqdm) -> TextCheckpoint:
     config = plan.config
     context = RunContext(config.seed, plan.device, after_epoch=bar.update)
-    tokenizer = None
+    tokenizer = plan.tokenizer
     tagger = None
     jackknifed: Column[Tags] = Column.of([])
-    if config.tokenizer.epochs:
+    if config.tokenizer.epochs and not tokenizer:
         bar.clear()
         log.info("training the tokenizer")
         tokenizer = train_tokenizer(plan.treebank.files.train, config, context)
@@ -92,6 +93,9 @@ def _train(plan: Plan, bar: tqdm) -> TextCheckpoint:
         bar.clear()
         log.info(f"training the tagger, and {config.tagger.folds} more to tag the parser's training sentences")
         sentences = plan.treebank.gold_train
-        tagger = train_tagger(sentences, config, plan.vectors, context)
+        if config.tagger.silver and plan.treebank.silver.any():
+            tagger = train_tagger(plan.treebank.train, config, plan.vectors, context, silver=plan.treebank.silver)
+        else:
+            tagger = train_tagger(sentences, config, plan.vectors, context)
         jackknifed = jackknifed_tags(sentences, config, plan.vectors, context)
     return TextCheckpoint(tagger, tokenizer, jackknifed)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from chenmanning.native.jit import inline, signed
-from chenmanning.native.simd import load, store, width
+from chenmanning.native.simd import load, store
+from chenmanning.native.vectors import width
 from chenmanning.transitions import systems
 from chenmanning.transitions.state import CELL, CELLS_PER_MOVE, LABEL, NEXT, NULL, WORD, State, add_child, follow, put
 from chenmanning.transitions.systems import B1, NONE, S1, S2, Tables

@@ -56,7 +56,7 @@ def test_a_message_cannot_drive_the_terminal(cli):
 
 def test_trains_help_lists_every_preset(cli):
     _, out, _ = cli("train", "--help")
-    listed = re.search(r"preset: ((?:\w+, )+\w+)", " ".join(out.split()))[1]
+    listed = re.search(r"preset: ((?:[\w-]+, )+[\w-]+)", " ".join(out.split()).replace("- ", "-"))[1]
     assert set(listed.split(", ")) == set(presets())
 
 

@@ -12,9 +12,9 @@ import torch
 from samples import BILSTM, DEV, word_salad
 
 from chenmanning import cluster, load
-from chenmanning.decoding.encoding import EncoderRunner
 from chenmanning.decoding.search import Search
 from chenmanning.decoding.tensor.engine import TensorEngine
+from chenmanning.decoding.torch_encoder import TorchEncoder
 from chenmanning.decoding.torch_threads import torch_threads
 from chenmanning.model import devices
 from chenmanning.parser import pipeline_of
@@ -94,8 +94,8 @@ def test_auto_does_not_import_torch_without_an_encoder(run_folder):
 @pytest.mark.parametrize("settings", [(), BILSTM], ids=["plain", "encoder"])
 def test_cuda_searches_on_the_cpu_and_says_so_once(trained, gpu, settings, options, tmp_path, caplog, monkeypatch):
     folder = trained(*settings)
-    load(folder).parse_file(DEV, tmp_path / "cpu", **options)
-    parser = gpu(folder, device="cuda")
+    load(folder, exact=True).parse_file(DEV, tmp_path / "cpu", **options)
+    parser = gpu(folder, device="cuda", exact=True)
     tensor_calls = spy(monkeypatch, TensorEngine, "greedy")
     with caplog.at_level(logging.INFO, "chenmanning"):
         arcs(parser)
@@ -124,7 +124,7 @@ def test_parse_many_reads_one_window_ahead(run_folder, gpu):
 
 def test_threads_are_honoured_and_then_given_back(trained, five_threads, monkeypatch):
     folder = trained(*BILSTM)
-    encoder_calls = spy(monkeypatch, EncoderRunner, "vectors")
+    encoder_calls = spy(monkeypatch, TorchEncoder, "encode")
     decoder_calls = spy(monkeypatch, TensorEngine, "greedy")
     parser = load(folder, engine="torch", threads=2)
     assert torch.get_num_threads() == 5
@@ -134,9 +134,9 @@ def test_threads_are_honoured_and_then_given_back(trained, five_threads, monkeyp
 
 
 def test_a_worker_on_a_cluster_uses_one_thread(trained, five_threads, monkeypatch):
-    plugin = cluster._ParserPlugin(load(trained(*BILSTM), threads=2))
+    plugin = cluster._ParserPlugin(load(trained(*BILSTM), threads=2, exact=True))
     plugin.setup(SimpleNamespace())
-    calls = spy(monkeypatch, EncoderRunner, "vectors")
+    calls = spy(monkeypatch, TorchEncoder, "encode")
     arcs(plugin.parser)
     assert calls == [1]
     assert torch.get_num_threads() == 5

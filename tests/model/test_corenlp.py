@@ -1,24 +1,13 @@
 import gzip
 
-import numpy as np
 import pytest
-from samples import rows
+from samples import corenlp_model_text, rows
 
 from chenmanning import InputError, import_corenlp, load
 
 
-def model_text():
-    """Two numbers an embedding and two hidden units. Unit 0 is positive if s1 is the word `x`, and then `left` wins."""
-    specials = ["-UNKNOWN- 0 0", "-NULL- 0 0", "-ROOT- 0 0"]
-    layer = np.zeros((96, 2))
-    layer[2 * 2, 0] = 1  # s1 is CoreNLP's third position
-    lines = ["dict=5", "pos=4", "label=3", "embeddingSize=2", "hiddenSize=2", "numTokens=48", "preComputed=0"]
-    lines += [*specials, "x 2 0", "a b 0 0", *specials, "NN 0 0", "-NULL- 0 0", "ROOT 0 0", "dep 0 0"]
-    return "\n".join([*lines, *(f"{a} {b}" for a, b in layer), "-1 0", "0 1 0 -1 0", "0 0 0 0 0"]) + "\n"
-
-
 def test_a_small_model(tmp_path):
-    (tmp_path / "m.txt.gz").write_bytes(gzip.compress(model_text().encode()))
+    (tmp_path / "m.txt.gz").write_bytes(gzip.compress(corenlp_model_text().encode()))
     import_corenlp(tmp_path / "m.txt.gz", tmp_path / "m")
     parser = load(tmp_path / "m")
     trees = [parser.parse(["w", word], xpos=["NN", "NN"]) for word in ("x", "X")]
@@ -36,7 +25,7 @@ def test_a_small_model(tmp_path):
     ],
 )
 def test_a_damaged_model(tmp_path, old, new, message):
-    (tmp_path / "m.txt").write_text(model_text().replace(old, new))
+    (tmp_path / "m.txt").write_text(corenlp_model_text().replace(old, new))
     with pytest.raises(InputError, match=message):
         import_corenlp(tmp_path / "m.txt", tmp_path / "m")
     assert not (tmp_path / "m").exists()

@@ -10,7 +10,7 @@ from tokenizers import Tokenizer
 
 import chenmanning
 from chenmanning import InputError
-from chenmanning.decoding import encoded_rows
+from chenmanning.decoding import encoded
 from chenmanning.model.encoder import GAIN, EncoderNetwork
 from chenmanning.model.model import Encoder
 from chenmanning.model.subwords import windows_over
@@ -54,8 +54,8 @@ def test_the_two_directions_make_torchs_own_bilstm():
     embeddings = torch.randn(14, 5)
     parts = (GAIN * embeddings).split(lengths.tolist())
     expected = [network.output(torch.cat([theirs(part)[0], part], 1)) for part in parts]
-    assert torch.allclose(network(embeddings, [], lengths), torch.cat(expected), atol=1e-5)
-    assert network.to("meta")(embeddings.to("meta"), [], lengths).shape == (14, 4)
+    assert torch.allclose(network(embeddings, [], lengths).vectors, torch.cat(expected), atol=1e-5)
+    assert network.to("meta")(embeddings.to("meta"), [], lengths).vectors.shape == (14, 4)
 
 
 def test_a_saved_model_gives_its_dev_score_and_the_engines_agree(trained, settings, tmp_path, monkeypatch):
@@ -68,7 +68,7 @@ def test_a_saved_model_gives_its_dev_score_and_the_engines_agree(trained, settin
     expected = arcs(parser.parse_many(salad, beam=1))
     assert arcs(chenmanning.load(folder, engine="torch", exact=True).parse_many(salad, beam=1)) == expected
     assert arcs(parser.parse(sentence, beam=1) for sentence in salad) == expected
-    monkeypatch.setattr(encoded_rows, "TABLE_BYTES", 50_000)
+    monkeypatch.setattr(encoded, "TABLE_BYTES", 0)
     assert arcs(parser.parse_many(salad, beam=1)) == expected
 
 

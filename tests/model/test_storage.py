@@ -20,6 +20,7 @@ KINDS = {
     1: ["", "-sparse"],
     2: ["-pipeline", "-sparse", "-compact", "-bilstm", "-transformer"],
     3: ["-pipeline"],
+    4: ["-tagging"],
 }
 
 

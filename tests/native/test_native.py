@@ -9,19 +9,10 @@ import numpy as np
 import pytest
 from samples import COMMAND, TEST
 
+from chenmanning.native.bits import bit_count, equal_bits, first_bytes, lowest_bit
 from chenmanning.native.jit import inline
-from chenmanning.native.simd import (
-    bit_count,
-    equal_bits,
-    first_bytes,
-    floats,
-    load,
-    lowest_bit,
-    maximum,
-    store,
-    total,
-    width,
-)
+from chenmanning.native.simd import floats, load, maximum, store, total
+from chenmanning.native.vectors import width
 
 
 @numba.njit(_nrt=False)

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chenmanning.native.bits import bit_count, equal_bits, lowest_bit
 from chenmanning.native.jit import inline, kernel, signed
-from chenmanning.native.simd import bit_count, equal_bits, load, lowest_bit
+from chenmanning.native.simd import load
 from chenmanning.sentences.heads import BAD_HEAD, NO_HEAD
 from chenmanning.sentences.strings import BYTES, PADDING, VECTOR_BYTES, Strings
 

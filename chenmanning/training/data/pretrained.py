@@ -20,6 +20,12 @@ def pretrained_vectors(config: Config, train: Batch) -> Vectors:
     if not embeddings.path:
         return NO_VECTORS
     vectors = by_word(read_vectors(embeddings.path, embeddings.limit, embeddings.member), config.features.word)
+    return fitted(vectors, config, train)
+
+
+def fitted(vectors: Vectors, config: Config, train: Batch) -> Vectors:
+    """In the network's size and scale. Their words must be spelled as its vocabulary spells them."""
+    embeddings = config.embeddings
     _report_coverage(vectors, train, config)
     values = resized(vectors.values, config.network.word_size)
     if embeddings.scale is not None:
@@ -46,6 +52,6 @@ def _report_coverage(vectors: Vectors, train: Batch, config: Config) -> None:
     )
     if share < LOW_COVERAGE:
         log.warning(
-            f"{config.embeddings.path}: the vectors cover few of the training words; "
+            f"{config.embeddings.path or 'teacher.text'}: the vectors cover few of the training words; "
             "check their language, or raise embeddings.limit"
         )

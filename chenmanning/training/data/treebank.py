@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -71,6 +72,17 @@ def read_treebank(data: Data, skipped: Skipped) -> Treebank:
         train = gathered([gold, _usable_sentences(files.silver, skipped)])
     silver = np.arange(len(train)) >= len(gold)
     return Treebank(files=files, train=train, silver=silver, dev=dev, test=files.test)
+
+
+def with_silver(treebank: Treebank, paths: list[Path], skipped: Skipped) -> Treebank:
+    """With a teacher's files, whose forms are plain already. Their sentences come last."""
+    files = [_read(str(path), encoding="utf-8") for path in paths]
+    added = _usable_sentences(files, skipped)
+    return replace(
+        treebank,
+        train=gathered([treebank.train, added]),
+        silver=np.concatenate([treebank.silver, np.ones(len(added), bool)]),
+    )
 
 
 def _read(path: str, encoding: str | None, lenient: bool = False) -> Batch:

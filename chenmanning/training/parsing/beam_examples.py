@@ -13,8 +13,8 @@ from chenmanning.decoding.beam import Beam, advance, begin, set_state, state_of
 from chenmanning.decoding.compiled import Decoder, longest
 from chenmanning.decoding.scorer import Scorer
 from chenmanning.model.vocabulary import Tokens
+from chenmanning.native.bits import lowest_bit
 from chenmanning.native.jit import inline, kernel, signed
-from chenmanning.native.simd import lowest_bit
 from chenmanning.training.parsing.examples import Examples, describe, tokens_and_tree
 from chenmanning.training.parsing.targets import Targets
 from chenmanning.transitions.dynamic import best_moves

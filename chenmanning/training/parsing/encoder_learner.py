@@ -9,21 +9,25 @@ import torch
 from torch import Tensor
 
 from chenmanning.decoding.compiled import CompiledEngine, Decoder
-from chenmanning.decoding.encoded_rows import decoder_for, own_tokens_for
-from chenmanning.decoding.encoding import EncoderRunner
+from chenmanning.decoding.encoded import decoder_for, own_tokens_for
+from chenmanning.decoding.torch_encoder import TorchEncoder
 from chenmanning.model.batching import by_length
 from chenmanning.model.devices import mixed_precision
 from chenmanning.model.encoder import EncoderNetwork
 from chenmanning.model.model import Encoder, Model
 from chenmanning.model.network import Dropout
 from chenmanning.model.randomness import seed_torch
+from chenmanning.model.tokens import TokenTable
 from chenmanning.model.vocabulary import Tokens
+from chenmanning.sentences.strings import places
 from chenmanning.training.parsing.beam_examples import beam_examples
 from chenmanning.training.parsing.examples import Examples, explored_examples, oracle_examples
 from chenmanning.training.parsing.head_selection import HeadSelector
 from chenmanning.training.parsing.learner import MOVES_PER_WORD, Learner, Step
 from chenmanning.training.parsing.losses import Predictions, global_loss, local_loss
+from chenmanning.training.parsing.side_tasks import HintLoss, tag_ids, tag_labels
 from chenmanning.training.parsing.targets import Targets
+from chenmanning.training.parsing.training_set import TrainingSet
 from chenmanning.training.sgd.batcher import Batcher
 from chenmanning.training.sgd.optimizer import batch_size, new_optimizer, share_done
 
@@ -31,12 +35,15 @@ STEPS_PER_EPOCH = 60  # a small treebank gets smaller batches, so that it has ab
 TAG_SHARE = 0.4  # tags are dropped this often for each time that a word is
 LENGTH_NOISE = 0.1  # sentences are sorted by a length that is blurred this much, so that batches differ by epoch
 TRANSFORMER_WEIGHT_DECAY = 0.01
+TAG_SIZE = 64  # of the vector that a word's tags are chosen by
+PEAK_SENTENCES = 100
 
 
 class _Encoded(NamedTuple):
     """Some sentences in which each word is a token of its own."""
 
     vectors: Tensor  # [2 + words, size]: NULL's, the root's, then each word's
+    tag_vectors: Tensor  # [words, size]
     table: Tokens
     targets: Targets
 
@@ -51,6 +58,8 @@ class EncoderLearner(Learner):
                 group = pretrained if _is_pretrained(name) else own
                 group[name] = value
         own.update(self.head_selector.named_parameters(prefix="finder"))
+        if self.hint_loss:
+            own.update(self.hint_loss.named_parameters(prefix="hints"))
         return super().parameters() | own | pretrained
 
     def reseed(self, epoch: int) -> None:
@@ -66,11 +75,12 @@ class EncoderLearner(Learner):
         if pretrained:
             share = self.config.transformer.learning_rate / (training.learning_rate or 1)
             groups.append({"params": pretrained, "share": share, "weight_decay": TRANSFORMER_WEIGHT_DECAY})
-        self.optimizer = new_optimizer(training, groups, self.device)
+        hidden = self.network.hidden_layers() + self.encoder.hidden_layers()
+        self.optimizer = new_optimizer(training, groups, self.device, hidden)
 
     def local_epoch(self, epoch: int) -> Iterator[Step]:
         training = self.config.training
-        targets = self._sample()
+        targets = self._sample(epoch)
         batches = self._batches(targets, self.config.encoder.batch_words)
         moves_per_batch = MOVES_PER_WORD * len(targets.tokens) / max(len(batches), 1)
         self.encoder.train()
@@ -79,13 +89,13 @@ class EncoderLearner(Learner):
             examples = self._examples_in(encoded, epoch)
             parser_loss = local_loss(self._predict_from(encoded, examples), examples)
             head_loss = self.head_selector.loss(self.encoder_dropout(encoded.vectors), encoded.targets)
-            loss = (parser_loss + head_loss) / moves_per_batch
+            loss = (parser_loss + head_loss + self._side_loss(encoded)) / moves_per_batch
             self._update(loss, training.learning_rate, share_done(epoch, training.epochs, index, len(batches)))
             yield Step(1 / len(batches), loss.detach())
 
     def beam_epoch(self, epoch: int) -> Iterator[Step]:
         beam = self.config.beam
-        sample = self._sample()
+        sample = self._sample(self.config.training.epochs + epoch)
         targets = sample.take(np.flatnonzero(~sample.partial))
         batches = self._batches(targets, beam.batch_words)
         moves_per_batch = MOVES_PER_WORD * len(targets.tokens) / max(len(batches), 1)
@@ -96,37 +106,52 @@ class EncoderLearner(Learner):
             paths = beam_examples(
                 decoder, encoded.table, encoded.targets, width=beam.width, dynamic=self.uses_dynamic_oracle
             )
-            loss = global_loss(self._predict_from(encoded, paths.examples), paths) / moves_per_batch
+            parser_loss = global_loss(self._predict_from(encoded, paths.examples), paths)
+            loss = (parser_loss + self._side_loss(encoded)) / moves_per_batch
             self._update(loss, beam.learning_rate, share_done(epoch, beam.epochs, index, len(batches)))
             yield Step(1 / len(batches), loss.detach())
 
     def model(self) -> Model:
-        return replace(self._exported(), encoder=self.encoder.exported())
+        return replace(self._exported(), encoder=self.encoder.exported(), peak=self._peak())
 
-    def encoder_runner(self, model: Model) -> EncoderRunner:
+    def torch_encoder(self, model: Model) -> TorchEncoder:
         """It uses the encoder in training, since a frozen transformer remembers the sentences that it has read."""
         low_precision = self.low_precision and bool(self.encoder.transformer)
-        return EncoderRunner(model, self.device, low_precision, self.encoder.eval())
+        return TorchEncoder(model, self.device, low_precision, self.encoder.eval())
 
     def go_back_to(self, model: Model) -> None:
         assert model.encoder
         arrays = model.encoder.arrays
         self.encoder.load_state_dict({name: torch.from_numpy(arrays[name]) for name in self.encoder.state_dict()})
 
-    def _build(self, base: Model | None) -> None:
-        super()._build(base)
+    def _build(self, data: TrainingSet, base: Model | None) -> None:
+        super()._build(data, base)
+        labels = []
+        if self.config.encoder.tags:
+            labels = tag_labels(data.sentences, inherited=base.encoder.tag_labels if base and base.encoder else [])
+        self._tag_ids = tag_ids(data.sentences, labels)
+        self._first_words = data.sentences.bounds
+
         embedding_size = self.config.network.word_size + self.config.network.tag_size
         if base and base.encoder:
             self.encoder = EncoderNetwork.restored(base.encoder, embedding_size)
+            if labels:
+                self.encoder.learn_tags(labels)
         else:
-            self.encoder = self._new_encoder(embedding_size)
+            self.encoder = self._new_encoder(embedding_size, labels)
         if self.encoder.transformer and self.config.transformer.freeze:
             self.encoder.transformer.freeze()
+            if self.device.type == "cpu" and self.config.training.precision == "auto" and not self.low_precision:
+                self.encoder.transformer.use_integers()
         self.encoder.to(self.device)
+
         self.head_selector = HeadSelector(self.config.encoder.size, len(self.known.vocabulary.labels))
         self.head_selector.to(self.device)
+        self.hint_loss = None
+        if data.hints is not None:
+            self.hint_loss = HintLoss(self.config.encoder.size, data.hints, data.sentences.size).to(self.device)
 
-    def _new_encoder(self, embedding_size: int) -> EncoderNetwork:
+    def _new_encoder(self, embedding_size: int, labels: list[str]) -> EncoderNetwork:
         transformer = None
         wanted = self.config.transformer
         if wanted.name:
@@ -139,6 +164,8 @@ class EncoderLearner(Learner):
             hidden=self.config.encoder.hidden,
             size=self.config.encoder.size,
             transformer=transformer.settings if transformer else None,
+            tag_labels=labels,
+            tag_size=TAG_SIZE if labels else 0,
         )
         return EncoderNetwork(described, embedding_size, transformer)
 
@@ -156,11 +183,35 @@ class EncoderLearner(Learner):
         embeddings = embeddings * self.batcher.tensor(self._input_mask(len(tokens)))
         forms = self.table.forms(tokens).tolist() if self.encoder.transformer else []
         with mixed_precision(self.device, self.low_precision):
-            word_vectors = self.encoder(embeddings, forms, lengths, self.encoder_dropout)
+            outputs = self.encoder(embeddings, forms, lengths, self.encoder_dropout)
         root = self.encoder.root[None]
         null = torch.zeros_like(root)
-        table, own_tokens = own_tokens_for(self.table, tokens)
-        return _Encoded(torch.cat([null, root, word_vectors]), table, targets._replace(tokens=own_tokens))
+        table, own_tokens = own_tokens_for(self.table.arrays.classes[tokens])
+        return _Encoded(
+            vectors=torch.cat([null, root, outputs.vectors]),
+            tag_vectors=outputs.tag_vectors,
+            table=table,
+            targets=targets._replace(tokens=own_tokens),
+        )
+
+    def _side_loss(self, encoded: _Encoded) -> Tensor:
+        """That of the tags and of the teacher's hints, where there are any, summed over words."""
+        targets = encoded.targets
+        words = places(self._first_words[targets.sentences], np.diff(targets.bounds))
+        loss = encoded.vectors.new_zeros(())
+        if self.config.encoder.tags:
+            loss = loss + self.encoder.tag_scorer.loss(encoded.tag_vectors, self.batcher.tensor(self._tag_ids[words]))
+        if self.hint_loss:
+            loss = loss + self.config.teacher.hints * self.hint_loss(encoded.vectors[TokenTable.FIRST :], words)
+        return loss
+
+    @torch.no_grad()
+    def _peak(self) -> float:
+        """The largest first-layer sum in some evenly spaced sentences. Dropout is on, so it errs on the high side."""
+        sentences = np.arange(len(self.targets.steps))
+        encoded = self._encode(self.targets.take(sentences[:: len(sentences) // PEAK_SENTENCES + 1]))
+        examples = oracle_examples(self.system, encoded.targets)
+        return float(self._sums(encoded, examples).abs().max()) if len(examples.legal) else 0.0
 
     def _input_mask(self, words: int) -> np.ndarray:
         """It drops a word's whole embedding, or that of its tags, so that the context must make up for it."""
@@ -180,15 +231,16 @@ class EncoderLearner(Learner):
 
     def _decoder(self, encoded: _Encoded) -> Decoder:
         """Dropout is still in the vectors, so that the parser makes mistakes even in sentences that it knows."""
-        engine = CompiledEngine(self._exported(words=0))
-        return decoder_for(engine, encoded.vectors, self.network.weights["token_layer"], self.low_precision)
+        return decoder_for(CompiledEngine(self._exported(words=0)), encoded.vectors)
 
     def _predict_from(self, encoded: _Encoded, examples: Examples) -> Predictions:
+        return self._output(self._sums(encoded, examples), examples)
+
+    def _sums(self, encoded: _Encoded, examples: Examples) -> Tensor:
         batcher = Batcher(encoded.table, tags=0, labels=self.batcher.labels, device=self.device)
         inputs = batcher.inputs(examples.features, encoded.table.words)
         vectors = encoded.vectors.index_select(0, inputs.words)
-        sums = self.network.first_layer(inputs, self.embedding_dropout, self.low_precision, vectors)
-        return self._output(sums, examples)
+        return self.network.first_layer(inputs, self.embedding_dropout, self.low_precision, vectors)
 
 
 def _is_pretrained(name: str) -> bool:

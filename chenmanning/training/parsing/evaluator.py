@@ -6,21 +6,24 @@ import numpy as np
 
 from chenmanning.decoding import confidence
 from chenmanning.decoding.compiled import CompiledEngine, Decoder
-from chenmanning.decoding.encoding import EncoderRunner
+from chenmanning.decoding.encoded import decoder_for, own_tokens_for
 from chenmanning.decoding.sparse import SparseDecoder
+from chenmanning.decoding.torch_encoder import TorchEncoder
 from chenmanning.evaluation.scoring import Attachment, attachment, percent
-from chenmanning.model.model import Model
+from chenmanning.model.model import Encoder, Model
 from chenmanning.model.storage import AnyModel
 from chenmanning.model.tokens import TokenTable
 from chenmanning.sentences.batch import Arcs, Batch
 from chenmanning.sentences.columns import Column
+from chenmanning.text.tagger import tags_by_label
+from chenmanning.text.vector_tagger import VectorTagger
 from chenmanning.training.data.gathering import arcs_of
 
 
 class Evaluator:
     """One model on some gold sentences. `encoder` runs the model's encoder, if it has one."""
 
-    def __init__(self, model: AnyModel, sentences: Batch, encoder: EncoderRunner | None = None) -> None:
+    def __init__(self, model: AnyModel, sentences: Batch, encoder: TorchEncoder | None = None) -> None:
         self.model = model
         self._gold = arcs_of(sentences)
         self._bounds = sentences.bounds
@@ -28,11 +31,15 @@ class Evaluator:
         self._tokens = table.look_up(sentences.forms, sentences.tags)
         self._table = table.arrays
         self._decoder: Any
+        self._upos: float | None = None  # the score of an encoder that tags
         if not isinstance(model, Model):
             self._decoder = SparseDecoder(model)
         elif encoder:
-            prepared = encoder.prepare(CompiledEngine(model), table, self._tokens, self._bounds)
-            self._decoder, self._table, self._tokens = prepared
+            encoding = encoder.encode(table, self._tokens, self._bounds)
+            self._decoder = decoder_for(CompiledEngine(model), encoding.vectors)
+            self._table, self._tokens = own_tokens_for(encoding.classes)
+            if model.encoder and model.encoder.tag_labels:
+                self._upos = _upos_score(model.encoder, encoding.tag_vectors, sentences)
         else:
             self._decoder = Decoder(CompiledEngine(model))
 
@@ -44,10 +51,13 @@ class Evaluator:
         else:
             heads, labels = self._decoder.greedy(self._table, self._tokens, self._bounds)
             right = self._attachment(heads, labels)
-        return {
+        scores = {
             f"{part}_uas": round(percent(right.attached), 4),
             f"{part}_las": round(percent(right.labelled), 4),
         }
+        if self._upos is not None:
+            scores[f"{part}_upos"] = round(self._upos, 4)
+        return scores
 
     def calibration(self) -> list[float]:
         """The weights that turn a network's evidence for an arc into a probability; see decoding/confidence.py."""
@@ -60,3 +70,8 @@ class Evaluator:
     def _attachment(self, heads: np.ndarray, labels: np.ndarray) -> Attachment:
         predicted = Arcs(heads, Column(labels.astype(np.int64), self.model.vocabulary.labels))
         return attachment(self._gold, predicted)
+
+
+def _upos_score(encoder: Encoder, tag_vectors: np.ndarray, gold: Batch) -> float:
+    predicted = Column(VectorTagger(encoder).decode(tag_vectors), [tags.upos for tags in tags_by_label(encoder)])
+    return percent(predicted.to_array() == gold.tags.map(lambda tags: tags.stripped().upos).to_array())

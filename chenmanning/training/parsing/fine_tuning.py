@@ -46,8 +46,16 @@ def with_architecture_of(base: Model, config: Config) -> Config:
     config = replace(config, system=base.system, features=base.vocabulary.features, network=network)
     if not base.encoder:
         return config
-    encoder = replace(config.encoder, layers=base.encoder.layers, hidden=base.encoder.hidden, size=base.encoder.size)
+    encoder = replace(
+        config.encoder,
+        layers=base.encoder.layers,
+        hidden=base.encoder.hidden,
+        size=base.encoder.size,
+        tags=bool(base.encoder.tag_labels),
+    )
     name = base.config["transformer"]["name"] if base.encoder.transformer else None
+    if encoder.tags:  # it goes on tagging, whatever the preset
+        config = replace(config, tagger=replace(config.tagger, epochs=0))
     return replace(config, encoder=encoder, transformer=replace(config.transformer, name=name))
 
 

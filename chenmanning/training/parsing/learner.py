@@ -11,7 +11,7 @@ from torch import Tensor
 
 from chenmanning.config.schema import Config
 from chenmanning.decoding.compiled import CompiledEngine, Decoder
-from chenmanning.decoding.encoding import EncoderRunner
+from chenmanning.decoding.torch_encoder import TorchEncoder
 from chenmanning.model.devices import has_fast_bfloat16
 from chenmanning.model.model import Layout, Model
 from chenmanning.model.network import Dropout, Network, initial_weights
@@ -71,7 +71,7 @@ class Learner:
         self.candidates = label_candidates(self.system, self.static_examples, self.table, base)
 
         self.reseed(0)
-        self._build(base)
+        self._build(data, base)
         self.restart_optimizer()
 
     def parameters(self) -> dict[str, Tensor]:
@@ -85,7 +85,8 @@ class Learner:
         self.hidden_dropout = Dropout(self.config.training.dropout, self.random)
 
     def restart_optimizer(self) -> None:
-        self.optimizer = new_optimizer(self.config.training, self.network.parameters(), self.device)
+        network = self.network
+        self.optimizer = new_optimizer(self.config.training, network.parameters(), self.device, network.hidden_layers())
 
     def local_epoch(self, epoch: int) -> Iterator[Step]:
         """Train on single configurations."""
@@ -102,7 +103,7 @@ class Learner:
     def beam_epoch(self, epoch: int) -> Iterator[Step]:
         """Train on whole paths. Only sentences that are fully annotated take part."""
         beam = self.config.beam
-        targets = self._sample()
+        targets = self._sample(self.config.training.epochs + epoch)
         order = self.random.permutation(np.flatnonzero(~targets.partial))
         words = int(np.diff(targets.bounds)[order].sum())
         if not words:
@@ -122,14 +123,14 @@ class Learner:
         peak = peak_of(self.network, self.batcher, self.static_examples.features, self.word_dropout.rows)
         return replace(self._exported(), peak=peak)
 
-    def encoder_runner(self, model: Model) -> EncoderRunner | None:
+    def torch_encoder(self, model: Model) -> TorchEncoder | None:
         """For the latest of its models, if that has an encoder."""
         return None
 
     def go_back_to(self, model: Model) -> None:
-        """Make `encoder_runner` serve an earlier model. No training may follow."""
+        """Make `torch_encoder` serve an earlier model. No training may follow."""
 
-    def _build(self, base: Model | None) -> None:
+    def _build(self, data: TrainingSet, base: Model | None) -> None:
         settings = self.config.network
         weights = initial_weights(
             counts=(len(self.known.word_counts), len(self.known.vocabulary.tags)),
@@ -144,11 +145,17 @@ class Learner:
         self.network = Network(weights, self.known.pretrained, settings.activation, joint=settings.softmax == "joint")
         self.network.to(self.device)
 
-    def _sample(self) -> Targets:
-        """An epoch's sentences: the gold ones, and each silver one with the probability that is its weight."""
+    def _sample(self, epoch: int) -> Targets:
+        """An epoch's sentences: the gold ones, and each silver one with the probability that is its weight.
+
+        `training.gold_epochs`, and the beam epochs after any, take no silver ones.
+        """
+        training = self.config.training
         silver = self.targets.silver
         if not silver.any():
             return self.targets
+        if training.gold_epochs and epoch >= training.epochs - training.gold_epochs:
+            return self.targets.take(np.flatnonzero(~silver))
         drawn = self.random.random(len(silver)) < self.config.data.silver_weight
         return self.targets.take(np.flatnonzero(~silver | drawn))
 
@@ -157,7 +164,7 @@ class Learner:
         return epoch > 0 and (self.uses_dynamic_oracle or bool(targets.partial.any()))
 
     def _local_examples(self, epoch: int) -> Examples:
-        targets = self._sample()
+        targets = self._sample(epoch)
         if self._explores(epoch, targets):
             decoder = Decoder(CompiledEngine(self._search_model()))
             return explored_examples(

@@ -22,9 +22,9 @@ class TagDropout:
     def __init__(self, table: TokenTable, rate: float, untagged: bool) -> None:
         columns = table.vocabulary.features.tags
         reductions = []
-        if len(columns) > 1:
+        if rate and len(columns) > 1:
             reductions = [_ONLY[column] for column in columns if column in _ONLY]
-        if untagged and columns:
+        if rate and untagged and columns:
             reductions += [lambda tags: Tags()] * max(len(reductions), 1)
 
         tokens = np.arange(TokenTable.FIRST, table.count)

@@ -2,10 +2,13 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from chenmanning.config.schema import Config
 from chenmanning.model.model import Model
 from chenmanning.model.tokens import TokenTable
 from chenmanning.model.vectors import Vectors
+from chenmanning.sentences.batch import Batch
 from chenmanning.training.data.skipping import Skipped
 from chenmanning.training.data.treebank import Treebank
 from chenmanning.training.data.vocabulary import TrainingVocabulary
@@ -18,6 +21,8 @@ class TrainingSet(NamedTuple):
     known: TrainingVocabulary
     table: TokenTable  # it describes the tokens of `targets`
     targets: Targets
+    sentences: Batch  # those that `targets.sentences` numbers
+    hints: np.ndarray | None = None  # see Plan
 
     @classmethod
     def of(
@@ -27,4 +32,4 @@ class TrainingSet(NamedTuple):
         if base:
             known = grown_vocabulary(known, base)
         table = TokenTable(known.vocabulary)
-        return cls(known, table, targets_of(treebank, config.system, table, skipped))
+        return cls(known, table, targets_of(treebank, config.system, table, skipped), treebank.train)

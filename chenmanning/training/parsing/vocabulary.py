@@ -14,7 +14,6 @@ from chenmanning.training.data.counting import counted
 from chenmanning.training.data.gathering import arcs_of
 from chenmanning.training.data.vocabulary import TrainingVocabulary, VocabularySettings, count_vocabulary
 
-MIN_SPELLING_COUNT = 2
 MIN_CLASS_COUNT = 200  # with fewer arcs than this, a tag's labels in training say too little about its others
 
 
@@ -23,7 +22,7 @@ def parser_vocabulary(train: Batch, config: Config, vectors: Vectors) -> Trainin
         features=config.features,
         word_size=config.network.word_size,
         min_word_count=config.training.min_count,
-        min_spelling_count=MIN_SPELLING_COUNT,
+        min_spelling_count=config.training.min_affix_count,
         freeze_pretrained=config.embeddings.freeze,
     )
     known = count_vocabulary(train.forms, train.tags, settings, vectors)

@@ -8,18 +8,24 @@ import numpy as np
 import torch
 
 from chenmanning.config.schema import Training
+from chenmanning.training.sgd.muon import Muon
 
 WARM_UP = 0.03  # the share of a phase over which the learning rate rises
 STEPS_PER_EPOCH = 150  # a small treebank gets smaller batches, so that it has about this many
 SMALLEST_BATCH = 32
 
 
-def new_optimizer(training: Training, parameters: Iterable[Any], device: torch.device) -> torch.optim.Optimizer:
-    """A group of parameters may have a `share` of the learning rate."""
+def new_optimizer(
+    training: Training, parameters: Iterable[Any], device: torch.device, hidden: Iterable[torch.Tensor] = ()
+) -> torch.optim.Optimizer:
+    """A group of parameters may have a `share` of the learning rate. `hidden` names the hidden layers among them."""
     if training.optimizer == "adagrad":
         fused = device.type == "cpu"
         return torch.optim.Adagrad(parameters, weight_decay=training.weight_decay, eps=1e-6, fused=fused)
-    return torch.optim.AdamW(parameters, betas=(0.9, 0.98), weight_decay=training.weight_decay, fused=True)
+    settings: dict[str, Any] = {"betas": (0.9, 0.98), "weight_decay": training.weight_decay, "fused": True}
+    if training.optimizer == "muon":
+        return Muon(parameters, hidden, **settings)
+    return torch.optim.AdamW(parameters, **settings)
 
 
 def batch_size(count: int, most: int, steps: int = STEPS_PER_EPOCH) -> int:

@@ -40,6 +40,7 @@ class Hyperparameters(NamedTuple):
     hidden: int
     training: Training
     cut_probability: float = 1.0  # that a window stops at a sentence's end, and does not run on into the next
+    silver_weight: float = 1.0  # the probability that an epoch takes a model-labelled token
 
 
 class Sequences(NamedTuple):
@@ -47,6 +48,7 @@ class Sequences(NamedTuple):
     tags: Column[Tags]  # those that the network reads
     labels: Column[str]  # those that it should give
     bounds: np.ndarray
+    silver: np.ndarray | None = None  # bool [tokens]: a model gave its label
 
 
 class RunContext(NamedTuple):
@@ -94,7 +96,7 @@ def train_sequence_tagger(
     tokens = table.look_up(data.forms, data.tags)
 
     network = _new_network(known, label_set, settings, random).to(context.device)
-    optimizer = new_optimizer(training, network.parameters(), context.device)
+    optimizer = new_optimizer(training, network.parameters(), context.device, network.hidden_layers())
     batcher = Batcher(
         table.arrays,
         tags=len(vocabulary.tags),
@@ -109,7 +111,8 @@ def train_sequence_tagger(
     for epoch in range(training.epochs):
         runs = _runs(data.bounds, settings.cut_probability, random)
         features = np.hstack([_windows(tokens, runs, settings), _histories(labels, runs, settings, random)])
-        batches = shuffled_batches(len(labels), training.batch_size, random)
+        drawn = _drawn(data, settings, epoch, random)
+        batches = [drawn[batch] for batch in shuffled_batches(len(drawn), training.batch_size, random)]
         for index, chosen in enumerate(batches):
             inputs = batcher.inputs(features[chosen], word_dropout.sample(random))
             sums = network.first_layer(inputs, dropout, low_precision)
@@ -138,6 +141,16 @@ def _new_network(
         layout=Layout(positions=settings.window, labelled=settings.history, moves=len(label_set.classes), sides=1),
     )
     return Network(weights, known.pretrained, activation="cube", joint=False)
+
+
+def _drawn(data: Sequences, settings: Hyperparameters, epoch: int, random: np.random.Generator) -> np.ndarray:
+    """An epoch's tokens: the gold ones and, until the gold epochs, some of the silver ones."""
+    if data.silver is None:
+        return np.arange(len(data.labels))
+    training = settings.training
+    is_gold_epoch = 0 < training.epochs - training.gold_epochs <= epoch
+    weight = 0 if is_gold_epoch else settings.silver_weight
+    return np.flatnonzero(~data.silver | (random.random(len(data.silver)) < weight))
 
 
 def _runs(bounds: np.ndarray, cut_probability: float, random: np.random.Generator) -> np.ndarray:

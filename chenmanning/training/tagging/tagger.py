@@ -26,9 +26,15 @@ from chenmanning.training.tagging.sequence_tagger import (
 TRAINING = Training(batch_size=512, learning_rate=0.003, weight_decay=0.2, embedding_dropout=0.4)
 
 
-def train_tagger(sentences: Batch, config: Config, vectors: Vectors, context: RunContext) -> SequenceTagger:
-    """On those of the sentences that are tagged throughout. Each label is one combination of UPOS, XPOS and FEATS."""
-    sentences = gathered([sentences], _tagged_throughout(sentences))
+def train_tagger(
+    sentences: Batch, config: Config, vectors: Vectors, context: RunContext, silver: np.ndarray | None = None
+) -> SequenceTagger:
+    """On those of the sentences that are tagged throughout. Each label is one combination of UPOS, XPOS and FEATS.
+
+    `silver`, bool [sentences], marks those that a model tagged.
+    """
+    tagged = _tagged_throughout(sentences)
+    sentences = gathered([sentences], tagged)
     if not len(sentences):
         raise InputError(f"{config.data.train[0]}: no sentence is tagged throughout; add tags, or set tagger.epochs=0")
     data = Sequences(
@@ -36,13 +42,15 @@ def train_tagger(sentences: Batch, config: Config, vectors: Vectors, context: Ru
         tags=Column.filled(Tags(), sentences.size),
         labels=sentences.tags.map(Tags.stripped).map(label_of),
         bounds=sentences.bounds,
+        silver=None if silver is None else np.repeat(silver[tagged], sentences.lengths),
     )
+    training = TRAINING if silver is None else _training_on_silver(config.training)
     features = replace(config.features, tags=(), suffixes=(1, 2, 3, 4), prefixes=(1, 2, 3), shape=True, pattern=True)
     vocabulary_settings = VocabularySettings(
         features=features,
         word_size=config.network.word_size,
-        min_word_count=TRAINING.min_count,
-        min_spelling_count=MIN_SPELLING_COUNT,
+        min_word_count=training.min_count,
+        min_spelling_count=max(MIN_SPELLING_COUNT, training.min_affix_count),
         freeze_pretrained=config.embeddings.freeze,
     )
     settings = Hyperparameters(
@@ -52,10 +60,16 @@ def train_tagger(sentences: Batch, config: Config, vectors: Vectors, context: Ru
         tag_size=64,
         label_size=32,
         hidden=config.tagger.hidden,
-        training=replace(TRAINING, epochs=config.tagger.epochs, precision=config.training.precision),
+        training=replace(training, epochs=config.tagger.epochs, precision=config.training.precision),
+        silver_weight=config.data.silver_weight,
     )
     known = count_vocabulary(data.forms, data.tags, vocabulary_settings, vectors)
     return train_sequence_tagger(data, known, settings, context)
+
+
+def _training_on_silver(parser: Training) -> Training:
+    """With so many more words, a tagger needs the larger batches and the lighter dropout that the parser has."""
+    return replace(parser, word_dropout=TRAINING.word_dropout, gold_epochs=min(parser.gold_epochs, 1))
 
 
 def jackknifed_tags(sentences: Batch, config: Config, vectors: Vectors, context: RunContext) -> Column[Tags]:
@@ -80,10 +94,13 @@ def predicted_tags(tagger: SequenceTagger, sentences: Batch) -> Column[Tags]:
     return Column(labels.astype(np.int64), tags_by_label)
 
 
-def retagged(treebank: Treebank, tagger: SequenceTagger, jackknifed: Column[Tags]) -> Treebank:
-    """The treebank as the parser will meet it: with predicted tags. Silver sentences keep theirs."""
+def retagged(treebank: Treebank, tagger: SequenceTagger, jackknifed: Column[Tags], silver_too: bool) -> Treebank:
+    """The treebank as the parser will meet it: with predicted tags. Without `silver_too`, silver ones keep theirs."""
     gold_words = np.repeat(~treebank.silver, treebank.train.lengths)
     train_tags = treebank.train.tags.map(Tags.stripped).replaced(gold_words, jackknifed)
+    if silver_too and treebank.silver.any():
+        silver_tags = predicted_tags(tagger, gathered([treebank.train], treebank.silver))
+        train_tags = train_tags.replaced(~gold_words, silver_tags)
     train = replace(treebank.train, tags=train_tags)
     dev = replace(treebank.dev, tags=predicted_tags(tagger, treebank.dev))
     test = treebank.test

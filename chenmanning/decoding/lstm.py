@@ -1,0 +1,210 @@
+"""A BiLSTM encoder in compiled code, with no torch. model/encoder.py defines the network, and trains it.
+
+Sentences of similar length go through together, so that each step is a product of matrices in 16-bit integers.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from chenmanning.model.batching import by_length
+from chenmanning.model.integer_layer import IntegerLayer, Rounded, multiply
+from chenmanning.model.model import GAIN, Encoder, Model
+from chenmanning.model.rounding import padded, whole_pieces
+from chenmanning.model.tokens import TokenTable
+from chenmanning.model.vocabulary import Tokens
+from chenmanning.native.jit import inline, kernel, signed
+from chenmanning.native.simd import load, maximum, minimum, store
+from chenmanning.native.vectors import width
+from chenmanning.sentences.batch import Encoding
+from chenmanning.sentences.interner import distinct
+from chenmanning.sentences.strings import bounds_of, places
+from chenmanning.transitions.state import ROOT_TOKEN
+
+GROUP_WORDS = 2048
+GATES = 4
+_INPUT, _FORGET, _CANDIDATE, _OUTPUT = range(GATES)  # in torch's order
+_DIRECTIONS = ("ahead", "back")
+_UNITS = 16  # at a time
+_UNIT_LANES = width(_UNITS)
+_TANH_REACH = 4.97  # where the approximation comes to 1
+
+
+class _Level(NamedTuple):
+    """One layer of the BiLSTM."""
+
+    from_below: IntegerLayer  # the gates of both directions, with their biases
+    from_before: tuple[IntegerLayer, ...]  # for each direction, its gates from its own last output
+
+
+class _Group(NamedTuple):
+    """Some sentences, longest first, with their words end to end. H is the hidden size in whole pieces."""
+
+    bounds: np.ndarray
+    gates: np.ndarray  # float32 [rows, 2 * GATES * H]: what the layer below gives
+    gate_rows: np.ndarray  # int64 [words]: each one's row there
+    values: np.ndarray  # float32 [words, 2 H + embedding size]: the latest layer's outputs, then the embeddings
+
+
+class _Memory(NamedTuple):
+    """One direction's, with a row for each sentence."""
+
+    cells: np.ndarray  # [sentences, H]
+    outputs: np.ndarray  # [sentences, H]
+    gates: np.ndarray  # [sentences, GATES * H]: what those outputs give
+    rounded: Rounded
+
+
+class CompiledEncoder:
+    """For an encoder with no transformer. Threads may share it."""
+
+    def __init__(self, model: Model) -> None:
+        encoder = model.encoder
+        assert encoder and not encoder.transformer
+        self._encoder = encoder
+        self._words = model.weights.words
+        self._tags = model.weights.tags
+        self._hidden = whole_pieces(encoder.hidden)
+        self._levels = [_level(encoder, depth) for depth in range(encoder.layers)]
+        self._output = _top_layer(encoder, "output")
+        self._tag_output = _top_layer(encoder, "tag_output") if encoder.tag_labels else None
+
+    def encode(self, table: TokenTable, tokens: np.ndarray, bounds: np.ndarray) -> Encoding:
+        encoder = self._encoder
+        vectors = np.zeros((TokenTable.FIRST + len(tokens), encoder.size), np.float32)
+        vectors[ROOT_TOKEN] = encoder.arrays["root"]
+        tag_vectors = np.empty((len(tokens), self._tag_output.outputs if self._tag_output else 0), np.float32)
+        lengths = np.diff(bounds)
+        for shortest_first in by_length(lengths, GROUP_WORDS):
+            sentences = shortest_first[::-1]
+            words = places(bounds[sentences], lengths[sentences])
+            values = self._in_context(table.arrays, tokens[words], bounds_of(lengths[sentences]))
+            vectors[TokenTable.FIRST + words] = self._output.apply(values)[:, : encoder.size]
+            if self._tag_output:
+                tag_vectors[words] = self._tag_output.apply(values)
+        return Encoding(vectors, tag_vectors, classes=table.arrays.classes[tokens])
+
+    def _in_context(self, table: Tokens, tokens: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+        """`_Group.values`, after the last layer. The first layer reads each distinct token only once."""
+        seen = distinct(tokens.astype(np.int64))
+        embeddings = np.zeros((len(seen.values), self._levels[0].from_below.inputs), np.float32)
+        _embed(self._words, self._tags, table, seen.values, embeddings)
+        values = np.empty((len(tokens), self._output.inputs), np.float32)
+        values[:, 2 * self._hidden :] = embeddings[seen.ids]
+
+        inputs = embeddings
+        gate_rows = seen.ids
+        for level in self._levels:
+            group = _Group(bounds, gates=level.from_below.apply(inputs), gate_rows=gate_rows, values=values)
+            for direction, layer in enumerate(level.from_before):
+                _run(layer, direction, group, self._new_memory(layer, sentences=len(bounds) - 1))
+            inputs = values
+            gate_rows = np.arange(len(tokens))
+        return values
+
+    def _new_memory(self, layer: IntegerLayer, sentences: int) -> _Memory:
+        return _Memory(
+            cells=np.zeros((sentences, self._hidden), np.float32),
+            outputs=np.zeros((sentences, self._hidden), np.float32),
+            gates=np.zeros((sentences, GATES * self._hidden), np.float32),
+            rounded=Rounded.room_for(layer, sentences),
+        )
+
+
+def _level(encoder: Encoder, depth: int) -> _Level:
+    below_weights = []
+    biases = []
+    from_before = []
+    for direction in _DIRECTIONS:
+        prefix = f"{direction}.{depth}."
+        own = {name.removeprefix(prefix): array for name, array in encoder.arrays.items() if name.startswith(prefix)}
+        weights = _with_padded_gates(own["weight_ih_l0"])
+        below_weights.append(_with_padded_directions(weights, encoder.hidden) if depth else weights)
+        biases.append(_with_padded_gates(own["bias_ih_l0"]) + _with_padded_gates(own["bias_hh_l0"]))
+        weights = _with_padded_gates(own["weight_hh_l0"])
+        from_before.append(IntegerLayer.of(weights, bias=np.zeros(len(weights))))
+    return _Level(IntegerLayer.of(np.vstack(below_weights), np.concatenate(biases)), tuple(from_before))
+
+
+def _top_layer(encoder: Encoder, name: str) -> IntegerLayer:
+    weights = _with_padded_directions(encoder.arrays[f"{name}.weight"], encoder.hidden)
+    return IntegerLayer.of(weights, encoder.arrays[f"{name}.bias"])
+
+
+def _with_padded_gates(array: np.ndarray) -> np.ndarray:
+    """The first axis is the gates' units. Each gate gets whole pieces of them, and the added units stay at 0."""
+    return np.concatenate([padded(gate.T).T for gate in np.split(array, GATES)])
+
+
+def _with_padded_directions(weights: np.ndarray, hidden: int) -> np.ndarray:
+    """For weights whose inputs start with the outputs of both directions."""
+    ahead, back, rest = np.split(weights, [hidden, 2 * hidden], axis=1)
+    return np.hstack([padded(ahead), padded(back), rest])
+
+
+@kernel
+def _embed(words: np.ndarray, tags: np.ndarray, table: Tokens, tokens: np.ndarray, out: np.ndarray) -> None:
+    """Add each token's word embedding, and after it the sum of its tags', to a row of `out`."""
+    gain = np.float32(GAIN)
+    for row, token in enumerate(tokens):
+        word = words[signed(table.words[token])]
+        for index in range(len(word)):
+            out[row, index] = gain * word[index]
+        tag_sums = out[row, len(word) :]
+        for tag in table.tags[table.bounds[token] : table.bounds[token + 1]]:
+            embedding = tags[signed(tag)]
+            for index in range(len(embedding)):
+                tag_sums[index] += gain * embedding[index]
+
+
+@kernel
+def _run(layer: IntegerLayer, direction: int, group: _Group, memory: _Memory) -> None:
+    """One direction of one layer: 0 reads each sentence from its first word, and 1 from its last."""
+    bounds = group.bounds
+    going = len(bounds) - 1  # the first so many sentences have not ended
+    for step in range(bounds[1] - bounds[0]):
+        while bounds[going] - bounds[going - 1] <= step:
+            going -= 1
+        if step:
+            multiply(layer, memory.outputs[:going], memory.rounded, memory.gates)
+        for sentence in range(going):
+            word = bounds[sentence + 1] - 1 - step if direction else bounds[sentence] + step
+            _read_word(direction, group, word, memory, sentence)
+
+
+@inline
+def _read_word(direction: int, group: _Group, word: int, memory: _Memory, sentence: int) -> None:
+    hidden = memory.cells.shape[1]
+    below = group.gates[group.gate_rows[word], direction * GATES * hidden :]
+    before = memory.gates[sentence]
+    for unit in range(0, hidden, _UNITS):
+        admitted = _sigmoid(_gate(below, before, _INPUT * hidden + unit))
+        kept = _sigmoid(_gate(below, before, _FORGET * hidden + unit))
+        candidate = _tanh(_gate(below, before, _CANDIDATE * hidden + unit))
+        shown = _sigmoid(_gate(below, before, _OUTPUT * hidden + unit))
+
+        cell = kept * load(memory.cells[sentence], unit, _UNIT_LANES) + admitted * candidate
+        output = shown * _tanh(cell)
+        store(memory.cells[sentence], unit, cell)
+        store(memory.outputs[sentence], unit, output)
+        store(group.values[word], direction * hidden + unit, output)
+
+
+@inline
+def _gate(below: np.ndarray, before: np.ndarray, at: int) -> Any:
+    return load(below, at, _UNIT_LANES) + load(before, at, _UNIT_LANES)
+
+
+@inline
+def _tanh(vector: Any) -> Any:
+    """Lambert's continued fraction, cut at seven terms. Its error is below 0.0001."""
+    x = minimum(maximum(vector, -_TANH_REACH), _TANH_REACH)
+    square = x * x
+    numerator = ((square + 378) * square + 17325) * square + 135135
+    denominator = ((square * 28 + 3150) * square + 62370) * square + 135135
+    return x * numerator / denominator
+
+
+@inline
+def _sigmoid(vector: Any) -> Any:
+    return _tanh(vector * 0.5) * 0.5 + 0.5

@@ -1,0 +1,70 @@
+"""Running a model's encoder in torch: in training, on a GPU, or because it has a transformer."""
+
+import numpy as np
+import torch
+
+from chenmanning.model.batching import by_length
+from chenmanning.model.devices import mixed_precision
+from chenmanning.model.encoder import EncoderNetwork, EncoderOutputs
+from chenmanning.model.model import Model
+from chenmanning.model.network import embedded
+from chenmanning.model.tokens import TokenTable
+from chenmanning.sentences.batch import Encoding
+from chenmanning.sentences.strings import places
+from chenmanning.transitions.state import ROOT_TOKEN
+
+CPU_BATCH_WORDS = 2048
+GPU_BATCH_WORDS = 16384
+
+
+class TorchEncoder:
+    """A model's encoder on a device. Threads may share it. Training passes its own `network`."""
+
+    def __init__(
+        self, model: Model, device: torch.device, low_precision: bool, network: EncoderNetwork | None = None
+    ) -> None:
+        assert model.encoder
+        self.device = device
+        self.low_precision = low_precision
+        self.keeps_transformer_output = False  # a teacher's is wanted, to make word vectors from
+        self.words = torch.tensor(model.weights.words, device=device)
+        self.tags = torch.tensor(model.weights.tags, device=device)
+        if network is None:
+            embedding_size = self.words.shape[1] + self.tags.shape[1]
+            network = EncoderNetwork.restored(model.encoder, embedding_size).to(device)
+        self.network = network
+
+    @torch.no_grad()
+    def encode(self, table: TokenTable, tokens: np.ndarray, bounds: np.ndarray) -> Encoding:
+        """Its `vectors` stay on the device, where the tensor engine reads them."""
+        network = self.network
+        vectors = self.words.new_zeros(TokenTable.FIRST + len(tokens), network.encoder.size)
+        vectors[ROOT_TOKEN] = network.root
+        tag_vectors = self.words.new_zeros(len(tokens), network.encoder.tag_size)
+        transformed = None
+        if network.transformer and self.keeps_transformer_output:
+            transformed = self.words.new_zeros(len(tokens), network.transformer.size)
+
+        lengths = np.diff(bounds)
+        batch_words = GPU_BATCH_WORDS if self.device.type == "cuda" else CPU_BATCH_WORDS
+        for sentences in by_length(lengths, batch_words):
+            words = places(bounds[sentences], lengths[sentences])
+            outputs = self._outputs(table, tokens[words], lengths[sentences])
+            rows = torch.from_numpy(words)
+            vectors[TokenTable.FIRST + rows] = outputs.vectors
+            tag_vectors[rows] = outputs.tag_vectors
+            if transformed is not None:
+                transformed[rows] = outputs.transformed.float()
+        return Encoding(
+            vectors=vectors,
+            tag_vectors=tag_vectors.cpu().numpy(),
+            classes=table.arrays.classes[tokens],
+            transformed=None if transformed is None else transformed.cpu().numpy(),
+        )
+
+    def _outputs(self, table: TokenTable, tokens: np.ndarray, lengths: np.ndarray) -> EncoderOutputs:
+        """For sentences of similar `lengths` whose `tokens` lie end to end."""
+        embeddings = embedded(self.words, self.tags, table.arrays, tokens)
+        forms = table.forms(tokens).tolist() if self.network.transformer else []
+        with mixed_precision(self.device, self.low_precision):
+            return self.network(embeddings, forms, lengths)

@@ -1,0 +1,51 @@
+"""Rounding vectors to 16-bit integers, which halves their memory and doubles the products in an instruction.
+
+Both sides of a dot product are scaled to a length of at most LONGEST, so by Cauchy-Schwarz no sum can overflow 32 bits.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from chenmanning.native.jit import inline
+from chenmanning.native.simd import load, rounded, store, total, zeros
+from chenmanning.native.vectors import aligned, width
+
+LONGEST = 32767  # the largest int16
+# Layers and embeddings are filled up with zeros to a multiple of this. Arithmetic in several stages goes a piece at a
+# time, since a whole hidden layer in floats overflows the registers of AVX2.
+PIECE = 32
+PIECE_LANES = width(PIECE)
+
+
+def padded(array: np.ndarray) -> np.ndarray:
+    """An aligned float32 copy whose last axis is filled up with zeros to whole pieces."""
+    size = array.shape[-1]
+    copy = aligned((*array.shape[:-1], whole_pieces(size)), np.float32)
+    copy[..., :size] = array
+    return copy
+
+
+def whole_pieces(size: int) -> int:
+    return math.ceil(size / PIECE) * PIECE
+
+
+def step_for(weights: np.ndarray, axis: int) -> np.float32:
+    """The unit in which the longest of the vectors along an axis has the length LONGEST."""
+    longest = np.sqrt(np.square(weights, dtype=np.float64).sum(axis)).max()
+    return np.float32(max(longest, 1e-30) / LONGEST)
+
+
+@inline
+def round_to_integers(values: np.ndarray, size: int, integers: np.ndarray) -> Any:
+    """Fill `integers` with the first values, scaled to the length LONGEST. Returns the value that 1 stands for."""
+    squares = zeros(PIECE_LANES)
+    for offset in range(0, size, PIECE):
+        piece = load(values, offset, PIECE_LANES)
+        squares = squares + piece * piece
+    length = max(np.sqrt(total(squares)), np.float32(1e-20))
+    steps_per_unit = np.float32(LONGEST) / length
+    for offset in range(0, size, PIECE):
+        store(integers, offset, rounded(load(values, offset, PIECE_LANES) * steps_per_unit))
+    return length * np.float32(1 / LONGEST)

@@ -1,0 +1,74 @@
+"""The teacher's run: its settings, which follow the student's, and its folder, which students may share."""
+
+import json
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from chenmanning.config.loading import load_config
+from chenmanning.config.schema import Config
+from chenmanning.errors import InputError
+from chenmanning.files import write_text
+from chenmanning.model.model import Model
+from chenmanning.model.storage import AnyModel
+from chenmanning.training.checkpoints.recipe import changed_keys, data_digest, recipe_of
+from chenmanning.training.data.pretrained import NO_VECTORS
+from chenmanning.training.data.treebank import Treebank
+from chenmanning.training.folder import RunFolder
+
+Train = Callable[[Config], AnyModel]  # it resumes a stopped run, and opens a finished one
+
+
+def teacher_config(student: Config) -> Config:
+    """The teacher learns from the student's files, and trains the tokenizer for both.
+
+    It keeps its own seed, so that students with different seeds can share it.
+    """
+    wanted = student.teacher
+    config = load_config(wanted.config)
+    tokenizer = student.tokenizer if student.tokenizer.epochs else config.tokenizer
+    config = replace(
+        config,
+        data=replace(student.data, silver_weight=config.data.silver_weight),
+        tokenizer=replace(tokenizer, text=tokenizer.text or wanted.text),
+        transformer=replace(config.transformer, name=wanted.transformer or config.transformer.name),
+        system=student.system,
+        output=wanted.output or str(Path(student.output, "teacher")),
+        device=student.device,
+        threads=student.threads,
+    )
+    if not config.tokenizer.epochs or not (config.encoder.tags or config.tagger.epochs):
+        raise InputError(
+            f"{wanted.config}: a teacher must tokenize and tag; set teacher.config to a preset such as "
+            "transformer-pipeline, or to a file like it"
+        )
+    if config.teacher.text:
+        raise InputError(f"{wanted.config}: a teacher cannot have a teacher of its own; take out its teacher.text")
+    if config.output == student.output:
+        raise InputError(f"{config.output}: the teacher needs a folder of its own; change teacher.output")
+    return config
+
+
+def trained_teacher(config: Config, treebank: Treebank, train: Train, overwrite: bool) -> Model:
+    """A teacher in the folder is used if it has this recipe. One with another is replaced only on `overwrite`."""
+    path = Path(config.output, "recipe.json")
+    recipe = recipe_of(config, data_digest(treebank, NO_VECTORS.values))
+    changed = _changed(path, recipe)
+    if changed and not overwrite:
+        raise InputError(
+            f"{config.output}: the teacher here differs in {changed[0]}; "
+            "choose another teacher.output, or add overwrite=true"
+        )
+    if changed:
+        RunFolder(path.parent).clear()
+    write_text(path, json.dumps(recipe, indent=1))
+    teacher = train(config)
+    assert isinstance(teacher, Model)  # it has a tokenizer
+    return teacher
+
+
+def _changed(path: Path, recipe: dict[str, str]) -> list[str]:
+    try:
+        return changed_keys(json.loads(path.read_bytes()), recipe)
+    except (OSError, ValueError, AttributeError):
+        return ["how it was made"] if any(path.parent.glob("*.safetensors")) else []

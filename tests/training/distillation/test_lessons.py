@@ -1,0 +1,152 @@
+"""Whole distillations, with a tiny teacher."""
+
+import itertools
+import logging
+import shutil
+
+import numpy as np
+import pytest
+from samples import BILSTM, DEV, SAMPLE, TEST, TINY, TRAIN, save_tiny_bert
+
+import chenmanning
+from chenmanning import InputError
+from chenmanning.config.loading import as_yaml, load_config
+from chenmanning.training.distillation import labelling, lessons
+from chenmanning.training.progress import Progress
+
+SUBJECTS = ["The dog", "A cat", "My zebra", "She", "The old man"]
+PREDICATES = ["barked", "saw the zebra", "read a book", "ran home", "ate the fish", "slept", "likes zebras"]
+STUDENT = ("tokenizer.epochs=6", "training.epochs=3", "training.gold_epochs=1", "training.optimizer=muon")
+WINDOW = ("tagger.epochs=3", "tagger.folds=2", "tagger.silver=true")
+ENCODER = (*BILSTM, "encoder.tags=true", "training.epochs=3")
+
+
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
+    """Raw text that also holds every dev and test sentence, and each of its own twice; and a teacher's config."""
+    folder = tmp_path_factory.mktemp("inputs")
+    own = [f"{subject} {predicate} today." for subject, predicate in itertools.product(SUBJECTS, PREDICATES)]
+    held_out = [" ".join(tree.words) for path in (DEV, TEST) for tree in chenmanning.read_trees(path)]
+    (folder / "raw.txt").write_text("\n\n".join(own + held_out + own))
+    transformer = (f"transformer.name={save_tiny_bert(folder / 'bert')}", "transformer.freeze=true")
+    teacher = load_config(None, [*TINY, *ENCODER, *transformer, "tokenizer.epochs=1"])
+    (folder / "teacher.yaml").write_text(as_yaml(teacher))
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def small_parts(monkeypatch):
+    monkeypatch.setattr(labelling, "PART_WORDS", 80)
+
+
+def distil(inputs, output, *settings, resume=False):
+    teacher = (f"teacher.text={inputs / 'raw.txt'}", f"teacher.config={inputs / 'teacher.yaml'}")
+    overrides = [f"data.treebank={SAMPLE}", f"output={output}", *TINY, *STUDENT, *teacher, *settings]
+    return chenmanning.train("default", overrides, resume=resume)
+
+
+@pytest.fixture(scope="module")
+def finished(inputs, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("student")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(labelling, "PART_WORDS", 80)
+        distil(inputs, folder, *WINDOW)
+    return folder
+
+
+def silver_files(folder):
+    return sorted(folder.glob("teacher/silver-*/*.conllu"))
+
+
+def test_the_student_learns_words_that_only_the_raw_text_has_and_needs_no_transformer(finished):
+    model = chenmanning.load(finished).model
+    assert "zebra" not in TRAIN.read_text() and model.encoder is None
+    assert "zebra" in model.vocabulary.words and "zebra" in model.tagger.vocabulary.words
+    teachers = chenmanning.load(finished / "teacher").model.tokenizer
+    assert (model.tokenizer.network.weights.hidden_bias == teachers.network.weights.hidden_bias).all()
+
+
+def test_silver_trees_say_what_they_are_and_hold_no_repeated_dev_or_test_sentence(finished):
+    trees = [tree for path in silver_files(finished) for tree in chenmanning.read_trees(path)]
+    assert len(silver_files(finished)) > 2 and all("model-labelled" in str(tree) for tree in trees)
+    assert all(None not in tree.upos and None not in tree.heads for tree in trees)
+
+    def spelled(tree):
+        return " ".join(tree.words).lower().rstrip(" .?!")
+
+    held_out = {spelled(tree) for path in (DEV, TEST) for tree in chenmanning.read_trees(path)}
+    assert not held_out & set(map(spelled, trees)) and len(set(map(spelled, trees))) == len(trees)
+
+
+def test_a_run_that_is_stopped_in_every_stage_ends_the_same(inputs, finished, tmp_path, monkeypatch, caplog):
+    caplog.set_level(logging.INFO)
+    reported = []
+    labelled = []
+    label_part = labelling.Labeller._label_part
+
+    def report(progress, row, best):
+        reported.append(row["epoch"])
+        if row["epoch"] == 2:
+            raise KeyboardInterrupt
+
+    def stop_after_first_part(labeller, part):
+        labelled.append(label_part(labeller, part).number)
+        if part.number == 1:
+            raise KeyboardInterrupt
+        return part
+
+    monkeypatch.setattr(Progress, "report", report)
+    monkeypatch.setattr(labelling.Labeller, "_label_part", stop_after_first_part)
+    with pytest.raises(KeyboardInterrupt):
+        distil(inputs, tmp_path, *WINDOW)
+    assert all(f"stage {number} of 3" in caplog.text for number in (1, 2, 3)), "the plan comes first"
+    for _ in ("labelling", "student"):
+        with pytest.raises(KeyboardInterrupt):
+            chenmanning.train(None, {"output": tmp_path}, resume=True)
+    chenmanning.train(None, {"output": tmp_path}, resume=True)
+    assert reported == [1, 2, 3, 1, 2, 3] and labelled == list(range(1, len(silver_files(finished)) + 1))
+    assert (tmp_path / "model.safetensors").read_bytes() == (finished / "model.safetensors").read_bytes()
+
+
+def test_students_share_a_teacher_and_each_hint_belongs_to_its_word(inputs, finished, tmp_path, monkeypatch):
+    plans = []
+    with_lessons = lessons.with_lessons
+
+    def remember(*arguments, **named):
+        plans.append(with_lessons(*arguments, **named))
+        return plans[-1]
+
+    monkeypatch.setattr("chenmanning.training.run.with_lessons", remember)
+    monkeypatch.setattr(labelling.Labeller, "_label_part", lambda *_: pytest.fail("it labelled again"))
+    shared = (*ENCODER, f"teacher.output={finished / 'teacher'}", "teacher.words=160", "seed=2")
+    hinted = distil(inputs, tmp_path / "hinted", *shared)
+    plain = distil(inputs, tmp_path / "plain", *shared, "teacher.hints=0")
+    assert not np.array_equal(hinted.model.weights.token_layer, plain.model.weights.token_layer)
+
+    plan = plans[0]
+    lengths = plan.treebank.train.lengths[plan.treebank.silver]
+    assert 160 <= lengths.sum() == len(plan.hints) < 180 and plans[1].hints is None
+    assert len(set(lengths.tolist())) > 2 and plan.vectors.values.std() == pytest.approx(0.3)
+
+
+def test_another_teacher_in_the_folder_is_not_taken_or_lost(inputs, finished, tmp_path):
+    shutil.copytree(finished / "teacher", tmp_path / "teacher")
+    before = (tmp_path / "teacher/model.safetensors").read_bytes()
+    with pytest.raises(InputError, match="the teacher here differs in the training data"):
+        distil(inputs, tmp_path, f"data.train={TEST}")
+    assert (tmp_path / "teacher/model.safetensors").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("teacher.text=missing.txt", "missing.txt: no such file"),
+        ("teacher.config=fast", "a teacher must tokenize and tag"),
+        ("teacher.config=transformer-pipelin", "no such file or preset"),
+        ("training.gold_epochs=3", "must be fewer"),
+    ],
+)
+def test_a_mistake_is_reported_before_any_training(inputs, tmp_path, setting, message):
+    with pytest.raises(InputError, match=message):
+        distil(inputs, tmp_path / "run", setting)
+    assert not (tmp_path / "run").exists()
