@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from chenmanning.teaching.transcripts import oracle, replay
     from chenmanning.training.run import train
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Error",
     "InputError",

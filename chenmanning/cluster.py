@@ -109,9 +109,36 @@ def parse_on_cluster(
     id_field: str | None = None,
     blank_deps: bool = False,
 ) -> int:
-    """`Parser.parse_file` on the cluster at `scheduler`, or on worker processes started here for `local`.
+    """Do what `Parser.parse_file` does, on Dask. It needs the extra `[dask]`.
 
-    Returns the number of words parsed by this call. With `keep_shards`, the shards are the result and are not joined.
+    Args:
+        parser: it is sent to each worker once.
+        source: a file, a folder or a list of those, which every worker must see under the same paths.
+        target: a file, or a folder if there are several sources.
+        scheduler: its address, or `local` to start worker processes here.
+        shard_bytes: about how much input a worker takes at once.
+        keep_shards: leave the shards as the result, and do not join them.
+        beam: as in `Parser.parse_file`.
+        nbest: as in `Parser.parse_file`.
+        confidence: as in `Parser.parse_file`.
+        keep_arcs: as in `Parser.parse_file`.
+        retag: as in `Parser.parse_file`.
+        format: as in `Parser.parse_file`.
+        output_format: as in `Parser.parse_file`.
+        encoding: as in `Parser.parse_file`.
+        on_error: as in `Parser.parse_file`.
+        progress: as in `Parser.parse_file`.
+        text_field: as in `Parser.parse_file`.
+        id_field: as in `Parser.parse_file`.
+        blank_deps: as in `Parser.parse_file`.
+
+    Returns:
+        The number of words that this call parsed, without those of shards that were finished before.
+
+    Examples:
+        >>> parser = chenmanning.load(threads=1)
+        >>> chenmanning.cluster.parse_on_cluster(parser, "sample/en_sample-ud-test.conllu", "parsed.conllu")
+        53
     """
     skips = Skips(on_error)
     options = pipeline_of(parser).options(

@@ -42,6 +42,3 @@ training:
   clip: 2
   min_count: 4
   min_affix_count: 20
-
-beam:
-  width: 2

@@ -3,7 +3,7 @@
     accuracy.py DATA RUNS train [PATTERN ...]    train what is missing, one thread a run; start several at once
     accuracy.py DATA RUNS report [TABLE ...]
 
-DATA holds treebanks/, text/ and vectors/, as docs/development.md describes. recipes.py names the runs.
+DATA holds treebanks/, text/ and vectors/, as CONTRIBUTING.md describes. recipes.py names the runs.
 """
 
 import argparse
@@ -12,8 +12,10 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import english
 import numpy as np
 from corpus import Corpus
+from peer_scores import UDPIPE
 from recipes import (
     ABLATIONS,
     DATA_SETS,
@@ -21,7 +23,6 @@ from recipes import (
     RECIPES,
     SYSTEM_DATA_SETS,
     SYSTEM_VARIANTS,
-    UDPIPE,
     part,
     train,
     treebank,
@@ -49,7 +50,6 @@ TABLES = (
 )
 SPARSE_TIMING_WORDS = 2_000_000
 BEAM_TIMING_WORDS = 1_000_000
-_LEMMA = re.compile(r"^(\d+\t[^\t]*\t)[^\t]*", re.MULTILINE)
 _CONFIDENCE = re.compile(r"Confidence=([\d.]+)")
 
 
@@ -75,22 +75,12 @@ class Report:
 
     def text(self) -> None:
         rows = []
-        for data_set in ("EWT", "GUM", "Sequoia", "VTB"):
-            gold = self._gold(data_set)
-            surface = read_conll(gold).surface()
-            parser = chenmanning.load(None if data_set in ("EWT", "GUM") else self.runs / f"pipeline_{data_set}")
-            inputs = {
-                "gold words": _LEMMA.sub(r"\1_", gold.read_text(encoding="utf-8")),  # given lemmas would be kept
-                "text": "".join(surface.pieces(paragraphs=True)),
-                "text as one paragraph": "".join(surface.pieces(paragraphs=False)),
-            }
-            for name, text in inputs.items():
-                source = self.scratch / "input"
-                source.write_text(text, encoding="utf-8")
-                parser.parse_file(source, self.out, format="conll" if name == "gold words" else "text", retag=True)
-                scores = chenmanning.evaluate(gold, self.out).official
-                rows.append([data_set, name, *(f"{value:.2f}" for value in scores.values())])
-        print_table(["treebank", "input", *scores], rows)
+        for data_set in ("Sequoia", "VTB"):
+            parser = chenmanning.load(self.runs / f"pipeline_{data_set}")
+            for given in ("gold words", "text"):
+                official = english.scores(parser, self._gold(data_set), given)
+                rows.append([data_set, given, *(f"{official[measure]:.2f}" for measure in english.MEASURES)])
+        print_table(["treebank", "input", *english.MEASURES], rows)
 
     def encoders(self) -> None:
         rows = []

@@ -1,8 +1,8 @@
 """Time chenmanning beside UDPipe 1 and spaCy's released model, on real text in which no sentence comes twice.
 
 Each row is a whole process, file to file, pinned to one core unless it says otherwise. RUNS holds the models that
-accuracy.py trains, and a row whose model is not there is left out. A run on the whole corpus also updates its points
-in docs/speed.json, and draws the plot again.
+accuracy.py and english.py train, and a row whose model is not there is left out. A run on the whole corpus also
+updates its points in docs/speed.json, and draws the plot again.
 
 With --device, it instead compares that device with all of the CPU's cores, for speed and for agreement.
 """
@@ -23,6 +23,7 @@ from recipes import part, treebank
 from workload import CHENMANNING, Timing, machine, median, print_table, timed
 
 import chenmanning
+from chenmanning.model.storage import BUNDLED, load_model
 
 PEERS = [sys.executable, Path(__file__).with_name("peers.py")]
 SHORT_TEXTS_SCRIPT = [sys.executable, Path(__file__).with_name("short_texts.py")]
@@ -136,9 +137,7 @@ class Bench:
         if row.program == "short_texts":
             return [*SHORT_TEXTS_SCRIPT, *row.options, source]
         command = [*CHENMANNING, "parse", "-q", source, "-o", target, "--threads", row.cores, *row.options]
-        if row.model:
-            command += ["-m", self.runs / row.model]
-        return command
+        return [*command, "-m", row.model if row.model in BUNDLED else self.runs / row.model]
 
     def _udpipe_model(self) -> Path:
         model = next(self.data.glob("peers/*.udpipe"), self.runs / "timing.udpipe")
@@ -157,9 +156,10 @@ class Bench:
             sys.exit(f"the rows {row.name} and {row.baseline} must write the same bytes, and did not")
 
     def _test_las(self, row: Row) -> float | None:
-        if row.las is not None:
-            return row.las
-        if not row.plotted and row not in ENCODERS:
+        """A plotted model knows its own from plain text. The voters' parses are made here, from tagged input."""
+        if row.plotted:
+            return load_model(BUNDLED.get(row.model, self.runs / row.model)).scores["test_text_las"]
+        if row not in ENCODERS:
             return None
         test = part(self.ewt, "test")
         timed(self._command(row, test, self._test_parse(row)))
@@ -195,8 +195,8 @@ def chosen_rows(names: list[str], runs: Path) -> list[Row]:
 
 
 def _obstacle(row: Row, runs: Path) -> str | None:
-    if row.model and not (runs / row.model).exists():
-        return f"there is no {runs / row.model}; train it with `accuracy.py DATA RUNS train {row.model}`"
+    if row.model not in BUNDLED and not (runs / row.model).exists():
+        return f"there is no {runs / row.model}; accuracy.py or english.py trains it"
     if row.cores > len(os.sched_getaffinity(0)):
         return f"it needs {row.cores} cores"
     return None
@@ -230,12 +230,12 @@ def print_results(results: dict[str, Result]) -> None:
 
 
 def plot_results(results: dict[str, Result]) -> None:
-    if "udpipe" not in results:
+    if "spacy" not in results:
         return
     points = {}
     for name, result in results.items():
         if result.row.plotted and result.las is not None:
-            points[name] = Point(speed=result.rate / results["udpipe"].rate, las=result.las)
+            points[name] = Point(speed=result.rate / results["spacy"].rate, las=result.las)
     record(points)
 
 

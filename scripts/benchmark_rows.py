@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from recipes import GLOVE, UDPIPE
+from recipes import GLOVE
 
 SHORT_TEXTS = 2000  # of one sentence each
 DEFAULT = f"default_{GLOVE}"
@@ -12,7 +12,7 @@ class Row(NamedTuple):
     name: str  # on the command line, and in the plot
     title: str
     program: Literal["chenmanning", "udpipe", "spacy", "short_texts"] = "chenmanning"
-    model: str | None = None  # a folder in RUNS; with none, the English model
+    model: str = "english"  # a folder in RUNS, or a bundled model's name
     options: tuple[str, ...] = ()  # for the program
     plain_text: bool = False  # otherwise it reads tagged CoNLL-U
     words: int | None = None  # a slow row takes only this prefix of the corpus
@@ -20,50 +20,50 @@ class Row(NamedTuple):
     baseline: str | None = "udpipe"  # the row that its speed is divided by
     same_output: bool = False  # it must write the same bytes as its baseline
     once: bool = False  # it is too slow to repeat
-    plotted: bool = False
-    las: float | None = None  # for the plot, if it is not to be measured
+    plotted: bool = False  # with its LAS from plain text
 
 
 TAGGED = [
-    Row(
-        "udpipe",
-        "UDPipe 1, greedy",
-        program="udpipe",
-        options=("1",),
-        words=600_000,
-        baseline=None,
-        plotted=True,
-        las=UDPIPE["EWT"].greedy,
-    ),
-    Row(
-        "udpipe-beam",
-        "UDPipe 1, beam 5",
-        program="udpipe",
-        options=("5",),
-        words=100_000,
-        once=True,
-        plotted=True,
-        las=UDPIPE["EWT"].beam,
-    ),
-    Row("default", "`default`", model=DEFAULT, plotted=True),
+    Row("udpipe", "UDPipe 1, greedy", program="udpipe", options=("1",), words=600_000, baseline=None),
+    Row("udpipe-beam", "UDPipe 1, beam 5", program="udpipe", options=("5",), words=100_000, once=True),
+    Row("default", "`default`", model=DEFAULT),
     Row("threads", "`default`, two threads", model=DEFAULT, cores=2, baseline="default", same_output=True),
-    Row("fast", "`fast`", model="fast_EWT", plotted=True),
+    Row("fast", "`fast`", model="fast_EWT"),
     Row("beam", "`default --beam 8`", model=DEFAULT, options=("--beam", "8"), words=3_000_000),
     Row("confidence", "`default --confidence`", model=DEFAULT, options=("--confidence",), words=3_000_000),
-    Row("accurate", "`accurate`", model=f"accurate_{GLOVE}", words=600_000, plotted=True),
+    Row("accurate", "`accurate`", model=f"accurate_{GLOVE}", words=600_000),
     Row("exact", "`default --exact`", model=DEFAULT, options=("--exact",), words=2_000_000),
     Row("no-precompute", "`default --no-precompute`", model=DEFAULT, options=("--no-precompute",), words=250_000),
     Row("jsonl", "`default`, to JSON Lines", model=DEFAULT, options=("--output-format", "jsonl"), words=2_000_000),
 ]
 ENCODERS = [
-    Row("transformer", "`transformer`", model="transformer_EWT", words=50_000, once=True, plotted=True),
+    Row("transformer", "`transformer`", model="transformer_EWT", words=50_000, once=True),
     Row("roberta", "`transformer` on `roberta-base`", model="transformer-roberta_EWT", words=50_000, once=True),
-    Row("bilstm", "`bilstm`", model=f"bilstm_{GLOVE}", words=500_000, plotted=True),
+    Row("bilstm", "`bilstm`", model=f"bilstm_{GLOVE}", words=500_000),
 ]
 PLAIN_TEXT = [
     Row("spacy", "spaCy, start-up not counted", program="spacy", plain_text=True, words=100_000, baseline=None),
-    Row("text", "the English model", plain_text=True, baseline="spacy"),
-    Row("text-threads", "the English model, two threads", plain_text=True, cores=2, baseline="text", same_output=True),
+    Row("english", "`english`", plain_text=True, baseline="spacy", plotted=True),
+    Row("english-threads", "`english`, two threads", plain_text=True, cores=2, baseline="english", same_output=True),
+    Row(
+        "english-accurate",
+        "`english-accurate`",
+        model="english-accurate",
+        plain_text=True,
+        words=2_000_000,
+        baseline="spacy",
+        plotted=True,
+    ),
+    Row(
+        "transformer-pipeline",
+        "their teacher, a `transformer-pipeline`",
+        model="english-teacher",
+        plain_text=True,
+        words=30_000,
+        baseline="spacy",
+        once=True,
+        plotted=True,
+    ),
 ]
 FROM_PYTHON = [
     Row(
@@ -78,14 +78,21 @@ FROM_PYTHON = [
 ROWS = {row.name: row for row in (*TAGGED, *ENCODERS, *PLAIN_TEXT, *FROM_PYTHON)}
 
 # Not a process of its own: the encoders in turn, and then `chenmanning vote`. It is there whenever they all are.
-VOTE = Row("vote", "the three encoders in turn, and their vote", plotted=True)
+VOTE = Row("vote", "the three encoders in turn, and their vote")
 
 
 def device_rows(device: str, cores: int) -> list[Row]:
-    """Each job on all of the CPU's cores, and then on the device. The English model needs nothing in RUNS."""
+    """Each job on all of the CPU's cores, and then on the device. The bundled models need nothing in RUNS."""
     jobs = [
         Row("tagged", "the English model, tagged input"),
         Row("text", "the English model, plain text", plain_text=True),
+        Row(
+            "accurate-text",
+            "`english-accurate`, plain text",
+            model="english-accurate",
+            plain_text=True,
+            words=2_000_000,
+        ),
         ROWS["default"],
         ROWS["bilstm"],
         ROWS["transformer"],
@@ -93,7 +100,7 @@ def device_rows(device: str, cores: int) -> list[Row]:
     rows = []
     for job in jobs:
         on_cpu = job._replace(cores=cores, baseline=None, plotted=False)
-        options: tuple[str, ...] = ("--device", device)
+        options = (*job.options, "--device", device)
         if job not in ENCODERS:
             options += ("--engine", "torch")  # so that the device cpu tries the same engine
         on_device = on_cpu._replace(

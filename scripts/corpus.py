@@ -99,7 +99,7 @@ def _make(data: Path, folder: Path, most_words: int | None) -> None:
     """The index is written last, so a corpus that has one is whole."""
     files = sorted(data.glob("text/*.txt.gz"))
     if not files:
-        sys.exit(f"{data}: there is no text/*.txt.gz; see Real data in docs/development.md")
+        sys.exit(f"{data}: there is no text/*.txt.gz; see Real data in CONTRIBUTING.md")
     folder.mkdir(parents=True, exist_ok=True)
     source = folder / "source.txt"
     parsed = folder / "parsed.conllu"

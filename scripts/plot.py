@@ -1,19 +1,20 @@
-"""Draw accuracy against speed, from the points that benchmark.py has recorded."""
+"""Draw accuracy against speed from plain text: the points that benchmark.py has recorded, beside published ones."""
 
 import json
 from pathlib import Path
 from typing import NamedTuple
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from peer_scores import PUBLISHED
 
 RECORD = Path(__file__).parent.parent / "docs" / "speed.json"
-PEER_LABELS = {"udpipe": "UDPipe greedy", "udpipe-beam": "UDPipe beam 5"}
 OUR_COLOUR = "#0b6bcb"
-PEER_COLOUR = "#6b7280"
+PEER_COLOUR = "#596170"
 
 
 class Point(NamedTuple):
-    speed: float  # as a multiple of UDPipe greedy's in the same run
+    speed: float  # as a multiple of spaCy's in the same run
     las: float
 
 
@@ -27,23 +28,40 @@ def record(points: dict[str, Point]) -> None:
 
 
 def draw() -> None:
-    figure = Figure(figsize=(7, 4), layout="constrained")
+    figure = Figure(figsize=(7, 3.6), layout="constrained")
     axes = figure.subplots()
     for name, fields in json.loads(RECORD.read_text()).items():
         point = Point(**fields)
-        colour = PEER_COLOUR if name in PEER_LABELS else OUR_COLOUR
-        offset = (0, 8) if name == "vote" else (8, -3)  # the vote lies just left of the transformer
-        axes.scatter(point.speed, point.las, s=60, color=colour, zorder=3)
-        axes.annotate(PEER_LABELS.get(name, name), xy=point, xytext=offset, textcoords="offset points", color=colour)
+        axes.scatter(point.speed, point.las, s=60, color=OUR_COLOUR, zorder=3)
+        _label(axes, name, point, OUR_COLOUR)
+    _draw_peers(axes)
     axes.set_xscale("log")
-    axes.set_xlabel("speed on one core, against UDPipe greedy in the same run")
+    axes.set_xlabel("speed on one core, against spaCy")
     axes.set_ylabel("LAS on English EWT test")
-    axes.set_title("chenmanning (blue) and UDPipe", loc="left")
+    axes.set_title("From plain text: chenmanning (blue) and its peers", loc="left")
     axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}×")
-    axes.margins(0.12)
-    axes.grid(alpha=0.25)
+    axes.margins(x=0.16, y=0.12)
+    axes.grid(alpha=0.2)
     axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(RECORD.with_suffix(".png"), dpi=130)
+
+
+def _draw_peers(axes: Axes) -> None:
+    """A peer with only one of the two figures is a line."""
+    stanza = PUBLISHED["stanza"]
+    point = Point(speed=stanza["words_per_second"] / stanza["spacy_words_per_second"], las=stanza["las"]["EWT"])
+    axes.scatter(point.speed, point.las, s=60, facecolor="white", edgecolor=PEER_COLOUR, zorder=3)
+    _label(axes, "Stanza (published)", point, PEER_COLOUR)
+
+    udpipe_las = PUBLISHED["udpipe"]["las"]["EWT"]
+    axes.axhline(udpipe_las, color=PEER_COLOUR, linestyle=":", linewidth=1)
+    _label(axes, "UDPipe 1's LAS (published)", Point(point.speed / 2, udpipe_las + 0.6), PEER_COLOUR)
+    axes.axvline(1, color=PEER_COLOUR, linestyle="--", linewidth=1)
+    _label(axes, "spaCy's speed (measured);\nits labels are not UD's", Point(1, udpipe_las + 2.5), PEER_COLOUR)
+
+
+def _label(axes: Axes, text: str, point: Point, colour: str) -> None:
+    axes.annotate(text, xy=point, xytext=(8, -3), textcoords="offset points", color=colour)
 
 
 if __name__ == "__main__":

@@ -3,30 +3,15 @@
 import subprocess
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import NamedTuple
 
+from peer_scores import UDPIPE
 from workload import CHENMANNING
 
 from chenmanning.model.model import ACTIVATIONS
 from chenmanning.transitions.dynamic import DYNAMIC_SYSTEMS
 from chenmanning.transitions.systems import SYSTEMS
 
-
-class PeerScores(NamedTuple):
-    greedy: float
-    beam: float  # of 5, its default
-
-
-# UDPipe 1's test LAS: default options, gold tags, no pretrained vectors.
-UDPIPE = {
-    "EWT": PeerScores(greedy=84.31, beam=85.72),
-    "Sequoia": PeerScores(greedy=86.75, beam=88.46),
-    "Perseus": PeerScores(greedy=59.22, beam=61.60),
-    "VTB": PeerScores(greedy=58.38, beam=61.40),
-    "WTB": PeerScores(greedy=80.39, beam=82.10),
-}
 GLOVE = "EWT+GloVe"
-ENGLISH_RUN = f"english_{GLOVE}"  # it learns from GUM and from raw text too
 DATA_SETS = (GLOVE, *UDPIPE)
 ENGLISH_ENCODER = ("transformer.name=FacebookAI/roberta-base", "transformer.layers=6", "training.epochs=10")
 
@@ -52,8 +37,6 @@ def _recipes() -> dict[str, list[str]]:
     recipes[f"paper_{GLOVE}"] = ["paper"]
     recipes["fast_EWT"] = ["fast"]
 
-    # The limit keeps the English model small.
-    recipes[ENGLISH_RUN] = ["pipeline", "embeddings.limit=50000", "tokenizer.abbreviations=english"]
     for data_set in ("Sequoia", "VTB"):
         recipes[f"pipeline_{data_set}"] = ["pipeline"]
 
@@ -115,9 +98,5 @@ def _train_if_missing(data: Path, runs: Path, run: str) -> None:
     settings = [f"data.treebank={treebank(data, run)}", f"output={folder}", "threads=1"]
     if run.endswith(GLOVE):
         settings.append(f"embeddings.path={glove_vectors(data)}")
-    if run == ENGLISH_RUN:
-        trees = [part(treebank(data, name), "train") for name in ("EWT", "GUM")]
-        settings.append("data.train=" + ",".join(map(str, trees)))
-        settings.append("tokenizer.text=" + ",".join(map(str, sorted(data.glob("text/*.txt.gz")))))
     with open(folder / "log", "w") as log:
         subprocess.run([*CHENMANNING, "train", preset, *settings, *overrides], check=True, stderr=log)

@@ -1,55 +1,68 @@
-"""What silver data gives the default network, when only a tenth of EWT's training set has gold trees.
+"""What a teacher gives a student in French, when a fifth of Sequoia's training set has trees and the rest is raw text.
 
 silver.py DATA RUNS
 """
 
+import statistics
 import sys
 from pathlib import Path
 
-from recipes import ENGLISH_ENCODER, part, treebank
+from recipes import part, treebank
 from workload import print_table
 
 import chenmanning
+from chenmanning.formats.conll.reader import read_conll
+from chenmanning.model.storage import load_model
 
-STRETCH = 100  # sentences; every tenth stretch is gold, so that most documents are on one side and every genre on both
+STRETCH = 50  # sentences; every fifth stretch is gold, so that most documents are on one side and every genre on both
+SEEDS = (1, 2, 3)
+MEASURES = ("UPOS", "UAS", "LAS")
 
 
-def split_training_set(source: Path, gold: Path, rest: Path) -> None:
-    sentences = source.read_bytes().split(b"\n\n")[:-1]
-    with open(gold, "wb") as gold_out, open(rest, "wb") as rest_out:
-        for number, sentence in enumerate(sentences):
-            stretch = number // STRETCH
-            out = gold_out if stretch % 10 == 0 else rest_out
-            out.write(sentence + b"\n\n")
+def split_training_set(source: Path, gold: Path, raw: Path) -> None:
+    stretches: dict[bool, list[str]] = {True: [], False: []}
+    for number, tree in enumerate(chenmanning.read_trees(source)):
+        stretches[number // STRETCH % 5 == 0].append(str(tree))
+    gold.write_text("".join(stretches[True]), encoding="utf-8")
+    raw.write_text("".join(stretches[False]), encoding="utf-8")
+    raw.write_text(read_conll(raw).surface().text(), encoding="utf-8")
+
+
+def cells(runs: list[Path]) -> list[str]:
+    """Test F1 from raw text: the mean, and with several runs their standard deviation."""
+    scores = [load_model(run).scores for run in runs]
+    found = []
+    for measure in MEASURES:
+        values = [its[f"test_text_{measure.lower()}"] for its in scores]
+        spread = f" ± {statistics.stdev(values):.2f}" if len(values) > 1 else ""
+        found.append(f"{statistics.mean(values):.2f}{spread}")
+    return found
 
 
 def main(data: Path, runs: Path) -> None:
-    ewt = treebank(data, "EWT")
+    sequoia = treebank(data, "Sequoia")
     folder = runs / "silver"
     folder.mkdir(parents=True, exist_ok=True)
     gold = folder / "gold.conllu"
-    rest = folder / "rest.conllu"
-    silver = folder / "silver.conllu"
-    split_training_set(part(ewt, "train"), gold, rest)
-    settings = [f"data.train={gold}", f"data.dev={part(ewt, 'dev')}", f"data.test={part(ewt, 'test')}", "threads=1"]
-
-    def train(name: str, preset: str, *overrides: str) -> chenmanning.Parser:
-        return chenmanning.train(preset, [*settings, f"output={folder / name}", *overrides], resume=True)
-
-    teacher = train("teacher", "transformer", *ENGLISH_ENCODER)
-    if not silver.exists():
-        teacher.parse_file(rest, silver)
-    parsers = {
-        "teacher": teacher,
-        "gold alone": train("alone", "default"),
-        "with silver": train("both", "default", f"data.silver={silver}"),
+    raw = folder / "raw.txt"
+    split_training_set(part(sequoia, "train"), gold, raw)
+    common = {"data.treebank": sequoia, "data.train": gold, "threads": 1}
+    presets = {
+        "pipeline": {"tokenizer.text": raw},
+        "distilled": {"teacher.text": raw, "teacher.output": folder / "teacher"},
     }
+
     rows = []
-    for name, parser in parsers.items():
-        scores = parser.model.scores
-        rows.append([name, f"{scores['test_uas']:.2f} / {scores['test_las']:.2f}"])
-    print_table(["model", "test UAS / LAS"], rows)
+    for preset, settings in presets.items():
+        outputs = [folder / f"{preset}-{seed}" for seed in SEEDS]
+        for seed, output in zip(SEEDS, outputs, strict=True):
+            chenmanning.train(preset, {**common, **settings, "seed": seed, "output": output}, resume=True)
+        rows.append([f"`{preset}`", *cells(outputs)])
+    rows.append(["the teacher", *cells([folder / "teacher"])])
+    print_table(["model", *MEASURES], rows)
 
 
 if __name__ == "__main__":
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
     main(*map(Path, sys.argv[1:]))

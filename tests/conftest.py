@@ -8,6 +8,7 @@ from samples import PIPELINE, SAMPLE, TINY
 
 import chenmanning
 from chenmanning.cli.main import main
+from chenmanning.model.storage import BUNDLED
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -52,6 +53,17 @@ def pipeline(trained):
 @pytest.fixture(scope="session")
 def english():
     return chenmanning.load()
+
+
+@pytest.fixture(scope="session", params=BUNDLED)
+def bundled_name(request):
+    """Of a bundled model."""
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def bundled(bundled_name, english):
+    return english if bundled_name == "english" else chenmanning.load(bundled_name)
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""The sentences and tokens that the bundled model finds. `‖` marks a break, and the space beside it is the text's."""
+"""The sentences and tokens that the bundled models find. `‖` marks a break, and the space beside it is the text's."""
 
 import pytest
 
@@ -122,9 +122,9 @@ LAYOUT = [
 
 
 @pytest.mark.parametrize("case", [*ABBREVIATIONS.strip().split("\n"), *MARKS.strip().split("\n"), *LAYOUT])
-def test_sentences(english, case):
+def test_sentences(bundled, case):
     text = case.replace("‖", "")
-    found = [text[tree.spans[0][0] : tree.spans[-1][1]] for tree in english.split(text)]
+    found = [text[tree.spans[0][0] : tree.spans[-1][1]] for tree in bundled.split(text)]
     assert found == [sentence.strip() for sentence in case.split("‖")]
 
 
@@ -146,5 +146,5 @@ def test_sentences(english, case):
         ('<a href="x">Tom</a> &amp; Jo&#33;', '<a href="x">|Tom|</a>|&amp;|Jo|&#33;'),
     ],
 )
-def test_words(english, text, words):
-    assert [word for tree in english.split(text) for word in tree.words] == words.split("|")
+def test_words(bundled, text, words):
+    assert [word for tree in bundled.split(text) for word in tree.words] == words.split("|")

@@ -43,6 +43,8 @@ COMMANDS = {
     "grammar": grammar,
 }
 
+COMPILING = "compiling the parts that this job is the first to use; they are kept for later runs"
+
 # Exit statuses.
 SUCCESS = 0
 BAD_INPUT = 1
@@ -82,7 +84,7 @@ def _run_command(name: str, arguments: argparse.Namespace) -> int:
     try:
         from chenmanning.native.jit import on_first_compile
 
-        with on_first_compile(lambda: log.info("compiling for this machine; the result is kept for later runs")):
+        with on_first_compile(lambda: log.info(COMPILING)):
             status = COMMANDS[name].run(arguments)
         sys.stdout.flush()
         return SUCCESS if status is None else status

@@ -42,7 +42,20 @@ class Report:
 
 
 def check(path: PathLike, encoding: str | None = None) -> Report:
-    """Read a CoNLL file to its end, whatever is wrong with it."""
+    """Read a CoNLL file to its end, whatever is wrong with it.
+
+    Args:
+        path: the file.
+        encoding: that of input which is not UTF-8, UTF-16 or UTF-32.
+
+    Returns:
+        A report with its `problems`, and counts of its sentences, words, tags, labels and crossing arcs.
+
+    Examples:
+        >>> report = chenmanning.check("sample/en_sample-ud-train.conllu")
+        >>> report.sentences, report.problems
+        (40, [])
+    """
     report = Report()
     for block in read_blocks(path, encoding):
         batch = read_block(block, lenient=True, skip_bad_bytes=True)

@@ -34,7 +34,15 @@ Table = dict[str, dict[str, float]]  # by row, then by column
 
 @dataclass
 class Scores:
-    """Percentages, but for the two counts. Words with no gold head are left out."""
+    """What `evaluate` finds: percentages, but for the two counts. Words with no gold head are left out.
+
+    Attributes:
+        uas: words with the right head. `uas_no_punct` leaves out punctuation.
+        las: words with the right head and label. `las_no_punct` leaves out punctuation.
+        root: sentences with the right root. `exact_unlabelled` and `exact_labelled` count whole trees.
+        by_label: a table of scores, as `by_arc_length` and `by_sentence_length` are.
+        official: the shared task's F1 scores, by its names.
+    """
 
     sentences: int
     words: int
@@ -48,9 +56,19 @@ class Scores:
     by_label: Table
     by_arc_length: Table
     by_sentence_length: Table
-    official: dict[str, float] = field(default_factory=dict)  # the shared task's F1 scores, by its names
+    official: dict[str, float] = field(default_factory=dict)
 
     def as_dict(self) -> dict[str, Any]:
+        """Give the scores in a form for JSON.
+
+        Returns:
+            What `chenmanning evaluate --json` prints.
+
+        Examples:
+            >>> gold = "sample/en_sample-ud-test.conllu"
+            >>> chenmanning.evaluate(gold, gold).as_dict()["uas"]
+            100.0
+        """
         return asdict(self)
 
 
@@ -62,9 +80,21 @@ class _Labels(NamedTuple):
 
 
 def evaluate(gold: PathLike, system: PathLike, encoding: str | None = None) -> Scores:
-    """Score the trees in the file `system` against those in `gold`. The two may cut the same text differently.
+    """Score a parse as the CoNLL 2018 scorer does. The two files may cut the same text differently.
 
-    `encoding` is that of a file that is not UTF-8, so it may be the gold file's alone.
+    Args:
+        gold: the file with the right trees.
+        system: the file to score.
+        encoding: that of input which is not UTF-8, UTF-16 or UTF-32.
+
+    Returns:
+        All that `chenmanning evaluate` prints.
+
+    Examples:
+        >>> gold = "sample/en_sample-ud-test.conllu"
+        >>> scores = chenmanning.evaluate(gold, gold)
+        >>> scores.words, scores.las, scores.official["UPOS"]
+        (53, 100.0, 100.0)
     """
     gold_batch = _read(gold, encoding)
     system_batch = _read(system, encoding)

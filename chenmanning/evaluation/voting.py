@@ -19,10 +19,21 @@ _SAME_WORDS = "vote on parses of the same words and sentences"
 
 
 def vote(sources: Sequence[PathLike], target: PathLike = STANDARD, encoding: str | None = None) -> int:
-    """Write the first file with the winning heads and labels, and return its number of words.
+    """Combine parses of one text into the trees that have the most votes.
 
-    An arc has a vote from each file that holds it, and gets the label that most of those give it. A tie goes to the
-    earlier file.
+    An arc has a vote from each file that holds it, and gets the label that most of those give it.
+
+    Args:
+        sources: two files or more. A tie goes to the earlier, and all other columns come from the first.
+        target: the file to write, or `-` for standard output.
+        encoding: that of input which is not UTF-8, UTF-16 or UTF-32.
+
+    Returns:
+        The number of words.
+
+    Examples:
+        >>> chenmanning.vote(["sample/en_sample-ud-test.conllu"] * 3, "voted.conllu")
+        53
     """
     if isinstance(sources, str) or len(sources) < 2:
         raise UsageError("a vote needs two parses or more; name a file for each")

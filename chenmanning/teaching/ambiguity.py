@@ -44,7 +44,21 @@ class _Graph(NamedTuple):
 
 
 def derivations(sentence: object, system: str = "arc-standard", limit: int = 10) -> Derivations:
-    """Count the move sequences that build a tree, and list up to `limit` of them."""
+    """Count the sequences of moves that build a tree.
+
+    Args:
+        sentence: one that has heads.
+        system: the transition system.
+        limit: the most sequences to list.
+
+    Returns:
+        Their `total`, and the first `sequences`.
+
+    Examples:
+        >>> tree = chenmanning.Tree(["she", "reads", "books"], heads=[2, 0, 2])
+        >>> chenmanning.derivations(tree).total
+        2
+    """
     tree = as_tree(sentence)
     graph = _explore(GoldTree(tree, system), tree.where)
     return Derivations(total=graph.path_counts[graph.start], sequences=_first_paths(graph, limit))

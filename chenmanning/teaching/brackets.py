@@ -50,9 +50,19 @@ class _OpenBracket:
 
 
 def convert_brackets(source: PathLike, heads: PathLike = "english", encoding: str | None = None) -> Iterator[Tree]:
-    """The dependency trees of a Penn Treebank style file. Traces go, and so do phrases that hold nothing else.
+    """Turn Penn Treebank style brackets into dependency trees. Traces go, and so do phrases that hold nothing else.
 
-    A dependent's label is its phrase's function tag or else its category, in lower case, or `punct` or `root`.
+    Args:
+        source: the file of brackets.
+        heads: a YAML table of head rules, or the shipped `english`.
+        encoding: that of input which is not UTF-8, UTF-16 or UTF-32.
+
+    Returns:
+        The trees. A label is the dependent phrase's function tag or else its category, or `punct` or `root`.
+
+    Examples:
+        >>> next(chenmanning.convert_brackets("sample/brackets.mrg")).heads.count(0)
+        1
     """
     table = read_head_table(heads)
     name = display_name(source)

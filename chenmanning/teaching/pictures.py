@@ -9,9 +9,22 @@ from chenmanning.teaching.gold import lacks_heads
 
 
 def draw(sentence: Any, format: str = "text", gold: Any = None, width: int = 100, colour: bool = False) -> str:
-    """A sentence's tree as text, svg or tikz, with its differences from the tree `gold` marked.
+    """Draw a sentence's tree.
 
-    `width` and `colour` apply only to text. If the sentence has no heads, the English model parses it.
+    Args:
+        sentence: in any form that `Parser.parse` takes. If it has no heads, the English model parses it.
+        format: `text`, `svg` or `tikz`.
+        gold: the right tree, to mark the differences from.
+        width: for text, the most columns to use.
+        colour: for text, whether to use a terminal's colours.
+
+    Returns:
+        The picture.
+
+    Examples:
+        >>> tree = chenmanning.Tree(["she", "reads", "books"], heads=[2, 0, 2])
+        >>> chenmanning.draw(tree, "svg")[:4]
+        '<svg'
     """
     tree = load().parse(sentence) if lacks_heads(sentence) else as_tree(sentence)
     gold_tree = None if gold is None else as_tree(gold)

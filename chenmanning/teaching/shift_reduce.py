@@ -21,7 +21,21 @@ class Parses(NamedTuple):
 
 
 def parse_with_grammar(grammar: Grammar | PathLike, words: str | Sequence[str], limit: int = 100) -> Parses:
-    """Up to `limit` parses of a string, or the reason that it has none."""
+    """Parse by a dependency or context-free grammar, shifting and reducing with backtracking.
+
+    Args:
+        grammar: a file of rules.
+        words: a list, or a string with spaces between them.
+        limit: the most parses to find.
+
+    Returns:
+        The parses that were `found`, whether there are `more`, and `why_none` if there is none.
+
+    Examples:
+        >>> parses = chenmanning.parse_with_grammar("sample/grammars/flights.txt", "book the train")
+        >>> parses.why_none
+        "no rule has the word 'train'"
+    """
     if not isinstance(grammar, Grammar):
         grammar = read_grammar(grammar)
     words = words.split() if isinstance(words, str) else list(words)

@@ -27,20 +27,50 @@ from chenmanning.transitions.walk import Configuration
 
 @dataclass
 class Trace:
+    """What `trace` finds. `str` gives its table.
+
+    Attributes:
+        system: the transition system.
+        tree: what the moves build.
+        gold: what a model should have built, if that is known.
+        steps: each has a `stack`, a `buffer`, a `move`, its new `arc`, and a model's `choices`.
+    """
+
     system: str
-    tree: Tree  # what the moves build
-    gold: Tree | None  # what a model should have built
+    tree: Tree
+    gold: Tree | None
     steps: list[Step]
 
     def table(self, format: str = "text", features: bool = False, top: int = 0) -> str:
-        """The lecture table as text, markdown or latex, on request with the 48 features and the `top` moves."""
+        """Lay the steps out as the table from the lecture.
+
+        Args:
+            format: `text`, `markdown` or `latex`.
+            features: add the 48 features of each step.
+            top: add so many of the model's most probable moves.
+
+        Returns:
+            The table.
+
+        Examples:
+            >>> chenmanning.trace("Go home").table().splitlines()[0].split()
+            ['step', 'stack', 'buffer', 'move', 'new', 'arc']
+        """
         tables = [step_table(self.tree, self.steps, format, top)]
         if features:
             tables += feature_tables(self.tree, self.steps, format)
         return "\n".join(tables)
 
     def html(self) -> str:
-        """A self-contained page that steps through the parse."""
+        """Make a page that steps through the parse.
+
+        Returns:
+            HTML that needs no other file.
+
+        Examples:
+            >>> "home" in chenmanning.trace("Go home").html()
+            True
+        """
         return as_page(system=self.system, tree=self.tree, gold=self.gold, steps=self.steps)
 
     def __str__(self) -> str:
@@ -51,10 +81,20 @@ class Trace:
 
 
 def trace(sentence: object, system: str | None = None, parser: Parser | None = None) -> Trace:
-    """The oracle's moves for a sentence's tree or, with a `parser`, that model's own moves.
+    """Show a parse step by step: the oracle's moves for a tree, or a model's own.
 
-    If the sentence has heads as well, the model's first wrong move is marked. If it has none, and there is no
-    `parser`, the English model parses it.
+    Args:
+        sentence: in any form that `Parser.parse` takes. With no heads and no `parser`, the English model parses it.
+        system: the oracle's transition system; `arc-standard` by default.
+        parser: the model to follow. If the sentence has heads too, its first wrong move is marked.
+
+    Returns:
+        The steps.
+
+    Examples:
+        >>> tree = chenmanning.Tree(["she", "reads", "books"], heads=[2, 0, 2])
+        >>> [step.move for step in chenmanning.trace(tree).steps[:3]]
+        ['shift', 'shift', 'left']
     """
     if parser is None and lacks_heads(sentence):
         parser = load()

@@ -28,7 +28,21 @@ class _MoveLine(NamedTuple):
 
 
 def oracle(sentence: object, system: str = "arc-standard", context: bool = False) -> list[str]:
-    """The moves that build a tree. With `context`, ten tab-separated fields follow each (Nivre et al. 2006)."""
+    """List the moves that build a tree.
+
+    Args:
+        sentence: one that has heads.
+        system: the transition system.
+        context: add ten tab-separated fields to each move, for the words and tags around it (Nivre et al. 2006).
+
+    Returns:
+        The moves.
+
+    Examples:
+        >>> tree = chenmanning.Tree(["she", "reads", "books"], heads=[2, 0, 2])
+        >>> chenmanning.oracle(tree)
+        ['shift', 'shift', 'left', 'shift', 'right', 'right']
+    """
     tree = as_tree(sentence)
     lines = []
     for configuration, (move, label) in GoldTree(tree, system).oracle_path():
@@ -73,9 +87,23 @@ def replay(
     root_label: str = "root",
     encoding: str | None = None,
 ) -> None:
-    """Write the file `source` to `target` with the arcs that the file `moves` builds.
+    """Give a file's sentences the arcs that some moves build.
 
-    Where no move makes the root's arc, in arc-eager-rootless, it gets `root_label` if any other arc has a label.
+    Args:
+        moves: a file with a move on each line, and a blank line between sentences.
+        source: the CoNLL file.
+        target: the file to write, or `-` for standard output.
+        system: the transition system.
+        root_label: for the root's arc in `arc-eager-rootless`, where no move makes it, if other arcs have labels.
+        encoding: that of input which is not UTF-8, UTF-16 or UTF-32.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> _ = Path("go.conllu").write_text(str(chenmanning.Tree(["Go", "home"])))
+        >>> _ = Path("moves.txt").write_text("\\n".join(["shift", "shift", "right", "right"]))
+        >>> chenmanning.replay("moves.txt", "go.conllu", "built.conllu")
+        >>> next(chenmanning.read_trees("built.conllu")).heads
+        [0, 1]
     """
     check_system(system)
     batch = read_conll(source, encoding)

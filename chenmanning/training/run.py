@@ -135,4 +135,4 @@ def _score(evaluator: Evaluator, part: str, folder: RunFolder, *, phase: str) ->
     scores = evaluator.scores(part)
     evaluator.model.scores |= scores
     folder.metrics.append({"phase": phase, **scores})
-    log.info(f"{part}: UAS {scores[part + '_uas']:.2f} LAS {scores[part + '_las']:.2f}")
+    log.info(f"{part}: UAS {scores[part + '_uas']:.2f} LAS {scores[part + '_las']:.2f}, from gold words")

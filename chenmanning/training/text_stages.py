@@ -91,7 +91,7 @@ def _train(plan: Plan, bar: tqdm) -> TextCheckpoint:
         tokenizer = train_tokenizer(plan.treebank.files.train, config, context)
     if config.tagger.epochs:
         bar.clear()
-        log.info(f"training the tagger, and {config.tagger.folds} more to tag the parser's training sentences")
+        log.info(f"training the tagger, and {config.tagger.folds} more taggers whose mistakes the parser learns from")
         sentences = plan.treebank.gold_train
         if config.tagger.silver and plan.treebank.silver.any():
             tagger = train_tagger(plan.treebank.train, config, plan.vectors, context, silver=plan.treebank.silver)

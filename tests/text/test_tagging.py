@@ -37,26 +37,26 @@ def test_the_compiled_tagger_is_the_network(english):
     assert np.mean(agreements) >= 0.99 and len({tags for tags in seen if tags[0] == "VERB"}) > 3
 
 
-def test_given_tags_stay_and_the_rest_agree_with_them(english):
-    assert english.parse(WORDS).xpos == ["PRP", "VBP", "NNS", "."]
-    tree = english.parse(WORDS, upos=[None, "NOUN", "odd", None])
+def test_given_tags_stay_and_the_rest_agree_with_them(bundled):
+    assert bundled.parse(WORDS).xpos == ["PRP", "VBP", "NNS", "."]
+    tree = bundled.parse(WORDS, upos=[None, "NOUN", "odd", None])
     assert (tree.upos, tree.xpos[1], tree.feats[1]) == (["PRON", "NOUN", "odd", "PUNCT"], "NN", "Number=Sing")
-    assert english.parse(WORDS, xpos=["PRP", "NNPS", "NNS", "."]).upos[1] == "PROPN"
-    assert english.parse(WORDS, upos=["X"] * 4, retag=True).upos == ["PRON", "VERB", "NOUN", "PUNCT"]
+    assert bundled.parse(WORDS, xpos=["PRP", "NNPS", "NNS", "."]).upos[1] == "PROPN"
+    assert bundled.parse(WORDS, upos=["X"] * 4, retag=True).upos == ["PRON", "VERB", "NOUN", "PUNCT"]
 
 
-def test_an_empty_feats_is_filled_only_if_the_sentence_has_none(english):
+def test_an_empty_feats_is_filled_only_if_the_sentence_has_none(bundled):
     tags = {"upos": ["PRON", "VERB", "NOUN", "PUNCT"], "xpos": ["PRP", "VBP", "NNS", "."]}
-    assert english.parse(WORDS, **tags).feats[2] == "Number=Plur"
-    assert english.parse(WORDS, **tags, feats=["Case=Nom", None, None, None]).feats[2] is None
+    assert bundled.parse(WORDS, **tags).feats[2] == "Number=Plur"
+    assert bundled.parse(WORDS, **tags, feats=["Case=Nom", None, None, None]).feats[2] is None
 
 
 @pytest.mark.parametrize("ending", ["\n", "\r\n"])
-def test_tagging_a_file_changes_only_lemmas_tags_and_arcs(english, tmp_path, ending):
+def test_tagging_a_file_changes_only_lemmas_tags_and_arcs(bundled, tmp_path, ending):
     text = with_columns(AWKWARD + TEST.read_text(), lambda row: [*row[:3], "_", "_", "_", *row[6:]])
     (tmp_path / "in").write_bytes(text.replace("\n", ending).encode())
-    english.parse_file(tmp_path / "in", tmp_path / "out")
+    bundled.parse_file(tmp_path / "in", tmp_path / "out")
     out = (tmp_path / "out").read_text()
     assert len({with_columns(its, lambda row: row[:2] + row[8:]) for its in (text, out)}) == 1
-    trees = english.parse_many([row[1] for row in its] for its in rows(text))
+    trees = bundled.parse_many([row[1] for row in its] for its in rows(text))
     assert [(t.upos, t.labels) for t in trees] == [([r[3] for r in its], [r[7] for r in its]) for its in rows(out)]

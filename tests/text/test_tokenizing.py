@@ -53,8 +53,8 @@ def test_multiword_tokens_split_like_those_seen(form, words):
 
 
 @pytest.mark.parametrize("format", ["text", "lines", "tokens"])
-def test_awkward_text_comes_out_whole_and_valid(english, tmp_path, format):
-    assert rebuilt(parsed(english, tmp_path, AWKWARD, format=format)) == AWKWARD
+def test_awkward_text_comes_out_whole_and_valid(bundled, tmp_path, format):
+    assert rebuilt(parsed(bundled, tmp_path, AWKWARD, format=format)) == AWKWARD
     assert is_valid(tmp_path / "out")
 
 
@@ -67,9 +67,9 @@ def test_no_character_is_lost(pipeline, text):
 
 
 @pytest.mark.parametrize("unit", ["word and ", "a", "?", "a\n", "é-"])
-def test_a_megabyte_with_no_full_stop(english, tmp_path, unit):
+def test_a_megabyte_with_no_full_stop(bundled, tmp_path, unit):
     text = unit * ((1 << 20 if len(unit) > 2 or unit == "a" else 1 << 18) // len(unit))
-    out = parsed(english, tmp_path, text)
+    out = parsed(bundled, tmp_path, text)
     assert rebuilt(out) == text and max(map(len, rows(out))) <= 500
 
 

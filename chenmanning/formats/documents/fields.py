@@ -1,10 +1,12 @@
 """A document, and which of a row's columns hold its text and its id."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 MOST_NAMES_LISTED = 30
 LONGEST_NAME_LISTED = 40  # characters
+_LIKE_AN_ID = re.compile(r"(?i:[_. -]id)$|[a-z]I[dD]$")  # review_id, reviewId
 
 
 class Document(NamedTuple):
@@ -44,6 +46,14 @@ def columns_called(wanted: str, names: Sequence[str], is_named: bool) -> list[in
     found = [index for index, name in enumerate(names) if folded(name) == folded(wanted)]
     exact = [index for index in found if names[index] == wanted]
     return exact if exact and is_named else found
+
+
+def unused_id_warning(names: Sequence[str], noun: str) -> str | None:
+    """For rows that get numbers as their ids, which could be mistaken for those of a column such as `review_id`."""
+    likely = [name for name in names if _LIKE_AN_ID.search(name.strip())]
+    if not likely:
+        return None
+    return f"there is no {noun} 'id', so documents are numbered; to use {listed(likely[:1])}, name it with --id-field"
 
 
 def folded(name: str) -> str:

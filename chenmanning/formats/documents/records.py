@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
-from chenmanning.formats.documents.fields import Fields, UnreadableRow, columns_called, not_one
+from chenmanning.formats.documents.fields import Fields, UnreadableRow, columns_called, not_one, unused_id_warning
 from chenmanning.formats.documents.lines import is_unicode
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
@@ -49,6 +49,7 @@ class RecordReader:
         self._name = name
         self._warn = warn
         self._has_warned = False
+        self._has_lacked_id = False
 
     def text(self, value: Any, line: int) -> str:
         """A value that is a string is itself the text."""
@@ -76,6 +77,10 @@ class RecordReader:
     def id(self, value: Any, line: int) -> str:
         """Empty if it has none."""
         found = self._id_value(value) if isinstance(value, Record) else None
+        if found is _MISSING and self._fields.id is None and not self._has_lacked_id:
+            self._has_lacked_id = True
+            if warning := unused_id_warning(value.keys, "key"):
+                self._warn(f"{self._name}:{line}: {warning}")
         if found is None or found is _MISSING:
             return ""
         if isinstance(found, bool):

@@ -5,7 +5,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from chenmanning.errors import InputError
-from chenmanning.formats.documents.fields import Document, Fields, UnreadableRow, folded, not_one
+from chenmanning.formats.documents.fields import Document, Fields, UnreadableRow, folded, not_one, unused_id_warning
 from chenmanning.formats.documents.layout import Layout, headed_layout, widest_layout
 from chenmanning.formats.documents.lines import Lines, check_is_utf8, skipped_row
 from chenmanning.formats.documents.rows import Row, read_rows
@@ -58,6 +58,8 @@ def table_documents(lines: Lines, table: Table, warn: Callable[[str], None]) -> 
     layout = table.layout
     if layout.titles:
         warn(f"{lines.name}:{layout.header.line}: the table starts here; what stands above is taken for its title")
+    if table.has_header and table.id_column is None and (warning := unused_id_warning(layout.header.cells, "column")):
+        warn(f"{lines.name}:{layout.header.line}: {warning}")
     for _ in islice(lines, layout.header.line - 1):
         pass
     rows = read_rows(lines, layout.dialect, layout.width)

@@ -107,7 +107,7 @@ def _word_weights(text: RawText, train: Batch) -> np.ndarray:
 def _is_new(text: RawText, treebank: Treebank) -> np.ndarray:
     """bool [sentences]."""
     id_of = {form: index for index, form in enumerate(text.forms)}
-    seen = set()
+    seen: set[bytes] = set()
     for batch in (treebank.train, treebank.dev, treebank.test):
         if batch is not None:
             ids = batch.forms.map(lambda form: id_of.get(form, -1)).numbers().astype(np.int32)

@@ -10,6 +10,7 @@ NETWORK_TRAINING = 18_000
 TAGGER_TRAINING = 45_000  # a tokenizer's too
 PARSING = 40_000  # with no transformer
 ALL_LAYERS = 12
+FROZEN_PASSES = 2  # one over the training set, in small batches; and the dev and test sets
 
 
 def training_seconds(config: Config, gold_words: int, silver_words: int = 0) -> float:
@@ -20,7 +21,7 @@ def training_seconds(config: Config, gold_words: int, silver_words: int = 0) -> 
     words = (training.epochs + BEAM_EPOCH_COST * config.beam.epochs) * gold_words + silver_epochs * drawn
     seconds = words / (ENCODER_TRAINING if config.has_encoder else NETWORK_TRAINING)
     if config.transformer.name:
-        passes = 1 if config.transformer.freeze else 4 * training.epochs
+        passes = FROZEN_PASSES if config.transformer.freeze else 4 * training.epochs
         seconds += passes * labelling_seconds(config, gold_words + silver_words)
 
     tagger_words = max(config.tagger.folds, 1) * gold_words + (drawn if config.tagger.silver else 0)

@@ -3,6 +3,7 @@
 import unicodedata
 from dataclasses import replace
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -39,5 +40,15 @@ def made_informal(tree: Tree, share: float, random: np.random.Generator) -> tupl
 def _with_only(tree: Tree, kept: np.ndarray) -> Tree:
     """No word that goes may be a head."""
     new_numbers = np.concatenate([[0], np.cumsum(kept)])
-    columns = {name: list(compress(getattr(tree, name), kept)) for name in ("words", "upos", "xpos", "feats", "labels")}
-    return Tree(heads=new_numbers[np.array(tree.heads)[kept]].tolist(), **columns)
+
+    def those_of(column: Any) -> list[str]:
+        return list(compress(column, kept))
+
+    return Tree(
+        words=those_of(tree.words),
+        upos=those_of(tree.upos),
+        xpos=those_of(tree.xpos),
+        feats=those_of(tree.feats),
+        heads=new_numbers[np.array(tree.heads)[kept]].tolist(),
+        labels=those_of(tree.labels),
+    )

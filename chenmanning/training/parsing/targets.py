@@ -55,7 +55,8 @@ def choose_system(train: Batch) -> str:
     crossed = sum(np.count_nonzero(crossing(heads[words])) for words in sentence_slices(train))
     share = crossed / train.size
     system = "swap" if share > SWAP_SHARE else "arc-hybrid"
-    log.info(f"system: {system}, since {share:.1%} of the training arcs cross another")
+    amount = "as many as" if system == "swap" else "only"
+    log.info(f"system: {system}, since {amount} {share:.1%} of the training arcs cross another")
     return system
 
 

@@ -24,6 +24,7 @@ from chenmanning.training.tagging.sequence_tagger import (
 )
 
 TRAINING = Training(batch_size=512, learning_rate=0.003, weight_decay=0.2, embedding_dropout=0.4)
+SILVER_DROPOUT = 0.35
 
 
 def train_tagger(
@@ -68,8 +69,14 @@ def train_tagger(
 
 
 def _training_on_silver(parser: Training) -> Training:
-    """With so many more words, a tagger needs the larger batches and the lighter dropout that the parser has."""
-    return replace(parser, word_dropout=TRAINING.word_dropout, gold_epochs=min(parser.gold_epochs, 1))
+    """The parser's batches, optimizer and counts suit so many words. A tagger needs more dropout even so."""
+    return replace(
+        parser,
+        embedding_dropout=SILVER_DROPOUT,
+        weight_decay=TRAINING.weight_decay,
+        word_dropout=TRAINING.word_dropout,
+        gold_epochs=min(parser.gold_epochs, 1),
+    )
 
 
 def jackknifed_tags(sentences: Batch, config: Config, vectors: Vectors, context: RunContext) -> Column[Tags]:

@@ -92,3 +92,15 @@ def test_each_text_file_on_standard_output_is_a_document(cli, tmp_path, monkeypa
 def test_a_tree_prints_its_first_paragraph_mark(english):
     first, second = english.parse_text("It rained. We left.")
     assert str(first).startswith("# newpar\n") and "newpar" not in str(second)
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [("in.csv", "paid,review_id,text\n1,R7,Fine.\n"), ("in.jsonl", '{"reviewId": "R7", "text": "Fine."}\n' * 2)],
+)
+def test_a_column_that_looks_like_the_id_is_not_passed_over_in_silence(english, tmp_path, caplog, name, data):
+    (tmp_path / name).write_text(data)
+    english.parse_file(tmp_path / name, tmp_path / "out")
+    (warning,) = caplog.messages
+    english.parse_file(tmp_path / name, tmp_path / "out", id_field=warning.split("'")[3])
+    assert "newdoc id = R7" in (tmp_path / "out").read_text() and caplog.messages == [warning]

@@ -34,9 +34,9 @@ def analysis(trees):
     return [(tree.upos, tree.xpos, tree.feats, tree.heads, tree.labels) for tree in trees]
 
 
-def test_dirty_text_parses_as_the_plain_text_does(english):
-    trees = english.parse_text(DIRTY)
-    assert analysis(trees) == analysis(english.parse_text(PLAIN))
+def test_dirty_text_parses_as_the_plain_text_does(bundled):
+    trees = bundled.parse_text(DIRTY)
+    assert analysis(trees) == analysis(bundled.parse_text(PLAIN))
     words = dict(zip(trees[0].words, (DIRTY[start:end] for start, end in trees[0].spans), strict=True))
     assert {word: written for word, written in words.items() if word != written} == {
         "did": "didn\u02bct",
@@ -48,23 +48,23 @@ def test_dirty_text_parses_as_the_plain_text_does(english):
 
 
 @pytest.mark.parametrize("format", ["text", "lines", "tokens"])
-def test_the_output_is_valid_and_gives_the_input_back(english, tmp_path, format):
+def test_the_output_is_valid_and_gives_the_input_back(bundled, tmp_path, format):
     text = f"Go.\n\n{DIRTY}"
     (tmp_path / "in").write_bytes(text.encode())
-    english.parse_file(tmp_path / "in", tmp_path / "out", format=format)
+    bundled.parse_file(tmp_path / "in", tmp_path / "out", format=format)
     output = (tmp_path / "out").read_bytes().decode()
     assert rebuilt(output) == text
     assert is_valid(tmp_path / "out")
     assert all(visible(row[1]) for sentence in rows(output) for row in sentence)
 
-    english.parse_file(tmp_path / "in", tmp_path / "out.jsonl", format=format)
+    bundled.parse_file(tmp_path / "in", tmp_path / "out.jsonl", format=format)
     last_word = json.loads((tmp_path / "out.jsonl").read_text().splitlines()[-1])["words"][-1]
     assert last_word["end"] == text.rindex(".") + 1
 
 
 @given(texts, st.sampled_from(["text", "lines", "tokens"]))
-def test_no_character_is_lost_and_no_word_is_invisible(english, text, format):
-    trees = list(english.split(text, format))
+def test_no_character_is_lost_and_no_word_is_invisible(bundled, text, format):
+    trees = list(bundled.split(text, format))
     assert rebuilt("".join(tree.source for tree in trees)) == text
     assert all(visible(word).strip() for tree in trees for word in tree.words)
 
