@@ -38,7 +38,8 @@ def run_epochs(plan: Plan, stages: TextStages, learner: Learner) -> Model:
 
     done = len(folder.metrics)
     measure = f"dev_{config.training.select}"
-    progress = Progress(config.training.epochs, config.beam.epochs, done=done, quiet=plan.quiet)
+    is_frozen = bool(config.transformer.name) and config.transformer.freeze
+    progress = Progress(config.training.epochs, config.beam.epochs, done=done, quiet=plan.quiet, slow_start=is_frozen)
     with progress.bar:
         for epoch in range(done, config.training.epochs + config.beam.epochs):
             started = time.monotonic()

@@ -37,9 +37,13 @@ def progress_bar(total: int, quiet: bool, title: str = "") -> tqdm:
 
 
 class Progress:
-    """Of the parser's epochs, of which `done` were over before this run resumed."""
+    """Of the parser's epochs, of which `done` were over before this run resumed.
 
-    def __init__(self, local_epochs: int, beam_epochs: int, *, done: int, quiet: bool) -> None:
+    With `slow_start`, the first epoch's pace says nothing of the others': it alone runs a frozen transformer.
+    """
+
+    def __init__(self, local_epochs: int, beam_epochs: int, *, done: int, quiet: bool, slow_start: bool) -> None:
+        self._slow_epoch = done + 1 if slow_start else None
         self._costs = [1] * local_epochs + [BEAM_EPOCH_COST] * beam_epochs
         self._total = sum(self._costs[done:])
         self._spent = 0.0
@@ -50,15 +54,20 @@ class Progress:
         self.bar.update(min(self._spent / self._total, 1) - self.bar.n)
 
     def report(self, metrics: dict[str, Any], best: bool) -> None:
-        """The time left is at the last epoch's pace, since the first may also compile or run a frozen transformer."""
         epoch = metrics["epoch"]  # from 1
-        pace = metrics["seconds"] / self._costs[epoch - 1]
-        left = tqdm.format_interval(pace * sum(self._costs[epoch:]))
+        left = self._time_left(epoch, metrics["seconds"])
         phase = " (beam)" if metrics["phase"] == "beam" else ""
         star = "*" if best else " "
         upos = f"UPOS {metrics['dev_upos']:.2f} " if "dev_upos" in metrics else ""
         self.bar.clear()
         log.info(
             f"epoch {epoch}/{len(self._costs)}{phase}  loss {metrics['loss']:.4f}  "
-            f"dev {upos}UAS {metrics['dev_uas']:.2f} LAS {metrics['dev_las']:.2f} {star}  {left} left"
+            f"dev {upos}UAS {metrics['dev_uas']:.2f} LAS {metrics['dev_las']:.2f} {star}  {left}"
         )
+
+    def _time_left(self, epoch: int, seconds: float) -> str:
+        """At the last epoch's pace, since the first may also compile."""
+        if epoch == self._slow_epoch and epoch < len(self._costs):
+            return "the other epochs are faster"
+        pace = seconds / self._costs[epoch - 1]
+        return f"{tqdm.format_interval(pace * sum(self._costs[epoch:]))} left"
