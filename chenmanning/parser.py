@@ -315,7 +315,7 @@ class Parser(DeprecatedMethods):
             retag: as in `parse`.
 
         Returns:
-            A new tree, with no new arcs.
+            A new tree, with no new arcs. `parse` tags a little better, since its labels settle the close calls.
 
         Examples:
             >>> tree = chenmanning.load().tag("She reads books")

@@ -51,6 +51,8 @@ class SequenceTagger:
     vocabulary: Vocabulary
     weights: Weights
     peak: float = 0.0
+    # For each arc label, how many gold words of each class had it; see text/revising.py. A tokenizer has none.
+    arc_counts: dict[str, list[int]] = field(default_factory=dict)
 
 
 @dataclass

@@ -81,7 +81,7 @@ def packed_text(tagger: SequenceTagger | None, tokenizer: Tokenizer | None) -> t
     header: Header = {}
     arrays: Arrays = {}
     if tagger:
-        header["tagger"] = _sequence_tagger_header(tagger)
+        header["tagger"] = _sequence_tagger_header(tagger) | {"arc_counts": tagger.arc_counts}
         arrays |= _prefixed("tagger", tagger.weights._asdict())
     if tokenizer:
         header["tokenizer"] = _sequence_tagger_header(tokenizer.network) | _fields(tokenizer, _TOKENIZER_SETTINGS)
@@ -135,6 +135,7 @@ def _unpacked_sequence_tagger(part: str, header: Header, arrays: Arrays) -> Sequ
         vocabulary=_vocabulary(header[part]),
         weights=Weights(**_within(part, arrays)),
         peak=header[part]["peak"],
+        arc_counts=header[part].get("arc_counts", {}),
     )
 
 

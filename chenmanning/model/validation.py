@@ -178,6 +178,9 @@ def _check_sequence_tagger(tagger: SequenceTagger) -> None:
 def _check_tagger(tagger: SequenceTagger) -> None:
     _check_sequence_tagger(tagger)
     _check_tag_labels(tagger.vocabulary.labels)
+    for counts in tagger.arc_counts.values():
+        is_sound = len(counts) == len(tagger.vocabulary.classes) and all(type(count) is int for count in counts)
+        require(is_sound and min(counts) >= 0 and 0 < sum(counts) < 1 << 62, "its tagger's counts are not counts")
 
 
 def _check_tag_labels(labels: list[str]) -> None:

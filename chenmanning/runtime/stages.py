@@ -1,4 +1,4 @@
-"""The chain of stages, for one thread: block -> read -> batch -> tag -> lemmatize -> parse -> batch.
+"""The chain of stages, for one thread: block -> read -> batch -> tag -> parse -> revise the tags -> lemmatize -> batch.
 
 Each stage keeps tables of the tokens that it has met, which is why threads do not share them. A stage is made on
 first use, so tagged input never pays for the tokenizer's tables.
@@ -28,6 +28,7 @@ from chenmanning.text.cleaning.language import Language
 from chenmanning.text.cleaning.restoring import restored
 from chenmanning.text.given_tokens import split_at_spaces, with_tags_taken_off
 from chenmanning.text.lemmatizer import LemmatizerStage
+from chenmanning.text.revising import Reviser
 from chenmanning.text.segmentation import Segmentation, batch_from
 from chenmanning.text.tagger import TaggerStage
 from chenmanning.text.tokenizer import REMEMBERED_SPLITS, TokenizerStage
@@ -50,6 +51,11 @@ class Stages:
     @cached_property
     def tagger(self) -> TaggerStage | None:
         return TaggerStage(self._model.tag_chooser) if self._model.tag_chooser else None
+
+    @cached_property
+    def reviser(self) -> Reviser | None:
+        tagger = self._model.tagger
+        return Reviser(tagger) if tagger and tagger.arc_counts else None
 
     @cached_property
     def lemmatizer(self) -> LemmatizerStage | None:
@@ -99,15 +105,19 @@ class Stages:
             batch = self.parser.encode(batch)
         return self.tagger.tag(batch, retag)
 
+    def revise(self, batch: Batch) -> Batch:
+        return self.reviser.revise(batch) if self.reviser else batch
+
     def lemmatize(self, batch: Batch) -> Batch:
         return self.lemmatizer.lemmatize(batch) if self.lemmatizer else batch
 
     def annotate(self, batch: Batch, options: Options) -> Batch:
-        """Tag, lemmatize and parse. A sentence that cannot be parsed is an InputError, or with `skip` is set aside."""
+        """Tag, parse and lemmatize. A sentence that cannot be parsed is an InputError, or with `skip` is set aside."""
         batch = batch.rejecting(options.search.too_long(batch), options.skip)
         if options.search.keep_arcs:
             batch = batch.rejecting(Constraints(self._model, batch).faults(), options.skip)
         if not batch.size:
             return replace(batch, arcs=Arcs(heads=np.zeros(0, np.int32), labels=Column.of([])))
-        batch = self.lemmatize(self.tag(batch, options.retag))
-        return self.parser.parse(batch, options.search)
+        batch = self.tag(batch, options.retag)
+        batch = self.parser.parse(batch, options.search)
+        return self.lemmatize(self.revise(batch))

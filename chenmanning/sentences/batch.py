@@ -37,6 +37,14 @@ class Encoding(NamedTuple):
     transformed: np.ndarray | None = None  # [words, size]: a transformer's output, if it was asked for
 
 
+class Doubts(NamedTuple):
+    """The words whose UPOS the tagger was unsure of. Each of the other fields has an item for each of them."""
+
+    words: np.ndarray  # int64
+    rivals: Column[Tags]  # the tags that it would have had with the UPOS that came second
+    margins: np.ndarray  # float32: the log of the odds against that UPOS
+
+
 class Fault(NamedTuple):
     """Why the sentence that holds a word cannot be used."""
 
@@ -87,6 +95,7 @@ class Batch:
     # Filled in by stages:
     encoding: Encoding | None = None  # until the parser has used it
     tagged: np.ndarray | None = None  # bool: the tagger chose some of this word's tags
+    doubts: Doubts | None = None  # until they are settled
     lemmatized: np.ndarray | None = None  # bool: the lemmatizer chose this word's lemma
     confidence: np.ndarray | None = None  # the probability that the word's head and label are both right
     nbest: NBest | None = None

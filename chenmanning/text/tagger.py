@@ -13,12 +13,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from chenmanning.model.model import Encoder, SequenceTagger
-from chenmanning.sentences.batch import Batch
+from chenmanning.sentences.batch import Batch, Doubts
 from chenmanning.sentences.columns import EMPTY, Column, Tags
 from chenmanning.sentences.interner import distinct
 from chenmanning.sentences.strings import bounds_of
 from chenmanning.text.vector_tagger import VectorTagger
 from chenmanning.text.window import WindowDecoder
+from chenmanning.text.window_kernel import Rivals
 
 REMEMBERED_TAGS = 1 << 14  # distinct combinations of given tags
 
@@ -71,14 +72,26 @@ class TaggerStage:
         words = np.flatnonzero(np.repeat(needs_tagging, batch.lengths))
         labels = np.zeros(batch.size, np.int64)
         masks = given.take(words).map(self._cached_label_mask).numbers()
+        doubts = None
         if isinstance(self._decoder, VectorTagger):
             assert batch.encoding
             labels[words] = self._decoder.decode(batch.encoding.tag_vectors[words], masks)
         else:
             bounds = bounds_of(batch.lengths[needs_tagging])
-            labels[words] = self._decoder.decode(batch.model_forms.take(words), tags=None, bounds=bounds, masks=masks)
+            rivals = Rivals.for_tokens(len(words))
+            forms = batch.model_forms.take(words)
+            labels[words] = self._decoder.decode(forms, tags=None, bounds=bounds, masks=masks, rivals=rivals)
+            doubts = self._doubts(given, words, rivals)
         completed = self._completed(given.take(lacking), labels[lacking])
-        return replace(batch, tags=batch.tags.replaced(lacking, completed), tagged=lacking)
+        return replace(batch, tags=batch.tags.replaced(lacking, completed), tagged=lacking, doubts=doubts)
+
+    def _doubts(self, given: Column[Tags], words: np.ndarray, rivals: Rivals) -> Doubts:
+        """`rivals` are those of `words`. A given UPOS is never in doubt, even one that the tagger does not know."""
+        doubtful = np.flatnonzero(rivals.labels)
+        lacks_upos = given.take(words[doubtful]).map(lambda tags: tags.upos == EMPTY).numbers()
+        doubtful = doubtful[lacks_upos]
+        rival_tags = self._completed(given.take(words[doubtful]), rivals.labels[doubtful])
+        return Doubts(words[doubtful], rival_tags, rivals.margins[doubtful])
 
     def _lacking(self, given: Column[Tags], batch: Batch) -> np.ndarray:
         """bool [words]: those with a tag to fill in."""

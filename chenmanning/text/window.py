@@ -10,7 +10,7 @@ from chenmanning.decoding.scorer import Scorer
 from chenmanning.model.model import SequenceTagger, Weights
 from chenmanning.sentences.columns import Column, Tags
 from chenmanning.text.vector_tagger import ANY_LABEL
-from chenmanning.text.window_kernel import CLASS_SIDE, LABEL_SIDE, label_tokens
+from chenmanning.text.window_kernel import CLASS_SIDE, LABEL_SIDE, Rivals, label_tokens
 
 TABLE_BYTES = 24 << 20
 MOST_TOKENS = 50_000  # the table has rows for fewer than half of them
@@ -61,10 +61,11 @@ class WindowDecoder:
         bounds: np.ndarray,
         masks: np.ndarray | None = None,
         given: np.ndarray | None = None,
+        rivals: Rivals | None = None,
     ) -> np.ndarray:
         """int32: each token's label id. No window crosses one of `bounds`. `masks` come from `add_label_mask`.
 
-        `given` has the labels that are known already, and 0 for the others.
+        `given` has the labels that are known already, and 0 for the others. `rivals` are filled in, if given.
         """
         tokens = self._memory.look_up(forms, tags)
         scorer = Scorer.of(self._row_table, self._output, self._memory.table.arrays)
@@ -74,5 +75,8 @@ class WindowDecoder:
             masks = np.full(len(tokens), ANY_LABEL)
         labels = np.zeros(len(tokens), np.int32) if given is None else given.astype(np.int32)
         history = len(self._network.weights.label_layer)
-        label_tokens(scorer, history, self._classes, tokens=tokens, bounds=bounds, masks=masks, labels=labels)
+        rivals = rivals or Rivals.for_tokens(0)
+        label_tokens(
+            scorer, history, self._classes, tokens=tokens, bounds=bounds, masks=masks, labels=labels, rivals=rivals
+        )
         return labels

@@ -1,15 +1,29 @@
 """Labelling tokens left to right, compiled, on the parser's own rows and output layer."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from chenmanning.decoding.output_layer import place_of_best, round_hidden, score_labels
+from chenmanning.decoding.output_layer import IMPOSSIBLE, place_of_best, round_hidden, score_labels
 from chenmanning.decoding.rows import MISSING, compute_rows, fetch_row, keep_room
 from chenmanning.decoding.scorer import Scorer, best_of, compute_hidden, label_row
 from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.native.prefetching import prefetch
 
 LABEL_SIDE, CLASS_SIDE = 0, 1  # of the output layer, which scores classes in the same way as labels
+DOUBT = 2.0  # a class whose score is within this of the best one's is its rival
 _AHEAD = 6  # tokens
+
+
+class Rivals(NamedTuple):
+    """For each token, the best label of the class that came second. Both are empty if none are wanted."""
+
+    labels: np.ndarray  # int32; 0 if no class came close
+    margins: np.ndarray  # float32: by how much it lost
+
+    @classmethod
+    def for_tokens(cls, count: int) -> "Rivals":
+        return cls(np.zeros(count, np.int32), np.zeros(count, np.float32))
 
 
 @inline
@@ -48,17 +62,37 @@ def _compute_hidden(scorer: Scorer, tokens: np.ndarray, labels: np.ndarray, hist
 
 
 @inline
-def _best_label(scorer: Scorer, classes: np.ndarray, mask: int) -> int:
-    """The best class that has candidates under this label mask, then the best of those candidates."""
+def _best_label(scorer: Scorer, classes: np.ndarray, mask: int, rivals: Rivals, token: int) -> int:
+    """The best class that has candidates under this label mask, then the best of those. It also notes any rival."""
     output = scorer.output
     step = round_hidden(output, scorer.hidden, scorer.integers)
     score_labels(output, scorer.hidden, scorer.integers, step, CLASS_SIDE, classes, scorer.scores)
     bounds = output.candidate_bounds[mask * len(classes) :]
-    best_class = place_of_best(scorer.scores, 0, len(classes))
-    if bounds[best_class] == bounds[best_class + 1]:
-        best_class = _best_allowed_class(scorer.scores[: len(classes)], bounds)
+    scores = scorer.scores[: len(classes)]
+    best_class = _best_class(scores, bounds)
 
-    candidates = output.candidates[bounds[best_class] : bounds[best_class + 1]]
+    if len(rivals.labels):
+        best_score = scores[best_class]
+        scores[best_class] = IMPOSSIBLE
+        rival_class = _best_class(scores, bounds)
+        margin = best_score - scores[rival_class]
+        if margin < DOUBT:
+            rivals.labels[token] = _best_in_class(scorer, step, bounds, rival_class)
+            rivals.margins[token] = margin
+    return _best_in_class(scorer, step, bounds, best_class)
+
+
+@inline
+def _best_class(scores: np.ndarray, bounds: np.ndarray) -> int:
+    best = place_of_best(scores, 0, len(scores))
+    if bounds[best] == bounds[best + 1]:
+        return _best_allowed_class(scores, bounds)
+    return best
+
+
+@inline
+def _best_in_class(scorer: Scorer, step: float, bounds: np.ndarray, its_class: int) -> int:
+    candidates = scorer.output.candidates[bounds[its_class] : bounds[its_class + 1]]
     if len(candidates) == 1:
         return signed(candidates[0])
     label, _ = best_of(scorer, step, LABEL_SIDE, candidates)
@@ -84,6 +118,7 @@ def label_tokens(
     bounds: np.ndarray,
     masks: np.ndarray,
     labels: np.ndarray,
+    rivals: Rivals,
 ) -> None:
     """Fill in the `labels` that are 0. No window crosses one of `bounds`.
 
@@ -96,4 +131,4 @@ def label_tokens(
             if labels[first + word]:
                 continue
             _compute_hidden(scorer, tokens[first:end], labels[first:end], history, word)
-            labels[first + word] = _best_label(scorer, classes, signed(masks[first + word]))
+            labels[first + word] = _best_label(scorer, classes, signed(masks[first + word]), rivals, first + word)

@@ -1,5 +1,6 @@
 """Training the tagger, and tagging the training sentences as it would tag text that it has never seen."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,10 @@ from chenmanning.errors import InputError
 from chenmanning.model.model import SequenceTagger
 from chenmanning.model.vectors import Vectors
 from chenmanning.sentences.batch import Batch
-from chenmanning.sentences.columns import Column, Tags
+from chenmanning.sentences.columns import EMPTY, Column, Tags
 from chenmanning.text.tagger import label_of, tags_of
 from chenmanning.text.window import WindowDecoder
-from chenmanning.training.data.gathering import gathered
+from chenmanning.training.data.gathering import arcs_of, gathered
 from chenmanning.training.data.treebank import Treebank
 from chenmanning.training.data.vocabulary import VocabularySettings, count_vocabulary
 from chenmanning.training.tagging.sequence_tagger import (
@@ -65,7 +66,17 @@ def train_tagger(
         silver_weight=config.data.silver_weight,
     )
     known = count_vocabulary(data.forms, data.tags, vocabulary_settings, vectors)
-    return train_sequence_tagger(data, known, settings, context)
+    tagger = train_sequence_tagger(data, known, settings, context)
+    gold = sentences if silver is None else gathered([sentences], ~silver[tagged])
+    return replace(tagger, arc_counts=arc_counts(gold, tagger.vocabulary.classes))
+
+
+def arc_counts(sentences: Batch, classes: list[str]) -> dict[str, list[int]]:
+    """For each label, how many of its dependents have each UPOS among `classes`."""
+    labels = arcs_of(sentences).labels.tolist()
+    upos = sentences.tags.map(lambda tags: tags.stripped().upos).tolist()
+    pairs = Counter(zip(labels, upos, strict=True))
+    return {label: [pairs[label, name] for name in classes] for label in sorted(set(labels) - {EMPTY})}
 
 
 def _training_on_silver(parser: Training) -> Training:

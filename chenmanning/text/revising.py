@@ -1,0 +1,41 @@
+"""A second look at doubtful tags, once the sentence is parsed.
+
+The tagger sees five words, and the parser the whole sentence. So where the tagger's two best UPOS were close, the
+word's label decides between them: a word that turned out to be `mark` is more likely SCONJ than ADP.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from chenmanning.model.model import SequenceTagger
+from chenmanning.sentences.batch import Batch
+from chenmanning.sentences.columns import Column, Tags
+
+TRUST = 0.3  # the weight of a label's evidence. It is low because the parser chose the label with the tag in sight
+LABEL_NOISE = 0.02  # the share of labels that are taken to say nothing about the tag
+
+
+class Reviser:
+    def __init__(self, tagger: SequenceTagger) -> None:
+        self._classes = {upos: number for number, upos in enumerate(tagger.vocabulary.classes)}
+        self._labels = {label: number for number, label in enumerate(tagger.arc_counts)}
+        counts = np.array(list(tagger.arc_counts.values()), np.float64)
+        given_class = counts / np.maximum(counts.sum(axis=0), 1)
+        overall = counts.sum(axis=1, keepdims=True) / counts.sum()
+        evidence = TRUST * np.log((1 - LABEL_NOISE) * given_class + LABEL_NOISE * overall)
+        self._evidence = np.vstack([evidence, np.zeros(len(self._classes))])  # the last row is for unknown labels
+
+    def revise(self, batch: Batch) -> Batch:
+        """With a rival's tags wherever its label makes up for its lower score."""
+        doubts = batch.doubts
+        if not doubts or not batch.arcs or not len(doubts.words):
+            return batch
+        labels = batch.arcs.labels.take(doubts.words).map(lambda label: self._labels.get(label, -1)).numbers()
+        for_chosen = self._evidence[labels, self._classes_of(batch.tags.take(doubts.words))]
+        for_rival = self._evidence[labels, self._classes_of(doubts.rivals)]
+        wins = for_rival - for_chosen > doubts.margins
+        return replace(batch, tags=batch.tags.replaced(doubts.words[wins], doubts.rivals.take(wins)), doubts=None)
+
+    def _classes_of(self, tags: Column[Tags]) -> np.ndarray:
+        return tags.map(lambda its: self._classes.get(its.upos, 0)).numbers()
