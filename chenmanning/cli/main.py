@@ -44,6 +44,8 @@ COMMANDS = {
 }
 
 COMPILING = "compiling the parts that this job is the first to use; they are kept for later runs"
+# How long torch's threads spin while they wait for each other. With the default, one busy core makes training crawl.
+SHORT_SPIN = "3000"
 
 # Exit statuses.
 SUCCESS = 0
@@ -120,6 +122,8 @@ def _drop_output() -> None:
 def run() -> None:
     """The entry point: `main`, with settings that are right only for a process of our own."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy's BLAS goes unused, and its threads cost time to start
+    if "OMP_WAIT_POLICY" not in os.environ:
+        os.environ.setdefault("GOMP_SPINCOUNT", SHORT_SPIN)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a half-written draft is cleared away
     sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
     gc.set_threshold(200_000)  # imports make many objects and no garbage
