@@ -1,10 +1,10 @@
 # The bundled model `english`: the preset distilled, with more text and more epochs. scripts/english.py names its files.
 teacher:
   config: english-teacher
-  words: 2200000
+  words: 3500000
 
 data:
-  silver_weight: 0.35
+  silver_weight: 0.3
 
 embeddings:
   limit: 64000          # of the teacher's word vectors, which are most of the file
@@ -25,7 +25,7 @@ features:
   plain_quotes: true
 
 training:
-  epochs: 24
+  epochs: 28
   gold_epochs: 1
   batch_size: 4096
   optimizer: muon

@@ -15,7 +15,7 @@ from chenmanning.model.storage import BUNDLED
 TEXT = "Book the flight through Houston."
 
 MOST_BYTES = {"english": 20_000_000, "english-accurate": 25_000_000}
-LEAST_LAS = {"english": 84.5, "english-accurate": 86}
+LEAST_LAS = {"english": 85, "english-accurate": 87}
 
 
 @pytest.mark.parametrize("naming", [[], ["-m", "english-accurate"]])
