@@ -3,6 +3,8 @@
 A *passage* is a short text, or one piece of a long text. A block holds one or more passages.
 """
 
+import math
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -47,8 +49,20 @@ def parse_text(pipeline: Pipeline, text: str, format: str, options: Options) -> 
 
 
 def parse_texts(pipeline: Pipeline, texts: Iterable[str], format: str, options: Options) -> Iterator[list[Tree]]:
+    """Return an iterator over each text's trees. A table's missing cell counts as an empty text."""
+    texts = ("" if _is_missing(text) else text for text in texts)
     tasks = _tasks(texts, _cutter(pipeline, format, options.search))
     return _trees_by_text(pipeline, tasks, options, pipeline.threads(options.search))
+
+
+def _is_missing(cell: object) -> bool:
+    """Return whether a cell is None, NaN, `pandas.NA` or `pandas.NaT`."""
+    if isinstance(cell, str):
+        return False
+    if isinstance(cell, float | np.floating):
+        return math.isnan(cell)
+    pandas = sys.modules.get("pandas")  # its values can exist only once it has been imported
+    return cell is None or (pandas is not None and (cell is pandas.NA or cell is pandas.NaT))
 
 
 def _cutter(pipeline: Pipeline, format: str, search: Search = GREEDY) -> Cutter:

@@ -1,5 +1,6 @@
 from itertools import count, islice
 
+import numpy as np
 import pytest
 
 import chenmanning
@@ -33,10 +34,18 @@ def test_texts_are_read_lazily(english, text):
     assert len(list(islice(english.parse_texts(text for _ in count()), 3))) == 3
 
 
-def test_a_bad_text_is_named_after_those_before_it(english):
-    results = english.parse_texts(["It rained.", None])
+def test_a_missing_cell_has_no_sentences(english):
+    pandas = pytest.importorskip("pandas")
+    cells = [None, "It rained.", float("nan"), np.float32("nan"), pandas.NA, pandas.NaT, "Go home."]
+    assert [len(trees) for trees in english.parse_texts(cells)] == [0, 1, 0, 0, 0, 0, 1]
+    assert [len(trees) for trees in english.parse_texts(pandas.Series(cells[:3], dtype="string"))] == [0, 1, 0]
+
+
+@pytest.mark.parametrize("bad", [1.5, 0, b"Go", []])
+def test_a_bad_text_is_named_after_those_before_it(english, bad):
+    results = english.parse_texts(["It rained.", bad])
     assert len(next(results)) == 1
-    with pytest.raises(InputError, match="text 2: a NoneType is not text"):
+    with pytest.raises(InputError, match=f"text 2: a {type(bad).__name__} is not text"):
         next(results)
     with pytest.raises(InputError, match="give one text to parse_text"):
         english.parse_texts("It rained.")
