@@ -4,7 +4,7 @@ numba's cache looks only at a kernel's own file, so it would run stale code afte
 imports the whole compiler before it reads anything, which would be a third of our start-up, and it fails the call if it
 cannot write.
 
-This cache has a folder for each *toolchain* (the versions of Python, numba, numpy and this package's `native/`), and in
+This cache has a folder for each *toolchain* (the versions of Python, numba and llvmlite, and numba's settings), and in
 it a file for each kernel. Files that have not been used for a month are deleted. A process reads a file once and whole,
 and creates its folder again if necessary, so a deletion costs it at most the time to compile.
 

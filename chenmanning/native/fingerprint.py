@@ -2,30 +2,51 @@
 
 numba copies callees and global constants into a kernel, wherever they are defined. So the hash follows the names in the
 kernel's bytecode to their values, and on through each callee. An edit that the kernel cannot reach, or one to a
-docstring or comment, leaves the key unchanged.
+docstring or comment, leaves the key unchanged. Nothing in it depends on where the package is.
+
+A file of this folder is hashed whole if the kernel reaches any of it, since no name leads to the operators and data
+models that it registers with numba.
 """
 
 import enum
 import hashlib
+import inspect
 import sys
+from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import llvmlite
 import numba
 import numpy as np
 
-_LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}
-_PLAIN_VALUES = (int, float, complex, str, bytes, range, slice, enum.Enum, np.generic, np.dtype)
+_LIBRARIES = {"llvmlite", "numba", "numpy", *sys.stdlib_module_names}
+_PLAIN_VALUES = (int, float, complex, str, bytes, range, slice, enum.Enum, np.dtype)
+# The settings of numba that change machine code. The CPU's name and features are in each kernel's own key.
+_SETTINGS = (
+    "BOUNDSCHECK",
+    "DEBUG_JIT",
+    "DEBUG_NRT",
+    "DEBUGINFO_DEFAULT",
+    "ENABLE_PROFILING",
+    "EXTEND_VARIABLE_LIFETIMES",
+    "LOOP_VECTORIZE",
+    "OPT",
+    "SLP_VECTORIZE",
+)
 
 
 def toolchain_fingerprint() -> str:
-    """Return a hash of what all kernels depend on: the versions of Python, numba and numpy, and this folder's files."""
-    versions = (sys.version_info[:3], numba.__version__, np.__version__, numba.config.BOUNDSCHECK)
-    digest = hashlib.sha256(repr(versions).encode())
-    for path in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
+    """Return a hash of what all kernels depend on: Python's binary interface, the compiler and its settings.
+
+    numpy's version is left out, so that a wheel's kernels serve any numpy. Machine code reaches numpy only through
+    numba's own extension modules, and numba compiles scalar arithmetic and indexing alike for every numpy 2.
+    """
+    python = (sys.implementation.cache_tag, getattr(sys, "abiflags", ""))
+    compiler = (numba.__version__, llvmlite.__version__)
+    settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+    return hashlib.sha256(repr((python, compiler, settings)).encode()).hexdigest()[:16]
 
 
 def fingerprint(*values: object) -> str:
@@ -35,10 +56,16 @@ def fingerprint(*values: object) -> str:
     return hasher.digest.hexdigest()[:32]
 
 
-def _is_toolchain(module: str | None) -> bool:
-    """Return whether a module is already covered by `toolchain_fingerprint`, so that its code need not be hashed."""
-    module = module or "builtins"
-    return module.partition(".")[0] in _LIBRARIES or module.startswith(f"{__package__}.")
+def _is_library(module: str | None) -> bool:
+    return (module or "builtins").partition(".")[0] in _LIBRARIES
+
+
+@cache
+def _native_source(module: str | None) -> bytes:
+    """Return a hash of a module's source if the module is in this folder, and otherwise nothing."""
+    if not module or not module.startswith(f"{__package__}."):
+        return b""
+    return hashlib.sha256(Path(inspect.getfile(sys.modules[module])).read_bytes()).digest()
 
 
 class _Hasher:
@@ -49,7 +76,10 @@ class _Hasher:
         self._functions: dict[FunctionType, int] = {}  # the functions seen so far, numbered in that order
 
     def add(self, value: Any) -> None:
-        if isinstance(value, _PLAIN_VALUES):
+        if isinstance(value, np.ndarray | np.generic):  # by its bytes, since versions of numpy print it differently
+            self._write(f"{value.dtype} {value.shape}")
+            self.digest.update(value.tobytes())
+        elif isinstance(value, _PLAIN_VALUES):
             self._write(repr(value))
         elif isinstance(value, tuple):
             self._add_class(type(value))
@@ -58,9 +88,6 @@ class _Hasher:
                 self.add(item)
         elif isinstance(value, frozenset):
             self._write(repr(sorted(map(repr, value))))
-        elif isinstance(value, np.ndarray):
-            self._write(f"{value.dtype} {value.shape}")
-            self.digest.update(value.tobytes())
         elif isinstance(value, numba.types.Type):
             self._write(value.name)
             self.add(value.key)  # a named tuple's key holds its class, and so the order of its fields
@@ -69,6 +96,7 @@ class _Hasher:
         elif isinstance(value, FunctionType):
             self._add_function(value)
         elif hasattr(value, "__wrapped__"):  # a compiled function or an intrinsic
+            self._write(repr(sorted(getattr(value, "targetoptions", {}).items())))
             self.add(value.__wrapped__)
         else:  # a library's object, or a value that numba could not compile into a kernel
             self._write(getattr(value, "__name__", type(value).__name__))
@@ -78,6 +106,7 @@ class _Hasher:
 
     def _add_class(self, kind: Any) -> None:
         self._write(f"{kind.__module__}.{kind.__qualname__}")
+        self.digest.update(_native_source(kind.__module__))
         if hasattr(kind, "_field_defaults"):
             self._write(f"{kind._fields} {kind._field_defaults}")
         if issubclass(kind, enum.Enum):
@@ -89,8 +118,9 @@ class _Hasher:
             return
         self._functions[function] = len(self._functions)
         self._write(f"{function.__module__}.{function.__qualname__}")
-        if _is_toolchain(function.__module__):
+        if _is_library(function.__module__):
             return
+        self.digest.update(_native_source(function.__module__))
         self.add(function.__defaults__)
         self.add(tuple((function.__kwdefaults__ or {}).items()))
         self.add(tuple(cell.cell_contents for cell in function.__closure__ or ()))
@@ -119,5 +149,5 @@ class _Hasher:
             value = namespace[name]
             self._write(name)
             self.add(value)
-            if isinstance(value, ModuleType) and value not in within and not _is_toolchain(value.__name__):
+            if isinstance(value, ModuleType) and value not in within and not _is_library(value.__name__):
                 self._add_globals(names, vars(value), within=(*within, value))

@@ -49,7 +49,7 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
     compiled: Any = _compiled(function, nogil=True)
     if CACHE is not None and hasattr(compiled, "_cache"):
-        compiled._cache = KernelCache(function, CACHE)
+        compiled._cache = KernelCache(compiled, CACHE)
     return cast(Function, compiled)
 
 

@@ -82,7 +82,7 @@ def test_a_kernel_is_compiled_again_only_after_an_edit_that_it_can_reach(run, tm
 
 
 def test_only_the_native_folder_extends_numba():
-    """A kernel's cache key cannot see an `@overload`, so those must be in native/, where any edit changes every key."""
+    """A kernel's cache key cannot see an `@overload`, so those must be in native/, whose files are hashed whole."""
     files = [path for path in (ROOT / "chenmanning").rglob("*.py") if "numba.extending" in path.read_text()]
     assert {path.parent.name for path in files} == {"native"}
 
