@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from copy import deepcopy
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from chenmanning.decoding.engines import Machine
 from chenmanning.errors import InputError, UsageError
@@ -18,6 +18,9 @@ from chenmanning.runtime.options import options_among
 from chenmanning.runtime.pipeline import Pipeline
 from chenmanning.runtime.threads import usable_cores
 from chenmanning.sentences.tree import Tree, Values
+
+if TYPE_CHECKING:
+    import pyarrow
 
 MAX_THREADS = 1024
 
@@ -224,6 +227,44 @@ class Parser(DeprecatedMethods):
         options = self._pipeline.options(**options_among(locals()))
         return text_parsing.parse_texts(self._pipeline, texts, format, options)
 
+    def parse_table(
+        self,
+        table: Any,
+        text_field: str | None = None,
+        id_field: str | None = None,
+        *,
+        format: str = "text",
+        beam: int | None = None,
+        nbest: int | None = None,
+        confidence: bool = False,
+        retag: bool = False,
+    ) -> "pyarrow.Table":
+        """Parse a column of texts into a table with a row for each word, on the parser's threads.
+
+        Args:
+            table: a pandas or Polars DataFrame, a dict of columns, or anything with Arrow's stream interface.
+            text_field: the column of texts, in place of `text`. A missing or empty text gives no rows.
+            id_field: the column of ids, in place of `id`. With neither, `doc` is the row's number, from 1.
+            format: as in `parse_text`.
+            beam: as in `parse`.
+            nbest: as in `parse`. Each tree has rows of its own, with the columns `rank` and `score`.
+            confidence: as in `parse`. It adds the column `confidence`.
+            retag: as in `parse`.
+
+        Returns:
+            The columns `doc`, `sentence`, `id`, `form`, `lemma`, `upos`, `xpos`, `feats`, `head`, `deprel`, `start`
+            and `end`.
+
+        Examples:
+            >>> words = chenmanning.load().parse_table({"id": [7], "text": ["Go home"]})
+            >>> words.select(["doc", "form", "head"]).to_pydict()
+            {'doc': [7, 7], 'form': ['Go', 'home'], 'head': [0, 1]}
+        """
+        options = self._pipeline.options(**options_among(locals()))
+        from chenmanning.runtime.table_parsing import parse_table  # it imports pyarrow, which is slow
+
+        return parse_table(self._pipeline, table, options)
+
     def parse_file(
         self,
         source: Sources,
@@ -242,6 +283,7 @@ class Parser(DeprecatedMethods):
         text_field: str | None = None,
         id_field: str | None = None,
         blank_deps: bool = False,
+        one_file: bool = False,
     ) -> int:
         """Parse files into files, as `chenmanning parse` does.
 
@@ -253,14 +295,16 @@ class Parser(DeprecatedMethods):
             confidence: as in `parse`.
             retag: as in `parse`.
             keep_arcs: keep the input's heads and labels, and fill in those that are `_`.
-            format: `conll`, `text`, `lines`, `tokens`, `tagged`, `csv`, `tsv` or `jsonl`; detected by default.
-            output_format: `conllu` or `jsonl`; by default, as `target` is named.
+            format: `conll`, `text`, `lines`, `tokens`, `tagged`, `subtitles`, `csv`, `tsv`, `jsonl` or `parquet`;
+                detected by default.
+            output_format: `conllu`, `jsonl` or `parquet`; by default, as `target` is named.
             encoding: the input's encoding, if it is not UTF-8, UTF-16 or UTF-32.
             on_error: `stop`, or `skip` to warn of a malformed sentence or row and go on.
             progress: a function that is called with each block's numbers of bytes and words.
             text_field: the column or key that holds a document's text, in place of `text`.
             id_field: the column or key that holds a document's id, in place of `id`.
             blank_deps: empty the DEPS column and drop empty nodes, which may contradict the new trees.
+            one_file: write the output of several sources to the one file `target`, and not to a folder.
 
         Returns:
             The number of words.

@@ -118,7 +118,7 @@ def _can_be_cut(preview: Preview) -> bool:
         return "\n" in preview.start
     if preview.format == "jsonl":
         return has_a_value_a_line(preview.start)
-    return preview.format not in DOCUMENT_FORMATS
+    return preview.format not in (*DOCUMENT_FORMATS, "subtitles")
 
 
 def count_shard(shard: Shard, parsing: FileParsing) -> tuple[Path, Counts | None]:
