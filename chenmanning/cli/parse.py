@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from chenmanning.cli.options import add_encoding_argument, add_quiet_argument
+from chenmanning.compression import compression_suffix
 from chenmanning.errors import InputError, UsageError
 
 log = logging.getLogger(__name__)
@@ -28,7 +29,7 @@ def add_parse_arguments(command: argparse.ArgumentParser) -> None:
 
 def _add_file_arguments(command: argparse.ArgumentParser) -> None:
     command.add_argument(
-        "inputs", nargs="*", metavar="INPUT", help="files, gzipped or not, or folders; standard input if none or -"
+        "inputs", nargs="*", metavar="INPUT", help="files, compressed or not, or folders; standard input if none or -"
     )
     command.add_argument("--text", help="parse this text, in place of any INPUT")
     command.add_argument("-m", "--model", help="english (default), english-accurate, a model file or a run's folder")
@@ -131,7 +132,7 @@ def run_parse(arguments: argparse.Namespace) -> None:
         return
 
     inputs = arguments.inputs or ["-"]
-    if "-" in inputs and sys.stdin.isatty():
+    if "-" in inputs and sys.stdin and sys.stdin.isatty():
         log.info("reading from the keyboard; end it with Ctrl-D")
     with _progress_bar(inputs, arguments.output, arguments.quiet) as progress:
         if arguments.scheduler:
@@ -200,12 +201,12 @@ def _progress_bar(inputs: list[str], output: str, quiet: bool) -> Iterator[Calla
 
 
 def _total_bytes(inputs: list[str], output: str) -> int | None:
-    """Return the total size of the input, or None if that is unknown because some input is a pipe or is gzipped."""
+    """Return the total size of the input, or None if that is unknown because some input is a pipe or compressed."""
     from chenmanning.runtime.jobs import plan
 
     total = 0
     for job in plan(inputs, output):
-        if not os.path.isfile(job.source) or job.source.endswith(".gz"):
+        if not os.path.isfile(job.source) or compression_suffix(job.source):
             return None
         total += os.path.getsize(job.source)
     return total

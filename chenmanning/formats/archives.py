@@ -1,10 +1,9 @@
-"""Reading a download as it comes: compressed with gzip, bzip2 or xz, inside a zip or a tar, or several of these.
+"""Reading a download as it comes: compressed, inside a zip or a tar, or several of these.
 
 Each such wrapping is a *layer*, and a file in an archive is a *member*. A layer is recognized by its content and read
 as a stream. Nothing is extracted to disk under a name that an archive gives.
 """
 
-import bz2
 import lzma
 import re
 import shutil
@@ -12,24 +11,19 @@ import tarfile
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import PurePosixPath
-from typing import Any, BinaryIO, NamedTuple, cast
+from typing import BinaryIO, NamedTuple, cast
 
+from chenmanning.compression import decompressing
 from chenmanning.errors import InputError
 from chenmanning.files import PathLike, display_name, is_regular_file, open_input
-from chenmanning.formats.encodings import gzip_reader, peek, read_errors
+from chenmanning.formats.encodings import peek, read_errors
 
 MAX_LAYERS = 6
 MAX_MEMBERS_LISTED = 20  # in an error message
-# A pattern for the first bytes of each compression, and the function that opens it.
-_COMPRESSIONS: dict[bytes, Callable[[BinaryIO], Any]] = {
-    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
-    rb"\xfd7zXZ\0": lzma.open,
-    rb"\]\0\0": lzma.open,  # xz's forerunner, .lzma
-}
-_UNREADABLE = {b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf\x27\x1c": "7-Zip", b"Rar!\x1a": "RAR", b"\x04\x22M\x18": "LZ4"}
+_UNREADABLE = {b"7z\xbc\xaf\x27\x1c": "7-Zip", b"Rar!\x1a": "RAR", b"\x04\x22M\x18": "LZ4"}
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")  # the second signature starts an empty zip
 _TAR = re.compile(rb".{257}ustar(\0|  \0)", re.DOTALL)
 _DAMAGE_ERRORS = (EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
@@ -91,7 +85,7 @@ def _damage_errors(name: str) -> Iterator[None]:
     except _DAMAGE_ERRORS:
         raise damaged from None
     except OSError as error:
-        if error.errno is None:  # from bzip2 or gzip, and not from the disk
+        if error.errno is None:  # from gzip or a zip's bzip2, and not from the disk
             raise damaged from None
         raise
 
@@ -101,10 +95,7 @@ def _decompressed(start: bytes, packed: Content) -> BinaryIO | None:
     for magic, kind in _UNREADABLE.items():
         if start.startswith(magic):
             raise InputError(f"{packed.name}: this is packed with {kind}, which cannot be read; unpack it first")
-    for pattern, decompress in _COMPRESSIONS.items():
-        if re.match(pattern, start):
-            return decompress(packed.stream)
-    return gzip_reader(start, packed.stream)
+    return decompressing(start, packed.stream)
 
 
 @contextmanager

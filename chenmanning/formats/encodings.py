@@ -1,4 +1,4 @@
-"""Decoding input: any file or pipe, gzipped or not and in any encoding, is turned into UTF-8 and then into strings."""
+"""Decoding input: any file or pipe, compressed or not and in any encoding, becomes UTF-8 and then strings."""
 
 import codecs
 import gzip
@@ -10,6 +10,7 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from typing import BinaryIO, cast
 
+from chenmanning.compression import DamagedData, decompressing
 from chenmanning.errors import InputError, UsageError
 from chenmanning.files import PathLike, display_name, is_regular_file, open_input
 
@@ -25,7 +26,6 @@ _BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _SNIFF_BYTES = 4096  # how much of a file is read to guess its encoding
-_GZIP_SIGNATURE = b"\x1f\x8b"
 MAX_WARNINGS = 20  # after this many, lines with bad bytes are only counted
 MAX_BYTES_SHOWN = 8
 _BAD_BYTE = re.compile("[\udc80-\udcff]")  # what the error handler `surrogateescape` turns a bad byte into
@@ -65,15 +65,10 @@ def peek(stream: BinaryIO, size: int = _SNIFF_BYTES) -> tuple[bytes, BinaryIO]:
     return start, _prefixed_stream(start, more=stream.read)
 
 
-def gzip_reader(start: bytes, stream: BinaryIO) -> BinaryIO | None:
-    """Return a stream that decompresses `stream` if its first bytes, `start`, are those of gzip, or else None."""
-    return cast(BinaryIO, gzip.GzipFile(fileobj=stream, mode="rb")) if start.startswith(_GZIP_SIGNATURE) else None
-
-
-def peek_past_gzip(stream: BinaryIO, size: int = _SNIFF_BYTES) -> tuple[bytes, BinaryIO]:
-    """Return the first bytes of a stream's content and a stream of all of it, decompressed if it is gzipped."""
+def peek_decompressed(stream: BinaryIO, size: int = _SNIFF_BYTES) -> tuple[bytes, BinaryIO]:
+    """Return the first bytes of a stream's content and a stream of all of it, with any compression undone."""
     start, stream = peek(stream, size)
-    content = gzip_reader(start, stream)
+    content = decompressing(start, stream)
     return (start, stream) if content is None else peek(content, size)
 
 
@@ -81,7 +76,7 @@ def _encoding(start: bytes, named: str | None) -> str:
     """Return the name of a file's encoding.
 
     A byte-order mark decides if there is one, and otherwise the encoding that the user `named`. Failing both, the file
-    is UTF-8, unless it has the many zero bytes that ASCII characters have in UTF-16.
+    is UTF-8, unless it has the many zero bytes, mostly on one side, that ASCII characters have in UTF-16.
     """
     try:
         b"\0\0\0\0".decode(named or "utf-8")
@@ -94,7 +89,8 @@ def _encoding(start: bytes, named: str | None) -> str:
         return codecs.lookup(named).name
     even_zeros = start[0::2].count(0)
     odd_zeros = start[1::2].count(0)
-    if max(even_zeros, odd_zeros) <= len(start) / 8:
+    fewer, more = sorted([even_zeros, odd_zeros])
+    if more <= max(len(start) / 8, 1) or fewer > more / 4:
         return "utf-8"
     return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
 
@@ -105,7 +101,7 @@ def as_utf8(stream: BinaryIO, encoding: str | None = None) -> BinaryIO:
     A file on disk that is plain UTF-8 comes back as the same stream, so it can still seek. Bytes that fit no character
     are passed on, so that a reader can report their line.
     """
-    start, stream = peek_past_gzip(stream)
+    start, stream = peek_decompressed(stream)
     encoding = _encoding(start, encoding)
     if encoding.startswith("utf-8"):
         if start.startswith(codecs.BOM_UTF8):
@@ -126,6 +122,8 @@ def read_errors(name: str) -> Iterator[None]:
         yield
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError(f"{name}: the gzip data is damaged or cut short; fetch the file again") from None
+    except DamagedData as error:
+        raise InputError(f"{name}: {error}; fetch the file again") from None
     except UnicodeError:
         raise InputError(f"{name}: the file cannot be decoded; save it as UTF-8, or name its --encoding") from None
     except OSError as error:

@@ -17,11 +17,11 @@ from chenmanning.formats.detection import DOCUMENT_FORMATS, FORMATS, find_conll_
 from chenmanning.formats.documents.documents import Fields, LineReader, as_text, document_blocks
 from chenmanning.formats.documents.json_records import JsonRow, RecordReader, check_keys, json_documents, json_rows
 from chenmanning.formats.documents.tables import table_documents, table_of
-from chenmanning.formats.encodings import as_utf8, decoded_pieces, peek, peek_past_gzip, read_errors
+from chenmanning.formats.encodings import as_utf8, decoded_pieces, peek, peek_decompressed, read_errors
 from chenmanning.formats.plain.blocks import BLOCK_CHARACTERS, Cutter, FindCut, Passage, TextBlock
 from chenmanning.formats.plain.format_check import CHECKED_FORMATS, FormatCheck, passage_after
 from chenmanning.formats.plain.whitespace import visible
-from chenmanning.formats.unsupported import UnsupportedFile, binary_kind, markup_kind
+from chenmanning.formats.unsupported import UnsupportedFile, binary_kind, find_binary_data, markup_kind
 
 log = logging.getLogger(__name__)
 PREVIEW_BYTES = 1 << 14  # how much of a file its format is detected from
@@ -133,7 +133,7 @@ class Reader:
 
     def _preview_stream(self, stream: BinaryIO, name: str) -> tuple[Preview, BinaryIO]:
         """Return the preview of a stream, and its whole content as UTF-8. Refuse a PDF, HTML and the like."""
-        raw, stream = peek_past_gzip(stream, PREVIEW_BYTES)
+        raw, stream = peek_decompressed(stream, PREVIEW_BYTES)
         if not self.format or _is_binary(raw):
             _refuse(binary_kind(raw, name), name)
 
@@ -205,9 +205,9 @@ def _check_is_prose(passage: Passage, name: str) -> None:
         line = passage.line + passage.text.count("\n", 0, offset)
         return f"{name}:{line}"
 
-    zero = passage.text.find("\0")
-    if zero >= 0:
-        raise InputError(f"{where(zero)}: this looks like a binary file; give plain text, or name the --format")
+    binary = find_binary_data(passage.text)
+    if binary is not None:
+        raise InputError(f"{where(binary)}: this looks like a binary file; give plain text, or name the --format")
     conll_line = find_conll_line(passage.text)
     if conll_line is not None:
         cause = "this line looks like CoNLL, in a file that began as text"

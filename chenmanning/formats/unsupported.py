@@ -15,10 +15,6 @@ class UnsupportedFile(NamedTuple):
     advice: str  # how to get plain text from it
 
 
-def _packed(kind: str, command: str) -> UnsupportedFile:
-    return UnsupportedFile(f"compressed with {kind}", f"unpack it into a pipe: `{command} FILE | chenmanning parse`")
-
-
 _WORD = UnsupportedFile("a Word document", _SAVE_AS_TEXT)
 _OLD_WORD = UnsupportedFile("a Word document", "save it as plain text, or convert it with `antiword`")
 _EXCEL = UnsupportedFile("an Excel workbook", _SAVE_AS_CSV)
@@ -51,10 +47,9 @@ _OFFICE_SUFFIXES = {
 _SIGNATURES = {
     rb"\s*%PDF-\d": UnsupportedFile("a PDF", "take its text out first, as with `pdftotext FILE - | chenmanning parse`"),
     rb"%!PS": UnsupportedFile("PostScript", "take its text out first, as with `ps2ascii`"),
-    rb"BZh[1-9]1AY&SY": _packed("bzip2", "bzcat"),
-    rb"\xfd7zXZ\x00": _packed("xz", "xzcat"),
-    rb"\x28\xb5\x2f\xfd": _packed("Zstandard", "zstdcat"),
-    rb"\x04\x22\x4d\x18": _packed("LZ4", "lz4cat"),
+    rb"\x04\x22\x4d\x18": UnsupportedFile(
+        "compressed with LZ4", "unpack it into a pipe: `lz4cat FILE | chenmanning parse`"
+    ),
     rb"7z\xbc\xaf\x27\x1c": UnsupportedFile("a 7-Zip archive", _UNPACK),
     rb"Rar!\x1a\x07": UnsupportedFile("a RAR archive", _UNPACK),
     rb".{257}ustar(?:\x00|  \x00)": UnsupportedFile("a tar archive", _UNPACK),
@@ -65,6 +60,9 @@ _SIGNATURES = {
         "a picture", "take its text out first, as with `tesseract`"
     ),
 }
+# Eight control characters close together. Those that a terminal's output or a page of text may hold do not count.
+_CONTROL = r"\x00-\x06\x0e-\x1a"
+_BINARY_DATA = re.compile(rf"[{_CONTROL}](?:[^{_CONTROL}]{{0,32}}+[{_CONTROL}]){{7}}")
 _XML_PROLOGUE = r"\s*+(?:<\?xml[^>]*+>\s*+)?(?:<!--.*?-->\s*+)*+"
 _MARKUP = {
     r"\s*\{\\rtf": UnsupportedFile("an RTF document", _SAVE_AS_TEXT + _KEEP_MARKUP),
@@ -95,6 +93,12 @@ def _zipped_kind(start: bytes) -> UnsupportedFile | None:
             return unsupported
     folder = _OFFICE_FOLDER.search(start)
     return _OFFICE_FOLDERS[folder[1]] if folder else None
+
+
+def find_binary_data(text: str) -> int | None:
+    """Return the offset of what looks like binary data in a text, or None. A NUL here and there does not."""
+    found = _BINARY_DATA.search(text) if "\0" in text else None
+    return found.start() if found else None
 
 
 def markup_kind(start: str) -> UnsupportedFile | None:

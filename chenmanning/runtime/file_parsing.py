@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
+from chenmanning.compression import without_compression_suffix
 from chenmanning.errors import InputError, Problem, UsageError
 from chenmanning.files import STDIO_PATH, PathLike, display_name, open_input, open_output
 from chenmanning.formats.conll.blocks import ConllBlock
@@ -164,7 +165,7 @@ class FileParsing:
 
 def _output_format(named: str | None, target: PathLike) -> str:
     if named is None:
-        return "jsonl" if str(target).lower().endswith((".jsonl", ".jsonl.gz")) else "conllu"
+        return "jsonl" if without_compression_suffix(os.fspath(target)).lower().endswith(".jsonl") else "conllu"
     if named not in WRITERS:
         raise UsageError(f"the output format cannot be {named!r}; use conllu or jsonl")
     return named

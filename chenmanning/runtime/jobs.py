@@ -10,8 +10,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from chenmanning.compression import compression_suffix, without_compression_suffix
 from chenmanning.errors import InputError, UsageError
-from chenmanning.files import STDIO_PATH, PathLike
+from chenmanning.files import STDIO_PATH, PathLike, check_is_local
 from chenmanning.formats.detection import DOCUMENT_FORMATS, SUFFIXES, format_by_name
 from chenmanning.formats.documents.json_records import check_keys, first_records
 from chenmanning.formats.documents.tables import table_of
@@ -50,6 +51,7 @@ def plan(inputs: Sources, output: PathLike, ending: Ending | None = None, choose
     With several inputs or a folder, `output` must be standard output, or a folder that takes a file for each input.
     """
     target = os.fspath(output)
+    check_is_local(target, is_output=True)
     if isinstance(inputs, TypedText):
         files = [_InputFile("<text>", Path("text.conllu"), inputs.data)]
         is_one_file = True
@@ -91,14 +93,14 @@ def _output_names(files: list[_InputFile], ending: Ending) -> list[Path]:
 def _renamed(name: Path, ending: str | None, keep_suffix: bool) -> Path:
     if ending is None:
         return name
-    gzip_suffix = ".gz" if name.suffix == ".gz" else ""
-    unpacked = Path(name.name.removesuffix(gzip_suffix))
+    unpacked = Path(without_compression_suffix(name.name))
     stem = unpacked.name if keep_suffix else unpacked.stem
-    return name.with_name(stem + ending + gzip_suffix)
+    return name.with_name(stem + ending + compression_suffix(name.name))
 
 
 def _files_of(source: str, output: Path, choose: Choose | None) -> list[_InputFile]:
     """Return the files that one input stands for: itself, or those chosen from it if it is a folder."""
+    check_is_local(source)
     if os.path.isdir(source):
         files = _files_in_folder(Path(source), output)
         if choose:

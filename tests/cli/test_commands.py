@@ -9,6 +9,8 @@ from samples import COMMAND, SAMPLE, TEST, TINY, TRAIN
 
 from chenmanning.config.yaml_files import presets
 
+NEEDS_FULL_DEVICE = pytest.mark.skipif(not os.path.exists("/dev/full"), reason="only Linux has /dev/full")
+
 
 def test_train_parse_evaluate_info(cli, tmp_path):
     status, out, err = cli("train", "default", f"data.treebank={SAMPLE}", f"output={tmp_path}", *TINY)
@@ -29,7 +31,7 @@ def test_train_parse_evaluate_info(cli, tmp_path):
         ("parse -m {test} {test}", 1, "not a chenmanning model"),
         ("parse -m {sample} {test}", 1, "has no model.safetensors"),
         ("parse -m {model} {model}/config.yaml", 1, "config.yaml:1: "),
-        ("parse -m {model} {test} -o /dev/full", 1, "No space left"),
+        pytest.param("parse -m {model} {test} -o /dev/full", 1, "No space left", marks=NEEDS_FULL_DEVICE),
         ("parse -m {model} {test} --retag", 2, "has no tagger"),
         ("parse -m {model} {test} --format text", 2, "has no tokenizer"),
         ("vote {test}", 2, "two parses or more"),

@@ -1,7 +1,6 @@
-import bz2
 import gzip
 import io
-import lzma
+import json
 import tarfile
 import zipfile
 
@@ -35,8 +34,7 @@ BINARY = {
     "a zip archive": zipped({"password/a.txt": "It rained."}),
     "a Microsoft Office file": b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600),
     "a tar archive": gzip.compress(tarfile.TarInfo("a.txt").tobuf()),
-    "compressed with bzip2": bz2.compress(b"It rained."),
-    "compressed with xz": lzma.compress(b"It rained."),
+    "compressed with LZ4": b"\x04\x22\x4d\x18\x64\x40\xa7",
 }
 
 
@@ -65,3 +63,39 @@ def test_markup_is_named_unless_text_is_asked_for(data, kind):
 @pytest.mark.parametrize("text", ["<p>It rained.</p>", "Pages start with <html> tags.", "PK is short.", "<header>Hi"])
 def test_text_with_tags_in_it_is_text(text):
     assert read(text.encode(), "in.html") == text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Go.\0",
+        "\0Go.",
+        "It rained.\0\nWe left.\0\0",
+        "One \0 here, and a long way further on in the file, more.\n" * 30,
+    ],
+)
+def test_a_stray_nul_is_text(text):
+    assert read(text.encode(), "in.txt") == text
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        bytes(5000),
+        b"It rained.\n" + bytes(4096) + b"We left.",
+        b"ELF\2\1\1\0\0\0\0\0\0\0\0\0\3\0>\0\1",
+        "Вчера продолжался сильнейший дождь.".encode("utf-16-le"),
+    ],
+    ids=["zeros", "a lost page", "a program", "UTF-16 with few zeros"],
+)
+def test_many_control_characters_are_not(data):
+    with pytest.raises(InputError, match="in.txt:[12]: this looks like a binary file"):
+        read(data, "in.txt")
+
+
+def test_the_words_round_a_nul_keep_their_offsets(english, tmp_path):
+    text = "It rained.\0 We\0 left."
+    (tmp_path / "a.txt").write_text(text)
+    english.parse_file(tmp_path / "a.txt", tmp_path / "a.jsonl")
+    words = [word for line in (tmp_path / "a.jsonl").read_text().splitlines() for word in json.loads(line)["words"]]
+    assert [text[word["start"] : word["end"]] for word in words] == ["It", "rained", ".", "We", "left", "."]
