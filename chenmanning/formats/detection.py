@@ -32,6 +32,7 @@ FORMATS = {
     "csv": "CSV",
     "tsv": "TSV",
     "jsonl": "JSON Lines",
+    "subtitles": "subtitles",
 }
 DOCUMENT_FORMATS = ("csv", "tsv", "jsonl")
 SUFFIXES = {
@@ -39,6 +40,10 @@ SUFFIXES = {
     ".conllx": "conll",
     ".conll": "conll",
     ".txt": "text",  # or any other format: the content decides
+    ".md": "text",
+    ".markdown": "text",
+    ".srt": "subtitles",
+    ".vtt": "subtitles",
     ".csv": "csv",
     ".tsv": "tsv",
     ".jsonl": "jsonl",

@@ -77,7 +77,7 @@ def test_a_doubt_is_told(cli, tmp_path):
         (CONLL.replace("\t", ",").encode(), "in:1: the columns are separated by commas"),
         (b"Some prose.\n" * 3000 + CONLL.encode(), "in:3001: this line looks like CoNLL"),
         ("Fine.\nCafé.\n".encode("cp1252"), "in:2: this line is not UTF-8"),
-        (b"Some text and then\na \0 byte in it, as binary files have.", "in:2: this looks like a binary file"),
+        (b"Some text and then\n\0\1\0\0\2\0\0\0\3\0", "in:2: this looks like a binary file"),
     ],
     ids=range(5),
 )
