@@ -6,7 +6,7 @@ array of *bounds* divides items into groups: group i has the items from `bounds[
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,20 +117,27 @@ class Batch:
         """Return the number of sentences."""
         return len(self.bounds) - 1
 
+    def replace(self, **columns: Any) -> "Batch":
+        """Return a copy with some fields changed, as `dataclasses.replace` does, in a tenth of its time."""
+        batch = object.__new__(Batch)
+        batch.__dict__.update(self.__dict__, **columns)
+        assert len(batch.__dict__) == len(self.__dict__), f"a batch has no field among {list(columns)}"
+        return batch
+
     @property
     def size(self) -> int:
         """The number of words."""
-        return int(self.bounds[-1])
+        return self.bounds.item(-1)
 
     @property
     def lengths(self) -> np.ndarray:
         """The number of words in each sentence."""
-        return np.diff(self.bounds)
+        return self.bounds[1:] - self.bounds[:-1]
 
     @property
     def word_ids(self) -> np.ndarray:
         """Each word's ID, as in CoNLL-U: its position in its sentence, from 1."""
-        return np.arange(1, self.size + 1) - np.repeat(self.bounds[:-1], self.lengths)
+        return np.arange(1, self.size + 1) - self.bounds[:-1].repeat(self.lengths)
 
     @property
     def ends_sentence(self) -> np.ndarray:
@@ -186,8 +193,7 @@ class Batch:
         source = self.source.with_only(kept_sentences, kept_words) if skip else None
         if source is None:
             raise InputError(str(self.problem(faults[0])))
-        return replace(
-            self,
+        return self.replace(
             source=source,
             bounds=bounds_of(self.lengths[kept_sentences]),
             forms=self.forms.take(kept_words),

@@ -26,7 +26,7 @@ class Tags(NamedTuple):
         return Tags(*(cell.strip() or EMPTY for cell in self))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)  # not frozen, only because that takes three times as long to make
 class Column(Generic[Value]):
     """A dictionary-encoded sequence: item i is `values[ids[i]]`.
 
@@ -72,6 +72,9 @@ class Column(Generic[Value]):
     def replaced(self, indices: np.ndarray, new: "Column[Value]") -> "Column[Value]":
         """Return a copy in which the items of `new` replace those that `indices`, or a mask, selects."""
         ids = self.ids.copy()
+        if new.values is self.values:
+            ids[indices] = new.ids
+            return Column(ids, self.values)
         ids[indices] = len(self.values) + new.ids
         return Column(ids, [*self.values, *new.values])
 
@@ -88,11 +91,37 @@ class Column(Generic[Value]):
         return np.fromiter(self.values, object, len(self.values)).take(self.ids)
 
     def tolist(self) -> list[Value]:
+        if isinstance(self.values, list):
+            return list(map(self.values.__getitem__, self.ids.tolist()))
         return self.to_array().tolist()
 
     def strings(self: "Column[str]") -> Strings:
         """Return the items as Strings, the type that the output writers concatenate."""
         return Strings.of(self.values).take(self.ids)
+
+
+class ValueTable(Generic[Value]):
+    """A function of a value, applied to whole columns. It returns an array with a result for each item.
+
+    A model's tags and labels are the same list in batch after batch, so the results for the last list are kept. Threads
+    may share a table.
+    """
+
+    def __init__(self, function: Callable[[Value], object], dtype: type = np.int64) -> None:
+        self._function = function
+        self._dtype = dtype
+        self._last: tuple[Sequence[Value] | None, np.ndarray] = (None, np.zeros(0))
+
+    def __call__(self, column: Column[Value]) -> np.ndarray:
+        return self.of_values(column.values).take(column.ids)
+
+    def of_values(self, values: Sequence[Value]) -> np.ndarray:
+        """Return the result for each of a column's `values`. The array must not be changed."""
+        last_values, results = self._last
+        if values is not last_values:
+            results = np.fromiter(map(self._function, values), self._dtype, len(values))
+            self._last = (values, results)
+        return results
 
 
 def is_empty(column: Column[str]) -> np.ndarray:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from chenmanning.native.bits import equal_bits, lowest_bit
 from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.native.simd import load, store
 from chenmanning.native.vectors import width
@@ -21,29 +22,30 @@ PADDING = 2 * VECTOR_BYTES  # a vector load may run this far past the end of a t
 NEWLINE = ord("\n")
 ZERO = ord("0")
 _NO_BYTES = np.zeros(0, np.uint8)
+_ZEROS = bytes(PADDING)
 _MAX_DIGITS = 19  # in the largest int64
 _SURROGATES = "surrogatepass"  # the error handler that lets lone surrogates survive encoding and decoding
 
 
 def padded(text: bytes | memoryview) -> np.ndarray:
     """Return the text as an array of uint8, followed by PADDING zeros."""
-    return np.frombuffer(bytearray().join((text, bytes(PADDING))), np.uint8)
+    return np.frombuffer(bytearray().join((text, _ZEROS)), np.uint8)
 
 
 def bounds_of(sizes: np.ndarray | Sequence[int]) -> np.ndarray:
     """Return the running totals of some sizes, from 0, as int64: sizes [2, 3] give [0, 2, 5]."""
     bounds = np.zeros(len(sizes) + 1, np.int64)
-    np.cumsum(sizes, out=bounds[1:])
+    np.add.accumulate(sizes, dtype=np.int64, out=bounds[1:])
     return bounds
 
 
 def range_indices(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """Return the indices of some ranges, end to end: starts [7, 2] and sizes [2, 3] give [7, 8, 2, 3, 4]."""
-    new_starts = np.cumsum(sizes) - sizes
-    return np.arange(sizes.sum()) + np.repeat(starts - new_starts, sizes)
+    bounds = bounds_of(sizes)
+    return np.arange(bounds[-1]) + (starts - bounds[:-1]).repeat(sizes)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)  # not frozen, only because that takes three times as long to make
 class Strings(Sequence[str]):
     """A sequence in which string i is `data[starts[i]:ends[i]]`. Spans may overlap, repeat, and come in any order."""
 
@@ -69,10 +71,10 @@ class Strings(Sequence[str]):
     def from_lines(cls, text: str) -> "Strings":
         """Return the lines of a text in which every line ends with a newline."""
         data = padded(text.encode(errors=_SURROGATES))
-        ends = np.flatnonzero(data == NEWLINE)
-        starts = np.zeros_like(ends)
-        starts[1:] = ends[:-1] + 1
-        return cls(data, starts, ends)
+        count = text.count("\n")
+        lines = cls(data, np.empty(count, np.int64), np.empty(count, np.int64))
+        _find_lines(data, lines.starts, lines.ends)
+        return lines
 
     @classmethod
     def end_to_end(cls, data: np.ndarray, bounds: np.ndarray) -> "Strings":
@@ -95,6 +97,11 @@ class Strings(Sequence[str]):
         """The size of each string, in bytes."""
         return self.ends - self.starts
 
+    @property
+    def total_size(self) -> int:
+        """The size of all the strings together, in bytes."""
+        return _total_size(self.starts, self.ends)
+
     def bytes_at(self, index: int) -> bytes:
         return self.data[self.starts[index] : self.ends[index]].tobytes()
 
@@ -115,7 +122,10 @@ class Strings(Sequence[str]):
 
     def as_lines(self) -> str:
         """Return one str with a newline after each string, so that one call of a str method treats them all."""
-        return str(join_rows(self, "\n").whole(), "utf-8", _SURROGATES)
+        size = self.total_size + len(self.starts)
+        lines = np.empty(size + PADDING, np.uint8)
+        _write_lines(self.data, self.starts, self.ends, lines)
+        return str(lines.data[:size], "utf-8", _SURROGATES)
 
     def tolist(self) -> list[str]:
         lines = self.as_lines().split("\n")[:-1]
@@ -209,6 +219,42 @@ def copy_bytes(source: np.ndarray, start: int, end: int, out: np.ndarray, at: in
     for offset in range(VECTOR_BYTES, end - start, VECTOR_BYTES):
         store(out, at + offset, load(source, start + offset, BYTES))
     return at + end - start
+
+
+@kernel
+def _total_size(starts: np.ndarray, ends: np.ndarray) -> int:
+    total = 0
+    for index in range(len(starts)):
+        total += ends[index] - starts[index]
+    return total
+
+
+@inline
+def line_end(data: np.ndarray, start: int) -> int:
+    """Return the offset of the first newline from `start` on. There must be one."""
+    while True:
+        newlines = equal_bits(load(data, start, BYTES), NEWLINE)
+        if newlines:
+            return start + lowest_bit(newlines)
+        start += VECTOR_BYTES
+
+
+@kernel
+def _find_lines(data: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> None:
+    start = 0
+    for line in range(len(starts)):
+        starts[line] = start
+        ends[line] = line_end(data, start)
+        start = ends[line] + 1
+
+
+@kernel
+def _write_lines(data: np.ndarray, starts: np.ndarray, ends: np.ndarray, out: np.ndarray) -> None:
+    at = 0
+    for index in range(len(starts)):
+        at = copy_bytes(data, starts[index], ends[index], out, at)
+        out[at] = NEWLINE
+        at += 1
 
 
 @kernel

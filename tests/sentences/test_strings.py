@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from chenmanning.sentences.characters import Text
-from chenmanning.sentences.columns import Column
+from chenmanning.sentences.columns import Column, ValueTable
 from chenmanning.sentences.interner import ABSENT, Interner, distinct
 from chenmanning.sentences.strings import Strings, concatenated, decimals, join_rows
 
@@ -65,3 +65,13 @@ def test_a_column_works_on_its_distinct_values():
     column = Column.of("abab").map(lambda value: calls.append(value) or value.upper())
     assert calls == ["a", "b"]
     assert column.replaced(np.array([1]), Column.of("c")).take(slice(1, 4)).tolist() == ["c", "A", "B"]
+
+
+def test_a_value_table_calls_its_function_once_for_a_shared_list_of_values():
+    calls = []
+    lengths = ValueTable(lambda value: calls.append(value) or len(value))
+    column = Column.of(["a", "ccc", "a"])
+    assert lengths(column).tolist() == [1, 3, 1]
+    assert lengths(column.take(np.array([1]))).tolist() == [3]
+    assert lengths(Column.of(["bb"])).tolist() == [2]
+    assert calls == ["a", "ccc", "bb"]
