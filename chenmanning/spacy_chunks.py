@@ -1,26 +1,16 @@
-"""spaCy's `doc.noun_chunks`, from Universal Dependencies labels in any language.
+"""spaCy's `doc.noun_chunks`, by the rule of `sentences/noun_chunks.py`, for Docs that have UD's labels."""
 
-A chunk is a noun or pronoun with the words around it that belong to no other phrase: determiners, adjectives, numbers,
-the rest of a name or compound, and a possessor before it. It holds no adposition, conjunction or following clause.
-"""
+from collections.abc import Callable, Iterator
 
-from collections.abc import Callable, Iterable, Iterator
-
-from spacy.tokens import Doc, Span, Token
+from spacy.tokens import Doc, Span
 from spacy.vocab import Vocab
+
+from chenmanning.sentences.links import NO_PARENT, Links
+from chenmanning.sentences.noun_chunks import RELATIONS, SPACE, Chunker, relation_of
 
 Chunk = tuple[int, int, int]  # as spaCy wants it: the first token, the end, and the label's id
 ChunkIterator = Callable[[Doc | Span], Iterator[Chunk]]
 
-NOUNS = {"NOUN", "PROPN", "PRON"}
-ARGUMENTS = {"nsubj", "obj", "iobj", "obl", "nmod", "appos", "vocative", "dislocated"}
-CLAUSES = {"acl", "advcl", "ccomp", "csubj", "xcomp", "parataxis"}
-MODIFIERS = {"amod", "clf", "compound", "det", "fixed", "flat", "goeswith", "nummod"}
-FUNCTION_WORDS = {"aux", "case", "cc", "cop", "expl", "mark"}
-OTHERS = {"advmod", "conj", "dep", "discourse", "list", "orphan", "punct", "reparandum", "root"}
-RELATIONS = ARGUMENTS | CLAUSES | MODIFIERS | FUNCTION_WORDS | OTHERS
-POSSESSOR = "nmod:poss"
-TITLE = "nmod:desc"
 # spaCy's own iterators for these languages expect other labels, so they are of no use on a UD tree, whoever made it.
 NOT_UD_IN_SPACY = {"en", "de"}
 # An empty span group with this name marks a Doc as ours. Unlike user data, it survives DocBin and Doc.from_docs.
@@ -43,8 +33,7 @@ class NounChunks:
             return self.usual(doclike)
         if not doc.has_annotation("DEP"):
             raise ValueError("noun chunks need a dependency tree; run the pipeline on the Doc first")
-        label = doc.vocab.strings.add("NP")
-        return ((span.start, span.end, label) for span in _chunks(doclike))
+        return _chunks(doclike, doc.vocab.strings.add("NP"))
 
 
 def install(vocab: Vocab) -> NounChunks:
@@ -63,70 +52,28 @@ def claim(doc: Doc) -> None:
         doc.spans[PARSED_BY_US] = []
 
 
-def _relation(token: Token) -> str:
-    """Return a token's label in lower case, without its subtype: `nmod` for `nmod:poss`."""
-    return token.dep_.lower().partition(":")[0]
-
-
 def _is_in_ud(doc: Doc) -> bool:
-    return all(_relation(token) in RELATIONS for token in doc)
+    labels = (doc.vocab.strings[label] for label in set(doc.to_array("DEP").tolist()))
+    return all(relation_of(label) in RELATIONS for label in labels)
 
 
-def _chunks(tokens: Iterable[Token]) -> Iterator[Span]:
-    """Yield the chunks that these tokens head, from left to right. Of two that overlap, the outer one is kept."""
-    spans = [head.doc[_chunk_start(head) : _chunk_end(head)] for head in tokens if _heads_a_chunk(head)]
-    covered = 0
-    for span in sorted(spans, key=lambda span: (span.start, -span.end)):
-        if span.start >= covered:
-            covered = span.end
-            yield span
-
-
-def _heads_a_chunk(token: Token) -> bool:
-    relation = _relation(token)
-    if not token.pos_:  # the model has no UPOS
-        return relation in ARGUMENTS
-    return token.pos_ in NOUNS and relation not in MODIFIERS | FUNCTION_WORDS
-
-
-def _chunk_start(head: Token) -> int:
-    """Return where a noun's chunk starts: at its farthest modifier on the left.
-
-    Words that lie between are taken too, as "recently built" is in "the recently built house".
-    """
-    start = head.i
-    for child in reversed(list(head.lefts)):
-        relation = _relation(child)
-        if relation in FUNCTION_WORDS or relation in ("nsubj", "csubj"):
-            break
-        if relation in MODIFIERS or child.dep_ in (POSSESSOR, TITLE):
-            if not _dominates(head, head.doc[child.left_edge.i : start]):
-                break
-            start = child.left_edge.i
-    while head.doc[start].is_space and start < head.i:
-        start += 1
-    return start
-
-
-def _chunk_end(head: Token) -> int:
-    """Return where a noun's chunk ends: after the modifiers that directly follow it, as in "le chat noir".
-
-    A modifier that has an argument or a clause of its own is left out, with all that comes after it.
-    """
-    end = head.i + 1
-    for child in head.rights:
-        if child.is_space or _relation(child) == "punct":
-            continue
-        is_modifier = _relation(child) in MODIFIERS or (child.dep_ == POSSESSOR and child.pos_ == "PRON")
-        has_phrase = any(_relation(token) in ARGUMENTS | CLAUSES for token in child.subtree if token != child)
-        if not is_modifier or has_phrase or not _dominates(head, head.doc[end : child.right_edge.i + 1]):
-            break
-        end = child.right_edge.i + 1
-    while head.doc[end - 1].is_space and end > head.i + 1:
-        end -= 1
-    return end
-
-
-def _dominates(head: Token, span: Span) -> bool:
-    """Return whether every word of a span descends from `head`. With crossing arcs, another phrase may lie between."""
-    return all(token.is_space or head.is_ancestor(token) for token in span)
+def _chunks(doclike: Doc | Span, label: int) -> Iterator[Chunk]:
+    """Yield the chunks whose nouns are among these tokens. Only their own sentences are read."""
+    if not len(doclike):
+        return
+    first = doclike[0].i
+    last = doclike[-1].i
+    sentences = doclike.doc[doclike[0].sent.start : doclike[-1].sent.end]
+    offset = sentences.start
+    parents = []
+    for token in sentences:
+        head = token.head.i
+        has_parent = head != token.i and offset <= head < sentences.end
+        parents.append(head - offset if has_parent else NO_PARENT)
+    chunker = Chunker(
+        Links(parents),
+        labels=[token.dep_ for token in sentences],
+        upos=[SPACE if token.is_space else token.pos_ for token in sentences],
+    )
+    for place in chunker.chunks(range(first - offset, last + 1 - offset)):
+        yield place.start + offset, place.end + offset, label

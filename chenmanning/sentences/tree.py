@@ -4,12 +4,13 @@ A tree is printed by editing the CoNLL-U that it came from. The package `conllu`
 some sentences on a round trip.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from chenmanning.errors import InputError, suggestion
 from chenmanning.sentences.columns import EMPTY
+from chenmanning.sentences.word import NounChunk, Walkable, Word, noun_chunks_of, root_of
 
 if TYPE_CHECKING:
     from conllu import TokenList
@@ -34,8 +35,8 @@ _MISC = _ALL_FIELDS.index("misc")
 
 
 @dataclass(slots=True)
-class Tree:
-    """A sentence and its arcs. `str` gives its CoNLL-U, and in Jupyter it draws itself.
+class Tree(Walkable):
+    """A sentence and its arcs. Iterating gives each `Word`, `str` gives its CoNLL-U, and in Jupyter it draws itself.
 
     A tree that was read from a file prints as the file had it, but for the cells that have changed. If words are added
     or removed, only its comments are kept.
@@ -59,6 +60,8 @@ class Tree:
         >>> tree = chenmanning.Tree(["book", "the", "flight"], heads=[0, 3, 1])
         >>> str(tree).splitlines()[1].split()
         ['2', 'the', '_', '_', '_', '_', '3', '_', '_', '_']
+        >>> [word.phrase for word in tree.root.children]
+        ['the flight']
     """
 
     words: Sequence[str]
@@ -79,6 +82,24 @@ class Tree:
 
     def __len__(self) -> int:
         return len(self.words)
+
+    def __iter__(self) -> Iterator[Word]:
+        return (Word(self, index) for index in range(len(self.words)))
+
+    def __contains__(self, word: object) -> bool:
+        if isinstance(word, str):
+            raise TypeError("a Tree holds Words and not strings; look for a form in tree.words")
+        return word in iter(self)
+
+    @property
+    def root(self) -> Word:
+        """The word whose head is 0, or the first such word if a treebank gives a sentence several."""
+        return root_of(self)
+
+    @property
+    def noun_chunks(self) -> list[NounChunk]:
+        """Each noun or pronoun with its determiners and modifiers, from left to right. No two overlap."""
+        return noun_chunks_of(self)
 
     def to_conllu(self) -> "TokenList":
         """Hand the tree to the package `conllu`.
