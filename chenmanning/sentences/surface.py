@@ -21,12 +21,12 @@ class Surface(NamedTuple):
     @property
     def word_counts(self) -> np.ndarray:
         """The number of words in each token."""
-        return np.diff(self.first_words)
+        return self.first_words[1:] - self.first_words[:-1]
 
     @property
     def word_tokens(self) -> np.ndarray:
         """The index of the token that each word belongs to."""
-        return np.repeat(np.arange(len(self.forms)), self.word_counts)
+        return np.arange(len(self.forms)).repeat(self.word_counts)
 
     def multiwords(self, words: Column[str]) -> list[tuple[str, list[str]]]:
         """Return each multiword token's form, paired with the forms of its words."""

@@ -104,6 +104,7 @@ def batch_from(block: TextBlock, segmentation: Segmentation, split: Callable[[st
         block=block,
         text=segmentation.text,
         passages=passages,
+        passage_tokens=passage_tokens,
         starts=segmentation.starts,
         ends=segmentation.ends,
         tokens=Surface(token_forms, first_words, spaced, bounds, starts_paragraph=after_paragraph_break[bounds[:-1]]),

@@ -9,6 +9,8 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from chenmanning.errors import InputError, Problem
 from chenmanning.formats.conll.blocks import MAX_SENTENCE_BYTES
 from chenmanning.formats.plain.whitespace import (
@@ -51,6 +53,13 @@ class SkippedRow(NamedTuple):
     passages_before: int = 0  # how many passages of its block come before it
 
 
+class Origins(NamedTuple):
+    """Where each character of a block's text starts and ends in its file, if the text is only part of that file."""
+
+    starts: np.ndarray
+    ends: np.ndarray
+
+
 class TextBlock(NamedTuple):
     """Passages that are tokenized together. Either all of them have a document id, or none has."""
 
@@ -59,6 +68,7 @@ class TextBlock(NamedTuple):
     name: str = "<text>"
     skipped: Sequence[SkippedRow] = ()
     other_bytes: int = 0  # about how much of the input is in no passage, such as a table's other columns
+    origins: Origins | None = None  # set if the text was taken out of markup, as speech is out of subtitles
 
     @property
     def text(self) -> str:

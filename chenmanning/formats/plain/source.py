@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from chenmanning.formats.plain.blocks import PASSAGE_SEPARATOR, TextBlock
 from chenmanning.sentences.batch import Batch, Source
 from chenmanning.sentences.characters import Text
 from chenmanning.sentences.columns import Column
-from chenmanning.sentences.strings import Strings, bounds_of, join_rows
+from chenmanning.sentences.strings import Strings, join_rows
 from chenmanning.sentences.surface import Surface
 
 _SPACE = Strings.of([" "])
@@ -19,9 +20,10 @@ class PassageSpans:
     """The start and end of each of a block's passages in the block's `text`, in characters."""
 
     def __init__(self, block: TextBlock) -> None:
-        sizes = np.array([len(passage.text) for passage in block.passages], np.int64)
-        self.starts = bounds_of(sizes + len(PASSAGE_SEPARATOR))[:-1]
-        self.ends = self.starts + sizes
+        sizes = [len(passage.text) + len(PASSAGE_SEPARATOR) for passage in block.passages]
+        self._bounds = np.array([0, *accumulate(sizes)], np.int64)
+        self.starts = self._bounds[:-1]
+        self.ends = self._bounds[1:] - len(PASSAGE_SEPARATOR)
 
     def holding(self, offsets: np.ndarray) -> np.ndarray:
         """Return the index of the passage that holds each offset."""
@@ -29,7 +31,7 @@ class PassageSpans:
 
     def bounds_among(self, offsets: np.ndarray) -> np.ndarray:
         """Return how many of these ascending offsets come before each passage, and then their total."""
-        return np.append(np.searchsorted(offsets, self.starts), len(offsets))
+        return offsets.searchsorted(self._bounds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,7 @@ class TextSource(Source):
     block: TextBlock
     text: Text  # the block's passages, joined
     passages: PassageSpans
+    passage_tokens: np.ndarray  # passage i has the tokens from item i up to item i + 1
     starts: np.ndarray  # each token's offset in `text`, in characters
     ends: np.ndarray
     tokens: Surface
@@ -56,20 +59,17 @@ class TextSource(Source):
         """Return a copy whose sentences have these numbers as their `sent_id`."""
         return replace(self, numbers=numbers)
 
-    @cached_property
-    def passage_tokens(self) -> np.ndarray:
-        """The bounds of the passages among the tokens: passage i has the tokens from item i up to item i + 1."""
-        return self.passages.bounds_among(self.starts)
-
     @property
     def passage_sentences(self) -> np.ndarray:
         """The bounds of the passages among the sentences, in the same form as `passage_tokens`."""
-        return np.searchsorted(self.tokens.bounds, self.passage_tokens)
+        return self.tokens.bounds.searchsorted(self.passage_tokens)
 
     def offsets(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the offsets at which each token starts and ends in its own document."""
+        if origins := self.block.origins:
+            return origins.starts[self.starts], origins.ends[self.ends - 1]
         shifts = np.array([passage.offset for passage in self.block.passages]) - self.passages.starts
-        token_shifts = np.repeat(shifts, np.diff(self.passage_tokens))
+        token_shifts = shifts.repeat(self.passage_tokens[1:] - self.passage_tokens[:-1])
         return self.starts + token_shifts, self.ends + token_shifts
 
     def spaces_after(self) -> Strings:
