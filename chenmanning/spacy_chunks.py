@@ -1,12 +1,12 @@
-"""spaCy's `doc.noun_chunks`, by the rule of `sentences/noun_chunks.py`, for Docs that have UD's labels."""
+"""spaCy's `doc.noun_chunks`, by the rule of `sentences/noun_chunks.py`, for Docs that have UD's labels.
+
+spaCy imports this file for every pipeline, ours or not. So the rule, which brings in numba, is imported on first use.
+"""
 
 from collections.abc import Callable, Iterator
 
 from spacy.tokens import Doc, Span
 from spacy.vocab import Vocab
-
-from chenmanning.sentences.links import NO_PARENT, Links
-from chenmanning.sentences.noun_chunks import RELATIONS, SPACE, Chunker, relation_of
 
 Chunk = tuple[int, int, int]  # as spaCy wants it: the first token, the end, and the label's id
 ChunkIterator = Callable[[Doc | Span], Iterator[Chunk]]
@@ -53,17 +53,23 @@ def claim(doc: Doc) -> None:
 
 
 def _is_in_ud(doc: Doc) -> bool:
+    from chenmanning.sentences.noun_chunks import RELATIONS, relation_of
+
     labels = (doc.vocab.strings[label] for label in set(doc.to_array("DEP").tolist()))
     return all(relation_of(label) in RELATIONS for label in labels)
 
 
 def _chunks(doclike: Doc | Span, label: int) -> Iterator[Chunk]:
     """Yield the chunks whose nouns are among these tokens. Only their own sentences are read."""
+    from chenmanning.sentences.links import NO_PARENT, Links
+    from chenmanning.sentences.noun_chunks import SPACE, Chunker
+
     if not len(doclike):
         return
-    first = doclike[0].i
-    last = doclike[-1].i
-    sentences = doclike.doc[doclike[0].sent.start : doclike[-1].sent.end]
+    doc = doclike.doc
+    sentences = doc[:]
+    if len(doclike) < len(doc) and doc.has_annotation("SENT_START"):
+        sentences = doc[doclike[0].sent.start : doclike[-1].sent.end]
     offset = sentences.start
     parents = []
     for token in sentences:
@@ -75,5 +81,5 @@ def _chunks(doclike: Doc | Span, label: int) -> Iterator[Chunk]:
         labels=[token.dep_ for token in sentences],
         upos=[SPACE if token.is_space else token.pos_ for token in sentences],
     )
-    for place in chunker.chunks(range(first - offset, last + 1 - offset)):
+    for place in chunker.chunks(token.i - offset for token in doclike):
         yield place.start + offset, place.end + offset, label

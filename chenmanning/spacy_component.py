@@ -1,36 +1,44 @@
-"""The parser in a spaCy pipeline: `nlp.add_pipe("chenmanning")`. spaCy finds this file through an entry point."""
+"""The parser in a spaCy pipeline: `nlp.add_pipe("chenmanning")`. spaCy finds this file through an entry point.
+
+spaCy imports it for every pipeline, ours or not. So whatever brings in numba is imported on first use.
+"""
 
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from spacy.language import Language
-from spacy.parts_of_speech import IDS
 from spacy.pipeline.dep_parser import parser_score
 from spacy.pipeline.lemmatizer import lemmatizer_score
 from spacy.pipeline.morphologizer import morphologizer_score
 from spacy.pipeline.tagger import tagger_score
 from spacy.tokens import Doc, Token
 from spacy.training import Example
-from spacy.util import minibatch
+from spacy.util import minibatch, raise_error
 
 from chenmanning import spacy_chunks
 from chenmanning.errors import InputError
-from chenmanning.formats.plain.whitespace import first_visible
+from chenmanning.spacy_docs import Sentence, annotate, sentences_of
 
 if TYPE_CHECKING:
     from chenmanning.model.storage import AnyModel
     from chenmanning.parser import Parser
+    from chenmanning.runtime.pipeline import Pipeline
     from chenmanning.sentences.tree import Tree
+
+ErrorHandler = Callable[[str, Any, list[Doc], Exception], Any]  # takes a component's name, itself, Docs and an error
 
 
 class Component:
     """A spaCy component that sets heads and labels, and any sentence boundaries, tags and lemmas that a Doc lacks."""
 
-    def __init__(self, model: str | None, beam: int | None, retag: bool, device: str) -> None:
+    def __init__(
+        self, model: str | None, beam: int | None, retag: bool, device: str, name: str = "chenmanning"
+    ) -> None:
+        self.name = name
+        self._error_handler: ErrorHandler = raise_error
         self._model = model
         self._beam = beam
         self._retag = retag
@@ -49,10 +57,16 @@ class Component:
         return self._parser
 
     @property
+    def _pipeline(self) -> "Pipeline":
+        from chenmanning.parser import pipeline_of
+
+        return pipeline_of(self.parser)
+
+    @property
     def labels(self) -> tuple[str, ...]:
         """The dependency labels, for `nlp.pipe_labels`."""
         if self._parser:
-            return _labels_of(self._parser.model)
+            return _labels_of(self._pipeline.model)
         return self._labels_on_disk
 
     @cached_property
@@ -72,55 +86,102 @@ class Component:
         """Return, for `nlp.evaluate`, the scores that spaCy's own components give for the same work."""
         examples = list(examples)
         scores = parser_score(examples, **settings)
-        if self.parser.model.tag_chooser:  # the model predicts tags, with a tagger or with its encoder
+        if self._pipeline.model.tag_chooser:  # the model predicts tags, with a tagger or with its encoder
             scores |= tagger_score(examples, **settings)
             scores |= morphologizer_score(examples, **settings)
         if any(example.predicted.has_annotation("LEMMA") for example in examples):
             scores |= lemmatizer_score(examples, **settings)
         return scores
 
+    def set_error_handler(self, error_handler: ErrorHandler) -> None:
+        self._error_handler = error_handler
+
+    def get_error_handler(self) -> ErrorHandler:
+        return self._error_handler
+
     def __call__(self, doc: Doc) -> Doc:
-        return next(self.pipe([doc]))
+        """Annotate one Doc. An error is raised, since here spaCy calls the handler itself."""
+        ((sentences, trees),) = self._parse([doc])
+        self._annotate(doc, sentences, trees)
+        return doc
 
     def pipe(self, docs: Iterable[Doc], batch_size: int = 256) -> Iterator[Doc]:
+        """Annotate Docs in batches. One that fails goes to the error handler, and is left out if that returns."""
         for batch in minibatch(docs, batch_size):
-            sentences_by_doc = [self._sentences(doc) for doc in batch]
-            columns = [_columns(tokens) for sentences in sentences_by_doc for tokens in sentences]
-            trees = self.parser.parse_many(columns, beam=self._beam, retag=self._retag)
-            for doc, sentences in zip(batch, sentences_by_doc, strict=True):
-                doc_trees = [next(trees) for _ in sentences]
-                _set_tags(sentences, doc_trees)
-                _set_arcs(doc, sentences, doc_trees)
-                spacy_chunks.claim(doc)  # so that `doc.noun_chunks` uses our rules
-                yield doc
+            try:
+                parses = self._parse(batch)
+            except Exception:
+                parses = []  # each Doc is tried by itself below, so that only a bad one is lost
+            for index, doc in enumerate(batch):
+                try:
+                    sentences, trees = parses[index] if parses else self._parse([doc])[0]
+                    self._annotate(doc, sentences, trees)
+                except Exception as error:
+                    self._error_handler(self.name, self, [doc], error)
+                else:
+                    yield doc
 
-    def _sentences(self, doc: Doc) -> list[list[Token]]:
-        """Return the words of each sentence, leaving out tokens that are only white space or invisible characters.
+    def _parse(self, docs: list[Doc]) -> list[tuple[list[Sentence], list["Tree"]]]:
+        """Return each Doc's sentences and their trees, without changing any Doc."""
+        sentences_by_doc = list(map(sentences_of, docs, self._sentence_offsets(docs)))
+        columns = [self._columns(sentence.words) for sentences in sentences_by_doc for sentence in sentences]
+        trees = self.parser.parse_many(columns, beam=self._beam, retag=self._retag)
+        return [(sentences, [next(trees) for _ in sentences]) for sentences in sentences_by_doc]
 
-        Sentence boundaries that the Doc has are kept. Where it leaves them open, our tokenizer decides.
+    def _sentence_offsets(self, docs: list[Doc]) -> list[set[int]]:
+        """Return the offsets at which our tokenizer starts sentences in each Doc, unless it has all its boundaries."""
+        from chenmanning.formats.plain.blocks import Passage, TextBlock
+        from chenmanning.formats.plain.source import PassageSpans
+
+        pipeline = self._pipeline
+        texts = ["" if doc.has_annotation("SENT_START", require_complete=True) else doc.text for doc in docs]
+        if not pipeline.model.tokenizer or not any(texts):
+            return [set() for _ in docs]
+        block = TextBlock([Passage(text) for text in texts], "text")
+        passages = PassageSpans(block)
+        with pipeline.stages() as stages:
+            segmentation = stages.segment(block.text, block.format, passages.ends)
+        offsets = segmentation.starts[segmentation.bounds[:-1]]
+        bounds = passages.bounds_among(offsets)
+        return [
+            set((offsets[first:end] - start).tolist())
+            for first, end, start in zip(bounds[:-1], bounds[1:], passages.starts, strict=True)
+        ]
+
+    def _columns(self, words: list[Token]) -> dict[str, Any]:
+        """Return a sentence as `parse_many` takes it, with the tags and lemmas that its words have."""
+        columns: dict[str, Any] = {"words": [word.text for word in words]}
+        if any(word.lemma for word in words):
+            columns["lemmas"] = [word.lemma_ or None for word in words]
+        if any(word.pos or word.tag for word in words):
+            columns["upos"] = [word.pos_ or None for word in words]
+            columns["xpos"] = [word.tag_ or None for word in words]
+        if any(word.has_morph() for word in words):
+            columns["feats"] = self._feats(words, columns)
+        return columns
+
+    def _feats(self, words: list[Token], other_columns: dict[str, Any]) -> list[str | None]:
+        """Return the features of words of which some have a morph.
+
+        In such a sentence, the tagger takes it that a word with tags and no features truly has none. So if such a
+        word's morph is unset, it is predicted here, from the tags alone.
         """
-        our_starts = set()
-        if self.parser.model.tokenizer and not doc.has_annotation("SENT_START", require_complete=True):
-            our_starts = {tree.spans[0][0] for tree in self.parser.split(doc.text) if tree.spans}
-        sentences: list[list[Token]] = []
-        next_word_starts = True
-        for token in doc:
-            text = token.text
-            blanks = first_visible(text)
-            if token.is_sent_start or (token.is_sent_start is None and token.idx + blanks in our_starts):
-                next_word_starts = True
-            if blanks == len(text):
-                continue
-            if next_word_starts:
-                sentences.append([])
-                next_word_starts = False
-            sentences[-1].append(token)
-        return sentences
+        feats = [str(word.morph) or None for word in words]
+        unset = [index for index, word in enumerate(words) if (word.pos or word.tag) and not word.has_morph()]
+        if unset and any(feats) and not self._retag:
+            predicted = self.parser.tag(other_columns).feats
+            for index in unset:
+                feats[index] = predicted[index] if predicted else None
+        return feats
+
+    def _annotate(self, doc: Doc, sentences: list[Sentence], trees: list["Tree"]) -> None:
+        annotate(doc, sentences, trees, model=self._pipeline.model, retag=self._retag)
+        spacy_chunks.claim(doc)  # so that `doc.noun_chunks` uses our rules
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
         from chenmanning.model.storage import model_bytes
 
-        return model_bytes(self.parser.model)
+        return model_bytes(self._pipeline.model)
 
     def from_bytes(self, data: bytes, *, exclude: Iterable[str] = ()) -> "Component":
         from chenmanning.model.storage import MODEL_FILE
@@ -132,7 +193,7 @@ class Component:
     def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
         from chenmanning.model.storage import MODEL_FILE, save_model
 
-        save_model(self.parser.model, Path(path, MODEL_FILE))
+        save_model(self._pipeline.model, Path(path, MODEL_FILE))
 
     def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> "Component":
         from chenmanning.parser import load
@@ -144,53 +205,6 @@ class Component:
 def _labels_of(model: "AnyModel") -> tuple[str, ...]:
     _no_arc, _root, *others = model.vocabulary.labels
     return tuple(sorted({"ROOT", "dep", *others}))
-
-
-def _columns(tokens: list[Token]) -> dict[str, list[Any]]:
-    return {
-        "words": [token.text for token in tokens],
-        "upos": [token.pos_ or None for token in tokens],
-        "xpos": [token.tag_ or None for token in tokens],
-        "feats": [str(token.morph) or None for token in tokens],
-        "lemmas": [token.lemma_ or None for token in tokens],
-    }
-
-
-def _set_tags(sentences: list[list[Token]], trees: list["Tree"]) -> None:
-    for tokens, tree in zip(sentences, trees, strict=True):
-        assert tree.upos and tree.xpos and tree.feats
-        for token, upos, xpos, feats in zip(tokens, tree.upos, tree.xpos, tree.feats, strict=True):
-            if upos in IDS:
-                token.pos_ = upos
-            if xpos:
-                token.tag_ = xpos
-            if feats or upos:
-                token.set_morph(feats or "")
-        for token, lemma in zip(tokens, tree.lemmas or (), strict=False):
-            if lemma:
-                token.lemma_ = lemma
-
-
-def _set_arcs(doc: Doc, sentences: list[list[Token]], trees: list["Tree"]) -> None:
-    """Write the trees' heads and labels into the Doc.
-
-    As in spaCy's own parser, a root is its own head and is labelled ROOT, and white space is attached to a neighbour.
-    """
-    if not len(doc):
-        return
-    places = np.arange(len(doc))
-    first_word = sentences[0][0].i if sentences else 0
-    heads = np.where(places <= first_word, first_word, places - 1)
-    labels = ["dep"] * len(doc)
-    for tokens, tree in zip(sentences, trees, strict=True):
-        for token, head, label in zip(tokens, tree.heads, tree.labels, strict=True):
-            heads[token.i] = tokens[head - 1].i if head else token.i
-            labels[token.i] = label
-    for root in np.flatnonzero(heads == places):
-        labels[root] = "ROOT"
-    head_offsets = (heads - places).astype(np.uint64)
-    label_ids = np.array([doc.vocab.strings.add(label) for label in labels], np.uint64)
-    doc.from_array(["HEAD", "DEP"], np.column_stack([head_offsets, label_ids]))
 
 
 @Language.factory(
@@ -211,4 +225,6 @@ def make_component(
     nlp: Language, name: str, model: str | None, beam: int | None, retag: bool, device: str
 ) -> Component:
     spacy_chunks.install(nlp.vocab)
-    return Component(model=model, beam=beam, retag=retag, device=device)
+    component = Component(model=model, beam=beam, retag=retag, device=device, name=name)
+    component.set_error_handler(nlp.default_error_handler)  # it may have been set before the component was added
+    return component

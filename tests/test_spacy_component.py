@@ -3,8 +3,13 @@ import shutil
 
 import pytest
 import spacy
+from hypothesis import given
+from hypothesis import strategies as st
+from spacy.pipeline import Sentencizer
 from spacy.tokens import Doc, DocBin
 from spacy.training import Example
+
+from chenmanning import InputError
 
 TEXTS = ["Book the flight through Houston.  It leaves\nat noon.\n\nThanks", "", " \n", "\nGo."]
 
@@ -89,3 +94,91 @@ def test_evaluate_scores_arcs_sentences_and_tags(nlp):
     scores = nlp.evaluate([Example(nlp.make_doc(gold.text), gold)])
     assert [scores[name] for name in ("dep_uas", "sents_f", "pos_acc", "tag_acc")] == [1, 1, 1, 1]
     assert scores["dep_las"] == pytest.approx(2 / 3)
+
+
+def starts(doc):
+    return [sentence.start for sentence in doc.sents]
+
+
+@pytest.mark.parametrize(
+    "text", ["It rained.\n\nWe left.  They stayed.", "\n Go.\n", "Go. \u200b \n Stay.\n\n", " ", "Hi.\n\n-\n\n"]
+)
+def test_the_sentencizers_boundaries_stay(nlp, text):
+    doc = Sentencizer()(nlp.make_doc(text))
+    before = starts(doc)
+    assert starts(nlp(doc)) == starts(Doc(nlp.vocab).from_bytes(doc.to_bytes())) == before
+    assert all(token.head.sent == token.sent for token in doc)
+
+
+@given(st.lists(st.tuples(st.sampled_from(["We", "left", ".", "\n\n", " "]), st.sampled_from([True, False, None]))))
+def test_every_given_boundary_stays(nlp, tokens):
+    given_starts = [start for _, start in tokens]
+    doc = nlp(Doc(nlp.vocab, [word for word, _ in tokens], sent_starts=given_starts.copy()))
+    assert all(start in (None, token.is_sent_start) for start, token in list(zip(given_starts, doc, strict=True))[1:])
+    assert [token.sent.start for token in doc if token.dep_ == "ROOT"] == starts(doc)
+    assert all(doc.has_annotation(name, require_complete=True) for name in ("POS", "TAG", "MORPH", "LEMMA", "DEP"))
+
+
+def test_a_hooks_boundaries_stay(nlp):
+    doc = nlp.make_doc("We left they stayed")
+    doc.user_hooks["sents"] = lambda doc: [doc[:2], doc[2:]]
+    assert [token.head.i for token in nlp(doc)] == [1, 1, 3, 3]
+
+
+def test_white_space_is_tagged_as_spacy_tags_it(nlp):
+    doc = nlp.make_doc("Go\n\nhome  now")
+    doc[3].tag_ = "MINE"
+    nlp(doc)
+    assert (doc[1].pos_, doc[1].tag_, doc[1].lemma_, doc[1].has_morph()) == ("SPACE", "_SP", "\n\n", True)
+    assert (doc[3].pos_, doc[3].tag_) == ("SPACE", "MINE")
+
+
+def test_a_model_with_no_tagger_makes_up_no_tags(run_folder):
+    nlp = spacy.blank("en")
+    nlp.add_pipe("chenmanning", config={"model": str(run_folder)})
+    doc = nlp(Doc(nlp.vocab, ["Go", "\n", "home"], pos=["VERB", "", "ADV"]))
+    assert doc[1].pos_ == "SPACE" and not any(map(doc.has_annotation, ("TAG", "MORPH", "LEMMA")))
+    assert not nlp(" ").has_annotation("POS")
+
+
+@pytest.mark.parametrize("retag", [False, True])
+@pytest.mark.parametrize("tags", [None, ["PRP", "VBZ", "NNS"]])
+def test_an_empty_morph_stays_and_an_unset_one_is_predicted(nlp, tags, retag):
+    doc = Doc(nlp.vocab, ["She", "reads", "books"], tags=tags, pos=tags and ["PRON", "VERB", "NOUN"])
+    doc[0].set_morph("")
+    doc[1].set_morph("Person=3")
+    doc = nlp.create_pipe("chenmanning", config={"retag": retag})(doc)
+    assert [bool(str(doc[0].morph)), str(doc[1].morph) != "Person=3"] == [retag, retag]
+    assert str(doc[2].morph) == "Number=Plur"
+
+
+@pytest.mark.parametrize("set_first", [False, True])
+def test_a_bad_doc_goes_to_the_error_handler_alone(set_first):
+    def handler(name, component, docs, error):
+        calls.append((name, component, docs, type(error)))
+
+    calls = []
+    nlp = spacy.blank("en")
+    if set_first:
+        nlp.set_error_handler(handler)
+    component = nlp.add_pipe("chenmanning", name="syntax", config={"beam": 256})
+    if not set_first:
+        nlp.set_error_handler(handler)
+    too_long = Doc(nlp.vocab, ["a"] * 4000, sent_starts=[False] * 4000)
+    assert [doc[0].dep_ for doc in nlp.pipe(["Go.", too_long, "Stay.", "Run."], batch_size=3)] == ["ROOT"] * 3
+    assert nlp(too_long) is too_long
+    assert calls == [("syntax", component, [too_long], InputError)] * 2
+
+    nlp.set_error_handler(spacy.util.raise_error)
+    docs = nlp.pipe(["Go.", too_long])
+    assert next(docs).text == "Go."
+    with pytest.raises(InputError):
+        next(docs)
+
+
+def test_a_tree_and_a_doc_have_the_same_chunks(nlp):
+    text = "My sister's old car and the two red vans stood in Main Street. We saw them."
+    trees = nlp.get_pipe("chenmanning").parser.parse_text(text)
+    by_sentence = [[chunk.text for chunk in tree.noun_chunks] for tree in trees]
+    assert by_sentence == [chunks(sentence) for sentence in nlp(text).sents]
+    assert by_sentence[0][:2] == ["My sister's old car", "the two red vans"]
