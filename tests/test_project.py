@@ -15,6 +15,7 @@ from chenmanning.config.schema import Config
 LAYERS = [
     "reference",
     "errors",
+    "compression",
     "files",
     "drawing",
     "native",
@@ -33,6 +34,7 @@ LAYERS = [
     "config",
     "training",
     "teaching",
+    "precompile",
     "cli",
 ]
 

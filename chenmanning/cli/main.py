@@ -24,6 +24,7 @@ COMMANDS = {
     "evaluate": (evaluation.add_evaluate_arguments, evaluation.run_evaluate),
     "vote": (evaluation.add_vote_arguments, evaluation.run_vote),
     "info": (models.add_info_arguments, models.run_info),
+    "compile": (models.add_compile_arguments, models.run_compile),
     "check": (evaluation.add_check_arguments, evaluation.run_check),
     "convert": (models.add_convert_arguments, models.run_convert),
     "trace": (teaching.add_trace_arguments, teaching.run_trace),

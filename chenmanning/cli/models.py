@@ -1,12 +1,16 @@
-"""The commands that make or describe a model: `train`, `info` and `convert`, which also converts treebanks."""
+"""The commands that work on a model: `train`, `info`, `compile`, and `convert`, which also converts treebanks."""
 
 import argparse
 import json
+import logging
 import os
+from collections import Counter
 
 from chenmanning.cli.options import add_encoding_argument, add_output_argument, add_quiet_argument
 from chenmanning.errors import UsageError
 from chenmanning.files import open_output
+
+log = logging.getLogger(__name__)
 
 
 def add_train_arguments(command: argparse.ArgumentParser) -> None:
@@ -62,6 +66,28 @@ def run_info(arguments: argparse.Namespace) -> None:
         print(json.dumps(summary))
     else:
         print(yaml.safe_dump(summary, sort_keys=False, allow_unicode=True, default_flow_style=None, width=100), end="")
+
+
+def add_compile_arguments(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "-m",
+        "--model",
+        action="append",
+        default=[],
+        help="a model to compile for; repeat it for more (default: bundled)",
+    )
+    command.add_argument("--this-cpu", action="store_true", help="compile for this very CPU, and not for any like it")
+    add_quiet_argument(command)
+
+
+def run_compile(arguments: argparse.Namespace) -> None:
+    """Compile all that parsing needs now, so that no later run waits for it."""
+    from chenmanning.precompile import precompile
+
+    log.info("compiling whatever is missing; that can take a few minutes")
+    files = precompile(arguments.model, for_host=arguments.this_cpu)
+    for folder, count in Counter(file.parent for file in files).items():
+        log.info(f"{count} kernels are in {folder}")
 
 
 def add_convert_arguments(command: argparse.ArgumentParser) -> None:

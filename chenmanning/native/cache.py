@@ -4,9 +4,8 @@ numba's cache looks only at a kernel's own file, so it would run stale code afte
 imports the whole compiler before it reads anything, which would be a third of our start-up, and it fails the call if it
 cannot write.
 
-This cache has a folder for each *toolchain* (the versions of Python, numba and llvmlite, and numba's settings), and in
-it a file for each kernel. Files that have not been used for a month are deleted. A process reads a file once and whole,
-and creates its folder again if necessary, so a deletion costs it at most the time to compile.
+This cache has a file for each combination of a kernel's code, its argument types and a CPU. It takes code for the host
+if there is any, and otherwise portable code, such as a wheel brings. cpus.py defines *host* and *portable*.
 
 The cache relies on numba's internals. Whatever goes wrong in it, from a full disk to a change in numba, the kernel is
 compiled and runs.
@@ -15,79 +14,144 @@ compiled and runs.
 import logging
 import os
 import pickle
-import re
-import stat
-import tempfile
-import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from chenmanning.errors import InputError
-from chenmanning.files import open_output
+from llvmlite import binding as llvm
+from numba.core.compiler_lock import global_compiler_lock
+
+from chenmanning.native.cache_folders import folders, is_trusted, mark_used, prune, write_file
+from chenmanning.native.cpus import host
 from chenmanning.native.fingerprint import fingerprint
 
 log = logging.getLogger(__name__)
 _CHECKSUM_SIZE = 4
-DAY = 24 * 60 * 60
-MAX_UNUSED_DAYS = 30
-_OUR_FOLDER = re.compile(r"[0-9a-f]{16}")
-_OUR_FILE = re.compile(r".+\.nb[ci](\.tmp\.[0-9a-f]+)?|\..+\.[0-9a-f]{8}\.part")  # entries, indexes, partial writes
+LARGE_JOB_WORDS = 20_000_000  # parsing these takes long enough to be worth compiling for the host
+
+files_used: set[Path] = set()  # those that this process has loaded or saved
+_portable_kernels: set[Any] = set()  # the kernels that hold portable code
+_replaced_code: list[Any] = []  # kept alive, since another thread may still be running it
+_words_parsed = 0
+_takes_portable = True
 
 
 class KernelCache:
-    """The cached machine code of one kernel. numba calls these methods by name.
+    """The cached machine code of one kernel. numba calls these methods by name."""
 
-    There is a file for each combination of the kernel's code, its argument types and the CPU.
-    """
+    cache_path = None
 
-    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
-        self._function = function
-        self.cache_path = folder
+    def __init__(self, kernel: Any) -> None:
+        self._kernel = kernel
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the compiled kernel, or None if it has to be compiled."""
-        try:
-            from numba.core.compiler import CompileResult
-            from numba.core.runtime import rtsys
-
-            file = self._file(signature, context.codegen())
-            entry = file.read_bytes()
-            content = entry[_CHECKSUM_SIZE:]
-            if entry[:_CHECKSUM_SIZE] != _checksum(content):  # damaged machine code would crash the process
-                return None
-            mark_used(file)
-            rtsys.initialize(context)  # numba's runtime is all that cached code needs
-            return CompileResult._rebuild(context, *pickle.loads(content))
-        except Exception:
-            return None
+        with suppress(Exception):
+            for file, is_portable in self._candidates(signature):
+                if content := _read(file):
+                    compiled = _rebuilt(content, context)
+                    files_used.add(file)
+                    if is_portable:
+                        _portable_kernels.add(self._kernel)
+                    return compiled
+        return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        _prune_once(self.cache_path)
+        folder = folders().writable
+        if folder is None:
+            _warn_once("no folder for it can be written", "set CHENMANNING_CACHE")
+            return
+        _prune_once(folder)
         try:
             from numba.core.serialize import dumps
 
             if compiled.library.has_dynamic_globals:
-                log.warning(f"{self._function.__name__} cannot be cached; pass its large arrays as arguments")
+                log.warning(f"{self._kernel.__name__} cannot be cached; pass its large arrays as arguments")
                 return
-            content = dumps(compiled._reduce())
-            with open_output(self._file(signature, compiled.codegen)) as stream:
-                stream.write(_checksum(content) + content)
-        except InputError:
-            _warn_once(self.cache_path, "it cannot be written", "free some space, or set CHENMANNING_CACHE")
+            # The annotation is a long listing of the source, which only a debugger reads.
+            content = dumps(compiled._replace(type_annotation=None)._reduce())
+            file = folder / f"{self._stem(signature)}-{host().label}.nbc"
+            write_file(file, _checksum(content) + content)
+            files_used.add(file)
+        except OSError:
+            _warn_once(f"{folder} cannot be written", "free some space, or set CHENMANNING_CACHE")
         except Exception:
-            _warn_once(self.cache_path, "it does not work with this numba", "install one that chenmanning asks for")
+            _warn_once("it does not work with this numba", "install one that chenmanning asks for")
 
     def flush(self) -> None:
         """Do nothing: no entry is ever stale, since a changed kernel is stored in another file."""
 
-    def _file(self, signature: Any, codegen: Any) -> Path:
-        module = self._function.__module__.rpartition(".")[2]
-        key = fingerprint(self._function, tuple(signature), codegen.magic_tuple())
-        return self.cache_path / f"{module}.{self._function.__name__}-{key}.nbc"
+    def _stem(self, signature: Any) -> str:
+        module = self._kernel.__module__.rpartition(".")[2]
+        name = self._kernel.__name__.strip("<>")
+        return f"{module}.{name}-{fingerprint(self._kernel, tuple(signature))}"
+
+    def _candidates(self, signature: Any) -> Iterator[tuple[Path, bool]]:
+        """Yield the files that may hold code which this CPU can run, the best first, and whether each is portable."""
+        stem = self._stem(signature)
+        cpus = [host()]
+        if _takes_portable and (portable := cpus[0].portable):
+            cpus.append(portable)
+        for cpu in cpus:
+            for folder in (folders().shipped, *folders().caches):
+                yield folder / f"{stem}-{cpu.label}.nbc", cpu is not cpus[0]
+
+
+def _read(file: Path) -> bytes | None:
+    """Return a file's content, or None if the file is missing, damaged or not to be trusted."""
+    is_shipped = file.parent == folders().shipped
+    try:
+        with open(file, "rb") as stream:
+            if not is_shipped and not is_trusted(file, os.fstat(stream.fileno())):
+                return None
+            checksum = stream.read(_CHECKSUM_SIZE)
+            content = stream.read()
+    except OSError:
+        return None
+    if checksum != _checksum(content):  # damaged machine code would crash the process
+        return None
+    if not is_shipped:
+        mark_used(file)
+    return content
+
+
+def _rebuilt(content: bytes, context: Any) -> Any:
+    """Return numba's CompileResult for a file's content.
+
+    Beside the machine code is LLVM bitcode, which is slow to parse and is needed only to compile a caller. At first
+    numba gets a stub in its place, from which it learns the name of the entry point.
+    """
+    from numba.core.compiler import CompileResult
+    from numba.core.runtime import rtsys
+
+    (name, kind, (machine_code, bitcode)), description, *others = pickle.loads(content)
+    stub = llvm.parse_assembly(f'define void @"{description.llvm_cpython_wrapper_name}"() {{ ret void }}')
+    rtsys.initialize(context)  # numba's runtime is all that cached code needs
+    compiled = CompileResult._rebuild(context, (name, kind, (machine_code, stub.as_bitcode())), description, *others)
+    compiled.library._get_module_for_linking = cache(lambda: llvm.parse_bitcode(bitcode))
+    return compiled
+
+
+def note_words_parsed(words: int) -> None:
+    """Count a batch's words. Once the job is large, a CPU that beats the portable one gets code of its own."""
+    global _words_parsed
+    _words_parsed += words
+    if _words_parsed >= LARGE_JOB_WORDS and _takes_portable and host().beats_portable:
+        refuse_portable_code()
+
+
+def refuse_portable_code() -> None:
+    """Run only code for the host from now on. A kernel that holds portable code is compiled again at its next call."""
+    global _takes_portable
+    with global_compiler_lock:
+        _takes_portable = False
+        while _portable_kernels:
+            kernel = _portable_kernels.pop()
+            _replaced_code.extend(kernel.overloads.values())
+            kernel._reset_overloads()
 
 
 @cache
@@ -100,89 +164,5 @@ def _checksum(content: bytes) -> bytes:
 
 
 @cache
-def _warn_once(folder: Path, cause: str, fix: str) -> None:
-    log.warning(f"{folder}: going on without the cache of compiled code, since {cause}; to start faster, {fix}")
-
-
-def cache_folder(toolchain: str) -> Path | None:
-    """Return the cache folder for a toolchain, or None if no place is writable.
-
-    The places tried are `CHENMANNING_CACHE`, the user's cache folder, and the temporary folder. The package's own
-    folder is not among them, since it may be read-only.
-    """
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for place in (os.environ.get("CHENMANNING_CACHE"), os.path.join(home, "chenmanning")):
-        if not place:
-            continue
-        with suppress(OSError):
-            Path(place).mkdir(mode=0o700, parents=True, exist_ok=True)
-            return _writable_folder(Path(place, toolchain))
-    with suppress(OSError):
-        return _writable_folder(_private_temporary_folder() / toolchain)
-    return None
-
-
-def _writable_folder(folder: Path) -> Path:
-    folder.mkdir(exist_ok=True)
-    if not os.access(folder, os.W_OK):
-        raise PermissionError(f"{folder} cannot be written")
-    return folder.absolute()
-
-
-def _private_temporary_folder() -> Path:
-    """Return a temporary folder that this user owns. The cache holds code, so another user's folder is unsafe."""
-    user = os.getuid() if hasattr(os, "getuid") else None
-    folder = Path(tempfile.gettempdir(), f"chenmanning-{user}")
-    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    if not _belongs_to_this_user(folder.lstat()):
-        raise PermissionError(f"{folder} belongs to another user")
-    return folder
-
-
-def _belongs_to_this_user(status: os.stat_result) -> bool:
-    return not hasattr(os, "getuid") or status.st_uid == os.getuid()
-
-
-def mark_used(file: Path) -> None:
-    """Renew a file's modification time, at most once a day, since many disks do not record access times."""
-    with suppress(OSError):
-        if file.stat().st_mtime < time.time() - DAY:
-            os.utime(file)
-
-
-def prune(current: Path) -> None:
-    """Delete the long-unused kernels in the `current` folder, and the long-unused folders of other toolchains."""
-    with suppress(OSError):
-        for path in list(current.iterdir()):
-            with suppress(OSError):
-                if path.is_file() and _is_ours_and_unused(path):
-                    path.unlink()
-        for folder in list(current.parent.iterdir()):
-            if folder != current and _OUR_FOLDER.fullmatch(folder.name):
-                with suppress(OSError):
-                    _prune_folder(folder)
-
-
-def _prune_folder(folder: Path) -> None:
-    """Delete a folder, unless it holds any file that was used recently or that this cache did not write."""
-    if not _is_ours_and_unused(folder):
-        return
-    contents = sorted(folder.rglob("*"), reverse=True)  # a folder comes after what it holds
-    if not all(_is_ours_and_unused(path) for path in contents):
-        return
-    for path in [*contents, folder]:
-        if path.is_dir():
-            path.rmdir()  # this fails if another process has just written there
-        else:
-            path.unlink()
-
-
-def _is_ours_and_unused(path: Path) -> bool:
-    status = path.lstat()
-    if stat.S_ISDIR(status.st_mode):
-        last_use = status.st_mtime  # pruning itself renews a folder's access time
-    elif stat.S_ISREG(status.st_mode) and _OUR_FILE.fullmatch(path.name):
-        last_use = max(status.st_mtime, status.st_atime)
-    else:
-        return False
-    return _belongs_to_this_user(status) and last_use < time.time() - MAX_UNUSED_DAYS * DAY
+def _warn_once(cause: str, fix: str) -> None:
+    log.warning(f"going on without the cache of compiled code, since {cause}; to start faster, {fix}")

@@ -12,8 +12,7 @@ import numba
 import numpy as np
 from numba.core import event
 
-from chenmanning.native.cache import KernelCache, cache_folder
-from chenmanning.native.fingerprint import toolchain_fingerprint
+from chenmanning.native.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,8 +21,6 @@ signed = cast(Callable[[Any], int], np.int64)
 
 # No reference counting, no check for division by zero, and no entry point for C.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-
-CACHE = cache_folder(toolchain_fingerprint())
 
 
 def _compiled(function: Function, **options: bool) -> Function:
@@ -48,8 +45,8 @@ def _ignore_constants(dispatcher: Any) -> None:
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
     compiled: Any = _compiled(function, nogil=True)
-    if CACHE is not None and hasattr(compiled, "_cache"):
-        compiled._cache = KernelCache(compiled, CACHE)
+    if hasattr(compiled, "_cache"):
+        compiled._cache = KernelCache(compiled)
     return cast(Function, compiled)
 
 

@@ -1,13 +1,14 @@
 import os
 import subprocess
 import sys
-import time
 
 import pytest
 from samples import ROOT
 
-from chenmanning.native import jit
-from chenmanning.native.cache import DAY, mark_used, prune
+from chenmanning.native import cache, jit
+from chenmanning.native.cache_folders import Folders
+from chenmanning.native.cpus import Cpu
+from chenmanning.native.fingerprint import toolchain_fingerprint
 
 SOURCES = {
     "constants.py": """
@@ -103,40 +104,107 @@ def test_a_damaged_entry_is_replaced(run, tmp_path):
     assert run() == (["10"], "")
 
 
-def test_kernels_run_if_numbas_insides_change(monkeypatch, tmp_path, caplog):
-    monkeypatch.setattr(jit, "CACHE", tmp_path / "cache")
+@pytest.fixture
+def caches(tmp_path, monkeypatch):
+    """Give this process empty folders for its kernels."""
+    folders = Folders(shipped=tmp_path / "shipped", caches=[tmp_path / "cache"], writable=tmp_path / "cache")
+    folders.writable.mkdir()
+    monkeypatch.setattr(cache, "folders", lambda: folders)
+    return folders
+
+
+def new_kernel():
+    return jit.kernel(lambda value: value + 1)
+
+
+def compiles(kernel):
+    """Call a kernel, and return whether it had to be compiled."""
+    notes = []
+    with jit.on_first_compile(lambda: notes.append("compiling")):
+        assert kernel(1) == 2
+    return bool(notes)
+
+
+def test_kernels_run_if_numbas_insides_change(caches, monkeypatch, caplog):
+    assert compiles(new_kernel())
     monkeypatch.delattr("numba.core.compiler.CompileResult._reduce")
     monkeypatch.delattr("numba.core.compiler.CompileResult._rebuild")
-    assert jit.kernel(lambda value: value + 1)(1) == 2
+    assert compiles(new_kernel())
     assert "this numba" in caplog.text
 
 
-def make_old(folder, *names):
-    for name in names:
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).touch()
-    long_ago = time.time() - 40 * DAY
-    for path in [folder, *folder.rglob("*")]:
-        os.utime(path, (long_ago, long_ago))
+def test_compiling_prunes(caches):
+    unused = caches.writable.with_name("0" * 16)
+    unused.mkdir()
+    os.utime(unused, (0, 0))
+    assert compiles(new_kernel())
+    assert not unused.exists()
 
 
-def test_compiling_prunes(run, tmp_path):
-    make_old(tmp_path / "cache" / ("0" * 16), "a.nbc")
-    run()
-    assert not (tmp_path / "cache" / ("0" * 16)).exists()
+def test_a_file_that_others_can_write_is_not_loaded(caches, caplog):
+    assert compiles(new_kernel())
+    (entry,) = caches.writable.iterdir()
+    entry.chmod(0o666)
+    assert compiles(new_kernel()) and "other users can write" in caplog.text
+    assert not compiles(new_kernel())
 
 
-def test_only_what_is_ours_and_long_unused_is_pruned(tmp_path):
-    current, unused, in_use, foreign, link = (tmp_path / (digit * 16) for digit in "01234")
-    make_old(current, "old.nbc", "used.nbc", "notes.txt")
-    make_old(unused, "a.nbc", "decoding_1/greedy.decode-9.py311.nbi", ".a.nbc.0123abcd.part")
-    make_old(in_use, "a.nbc", "used.nbc")
-    make_old(foreign, "a.nbc", "thesis.tex")
-    make_old(tmp_path / "other", "a.nbc")
-    link.symlink_to(tmp_path / "other")
-    mark_used(current / "used.nbc")
-    mark_used(in_use / "used.nbc")
-    before = set(tmp_path.rglob("*"))
-    expected = {current / "old.nbc", unused, *unused.rglob("*")}
-    prune(current)
-    assert before - set(tmp_path.rglob("*")) == expected
+def test_a_cached_kernel_can_be_compiled_into_a_caller(caches):
+    assert compiles(new_kernel())
+    callee = new_kernel()
+    assert not compiles(callee)
+    assert jit.kernel(lambda value: 2 * callee(value))(1) == 4
+
+
+AVX2 = "+avx,+avx2,+bmi,+bmi2,+cx16,+f16c,+fma,+lzcnt,+movbe,+popcnt,+sahf,+sse3,+sse4.1,+sse4.2,+ssse3,+xsave"
+
+
+@pytest.fixture
+def on_cpu(caches, monkeypatch):
+    """Ship a kernel as portable code, and return a function that makes the cache see a CPU with other features."""
+
+    def on_cpu(features, name="another"):
+        monkeypatch.setattr(cache, "host", lambda: Cpu("x86_64-unknown-linux-gnu", name, features))
+
+    monkeypatch.setattr(cache, "_takes_portable", True)
+    monkeypatch.setattr(cache, "_portable_kernels", set())
+    monkeypatch.setattr(cache, "_words_parsed", 0)
+    on_cpu("", name="x86-64-v3")
+    assert compiles(new_kernel())
+    caches.writable.rename(caches.shipped)
+    return on_cpu
+
+
+@pytest.mark.parametrize("missing", [None, "avx2", "fma", "movbe"])
+def test_shipped_code_runs_only_on_a_cpu_that_has_every_feature(on_cpu, missing):
+    on_cpu(AVX2.replace(f"+{missing}", f"-{missing}"))
+    assert compiles(new_kernel()) == bool(missing)
+
+
+@pytest.mark.parametrize("is_better", [False, True])
+def test_a_large_job_on_a_better_cpu_gets_its_own_code(on_cpu, is_better):
+    on_cpu(AVX2 + (",+avx512bw" if is_better else ",-avx512bw"))
+    kernel = new_kernel()
+    assert not compiles(kernel)
+    cache.note_words_parsed(cache.LARGE_JOB_WORDS - 1)
+    assert not compiles(kernel)
+    cache.note_words_parsed(1)
+    assert compiles(kernel) == is_better
+    assert not compiles(new_kernel())
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("llvmlite.__version__", "0"),
+        ("sys.abiflags", "t"),
+        ("numba.config.OPT", 1),
+        ("numba.config.DEBUGINFO_DEFAULT", 1),
+    ],
+)
+def test_the_toolchain_is_all_that_matters_and_not_numpy(monkeypatch, name, value):
+    before = toolchain_fingerprint()
+    monkeypatch.setattr("numpy.__version__", "2.99.0")
+    assert toolchain_fingerprint() == before
+    monkeypatch.setattr(name, value, raising=False)
+    assert toolchain_fingerprint() != before
