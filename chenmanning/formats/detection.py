@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 from chenmanning.formats.documents.documents import Fields, folded
 from chenmanning.formats.documents.json_records import REMARK_STARTS
+from chenmanning.formats.documents.quoting import KEY, TAB, Row
 from chenmanning.formats.documents.table_layout import (
-    TAB,
-    Row,
     TableLayout,
     count_filled_cells,
+    has_names,
     headed_layout,
     is_spaced,
     names_its_delimiter,
@@ -32,9 +32,10 @@ FORMATS = {
     "csv": "CSV",
     "tsv": "TSV",
     "jsonl": "JSON Lines",
+    "parquet": "Parquet",
     "subtitles": "subtitles",
 }
-DOCUMENT_FORMATS = ("csv", "tsv", "jsonl")
+DOCUMENT_FORMATS = ("csv", "tsv", "jsonl", "parquet")
 SUFFIXES = {
     ".conllu": "conll",
     ".conllx": "conll",
@@ -49,6 +50,9 @@ SUFFIXES = {
     ".jsonl": "jsonl",
     ".ndjson": "jsonl",
     ".json": "jsonl",
+    ".parquet": "parquet",
+    ".parq": "parquet",
+    ".pq": "parquet",
 }
 MIN_SHARE = 0.9  # the share of lines, rows or tokens that must fit a format
 MAX_SENTENCE_LINE_CHARACTERS = 1000
@@ -84,9 +88,6 @@ MIN_ROWS = 3  # a table with a space after each comma needs this many, to be tol
 _STRING = r'"(?:[^"\\\n]|\\.)*+"'
 _JSON_OBJECTS = re.compile(rf"\s*+(?:\[\s*+)?(?:\{{\s*+\}}[\s,]*+)*+\{{\s*+{_STRING}\s*+:")
 _JSON_STRINGS = re.compile(rf'\s*+\[\s*+{_STRING}\s*+(?:,\s*+"|\]\s*+\Z)')
-# A cell that could be a column's name: empty, or up to three short words that do not end as a sentence does.
-_NAME = re.compile(r"(?:[\w#@$%().:/-]{1,40}(?: [\w#%()/-]{1,20}){0,2}(?<![.:]))?")
-_KEY = re.compile(r"(?=\D*\d)[\w:/#@.-]*\w", re.ASCII)  # a number, a date or a code
 _SPACED_COMMA = re.compile(r""",["'”’]* """)
 _THOUSANDS = re.compile(r"\d,\d{2,3}\b(?!,)")
 
@@ -127,11 +128,11 @@ def recognize(start: str, name: str, fields: Fields, is_whole: bool = True) -> D
     whole_lines = start.rpartition("\n")[0]
     format = detect(start if is_whole or not whole_lines.strip() else whole_lines)
     if verdict != Verdict.DOUBTFUL:
-        layout = widest_layout(start, "csv")
+        layout = widest_layout(start, "csv", fields)
         verdict = _judge_unheaded(layout, fields) if layout else Verdict.PROSE
     if not layout or verdict == Verdict.PROSE or format == "tagged":
         return Detected(format)
-    if format == "conll" and not _holds_phrases(layout):
+    if format == "conll" and fields.text is None and not _holds_phrases(layout):
         return Detected("conll")
     if verdict == Verdict.TABLE or format == "conll":
         return Detected(_format_of_layout(layout))
@@ -239,7 +240,7 @@ def _judge_headed(layout: TableLayout, fields: Fields) -> Verdict:
     if not layout.is_spaced:
         heads_the_file = bool(layout.body) and not layout.titles
         return Verdict.TABLE if has_id or rows_fit or heads_the_file else Verdict.DOUBTFUL
-    if not _has_names(layout):
+    if not has_names(layout.header):
         return Verdict.PROSE
     if has_id and (rows_fit or not layout.titles):
         return Verdict.TABLE
@@ -262,14 +263,9 @@ def _judge_unheaded(layout: TableLayout, fields: Fields) -> Verdict:
     with_several_cells = [row for row in rows if count_filled_cells(row) > 1]
     if len(like_prose) > len(rows) / 2 or len(with_several_cells) <= len(rows) / 2:
         return Verdict.PROSE
-    if _has_names(layout) or _has_a_column_of_keys(layout):
+    if has_names(layout.header) or _has_a_column_of_keys(layout):
         return Verdict.TABLE
     return Verdict.DOUBTFUL
-
-
-def _has_names(layout: TableLayout) -> bool:
-    """Return whether every cell of the first row looks like the name of a column."""
-    return all(_NAME.fullmatch(cell.strip()) and not cell.isdecimal() for cell in layout.header.cells)
 
 
 def _holds_phrases(layout: TableLayout) -> bool:
@@ -289,4 +285,4 @@ def _is_like_prose(row: Row, delimiter: str) -> bool:
 def _has_a_column_of_keys(layout: TableLayout) -> bool:
     """Return whether some column holds only numbers, dates or codes."""
     rows = [row.cells for row in layout.body if len(row.cells) == layout.width]
-    return any(all(_KEY.fullmatch(cells[column]) for cells in rows) for column in range(layout.width))
+    return any(all(KEY.fullmatch(cells[column]) for cells in rows) for column in range(layout.width))

@@ -1,5 +1,6 @@
 """Reading files that hold many documents, each with an id and a text.
 
-`tables.py` reads CSV and TSV, whose delimiter and header `table_layout.py` finds. `json_records.py` reads JSON.
-`documents.py` has what both need, and gathers the documents into blocks of plain text.
+`tables.py` reads CSV and TSV: `table_layout.py` finds their delimiter and header, and `quoting.py` cuts their lines
+into rows of cells. `json_records.py` reads JSON. `documents.py` has what both need, and gathers the documents into
+blocks of plain text. `ids.py` notices ids that would spoil a join.
 """

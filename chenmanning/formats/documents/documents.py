@@ -15,6 +15,7 @@ from chenmanning.errors import InputError, Problem
 from chenmanning.formats.encodings import NAME_THE_ENCODING, NOT_UTF8
 from chenmanning.formats.plain.blocks import Cutter, Passage, SkippedRow, TextBlock
 
+BYTE_ORDER_MARK = "\ufeff"
 MAX_NAMES_LISTED = 30
 MAX_NAME_CHARACTERS = 40  # a longer name is cut short in a message
 _LIKE_AN_ID = re.compile(r"(?i:[_. -]id)$|[a-z]I[dD]$")  # review_id, reviewId
@@ -87,25 +88,25 @@ def unused_id_warning(names: Sequence[str], noun: str) -> str | None:
     likely = [name for name in names if _LIKE_AN_ID.search(name.strip())]
     if not likely:
         return None
-    fix = f"to use {_quoted_list(likely[:1])}, name it with --id-field"
+    fix = f"to use {quoted_list(likely[:1])}, name it with --id-field"
     return f"there is no {noun} 'id', so documents are numbered; {fix}"
 
 
 def folded(name: str) -> str:
     """Return a field's name in the form in which names are compared."""
-    return name.lstrip("\ufeff").strip().casefold()
+    return name.lstrip(BYTE_ORDER_MARK).strip().casefold()
 
 
 def field_error(found: int, wanted: str, *, names: Sequence[str], noun: str, option: str) -> UnreadableRow:
     """Return the error for a name that matches no field, or several. `noun` is "column" or "key"."""
     if found:
-        cause = f"{found} {noun}s are called {wanted!r}, among {_quoted_list(names)}"
+        cause = f"{found} {noun}s are called {wanted!r}, among {quoted_list(names)}"
         return UnreadableRow(cause, f"rename one, or give {option} a name that only one has")
-    cause = f"there is no {noun} {wanted!r} among {_quoted_list(names)}"
+    cause = f"there is no {noun} {wanted!r} among {quoted_list(names)}"
     return UnreadableRow(cause, f"name the right one with {option}")
 
 
-def _quoted_list(names: Sequence[str]) -> str:
+def quoted_list(names: Sequence[str]) -> str:
     shown = []
     for name in names[:MAX_NAMES_LISTED]:
         if len(name) > MAX_NAME_CHARACTERS:

@@ -27,6 +27,7 @@ from chenmanning.formats.documents.documents import (
     skipped_row,
     unused_id_warning,
 )
+from chenmanning.formats.documents.ids import IdCheck
 from chenmanning.formats.plain.blocks import SkippedRow
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
@@ -37,6 +38,7 @@ PIECE_CHARACTERS = 1 << 16  # how much is read at a time, where a value may take
 _PADDING = " \t\r\n\ufeff\x1e"  # files that were joined keep their byte-order marks; RFC 7464 starts a record with RS
 _BETWEEN_VALUES = re.compile(f"[{_PADDING},]*")
 REMARK_STARTS = ("//", "#", "```")  # these start a comment, or a Markdown fence round the JSON
+_LIST_INDEX = re.compile(r"-?\d{1,9}")
 _MULTILINE_START = re.compile(r"\[|\{[ \t]*[\r\n]")
 
 
@@ -76,7 +78,10 @@ class RecordReader:
         self._name = name
         self._warn = warn
         self._has_warned_of_surrogates = False
+        self._ids = IdCheck(name, warn)
         self._has_lacked_id = False
+        self._expects_ids = fields.id is not None  # or else until some record has the key
+        self._first_line_without_id: int | None = None
 
     def text(self, value: Any, line: int) -> str:
         """Return the text of a record. A value that is a string is itself the text, and null is an empty text."""
@@ -88,7 +93,7 @@ class RecordReader:
             return ""
         if type(value) is not str:
             cause = f"{self._fields.text_name!r} is {_TYPE_NAMES[type(value)]}, not a string"
-            raise UnreadableRow(cause, "make it one, or name another key with --text-field")
+            raise UnreadableRow(cause, f"make it one, or name another key with --text-field{_path_hint(value)}")
         return self._without_surrogates(value, line)
 
     def text_value(self, record: Record) -> Any:
@@ -102,20 +107,36 @@ class RecordReader:
     def has_id(self, record: Record) -> bool:
         return self._id_value(record) is not _MISSING
 
-    def id(self, value: Any, line: int) -> str:
-        """Return the id of a record as a string, which is empty if it has none."""
-        found = self._id_value(value) if isinstance(value, Record) else None
-        if found is _MISSING and self._fields.id is None and not self._has_lacked_id:
+    def id(self, value: Any, line: int, has_text: bool) -> str:
+        """Return the id of a record as a string, which is empty if it has none. Warn of blank and repeated ids."""
+        found = self._id_value(value) if isinstance(value, Record) else _MISSING
+        if found is not _MISSING:
+            self._expects_ids = True
+        elif isinstance(value, Record) and not self._expects_ids and not self._has_lacked_id:
             self._has_lacked_id = True
             if warning := unused_id_warning(value.keys, "key"):
                 self._warn(f"{self._name}:{line}: {warning}")
+
+        document_id = self._id_as_string(found, line)
+        if document_id.strip():
+            self._ids.add(document_id, line)
+        elif has_text and self._first_line_without_id is None:
+            self._first_line_without_id = line
+        if self._expects_ids and self._first_line_without_id is not None:
+            self._ids.add_blank(self._first_line_without_id)
+        return document_id
+
+    def finish(self) -> None:
+        self._ids.finish()
+
+    def _id_as_string(self, found: Any, line: int) -> str:
         if found is None or found is _MISSING:
             return ""
         if isinstance(found, bool):
             return json.dumps(found)
         if not isinstance(found, str):
             cause = f"{self._fields.id_name!r} is {_TYPE_NAMES[type(found)]}, not a string or a number"
-            raise UnreadableRow(cause, "name another key with --id-field; a.b is the key b inside a")
+            raise UnreadableRow(cause, f"name another key with --id-field{_path_hint(found)}")
         return self._without_surrogates(str(found), line)
 
     def _id_value(self, record: Record) -> Any:
@@ -131,19 +152,29 @@ class RecordReader:
         return _SURROGATE.sub("\ufffd", text)
 
 
-def _look_up(record: Record, name: str, is_named: bool, option: str) -> Any:
-    """Return the value of a key or, if there is no such key, of a path such as `meta.id`, or else _MISSING."""
-    found = _key_indices(record.keys, name, is_named)
-    if len(found) > 1:
-        raise field_error(len(found), name, names=record.keys, noun="key", option=option)
-    if found:
-        _, value = record.pairs[found[0]]
-        return value
+def _look_up(value: Any, name: str, is_named: bool, option: str) -> Any:
+    """Return what a key, an index or else a path such as `messages.0.content` leads to within a value, or _MISSING."""
+    if isinstance(value, Record):
+        found = _key_indices(value.keys, name, is_named)
+        if len(found) > 1:
+            raise field_error(len(found), name, names=value.keys, noun="key", option=option)
+        if found:
+            _, inner = value.pairs[found[0]]
+            return inner
+    elif isinstance(value, list) and _LIST_INDEX.fullmatch(name):
+        index = int(name)
+        return value[index] if -len(value) <= index < len(value) else _MISSING
     outer_name, dot, inner_name = name.partition(".")
     if not dot:
         return _MISSING
-    outer = _look_up(record, outer_name, is_named, option)
-    return _look_up(outer, inner_name, is_named, option) if isinstance(outer, Record) else _MISSING
+    return _look_up(_look_up(value, outer_name, is_named, option), inner_name, is_named, option)
+
+
+def _path_hint(value: Any) -> str:
+    """Return the end of a message, which says how to reach into a list or an object."""
+    if isinstance(value, list):
+        return "; a.0 is the first item of the list a"
+    return "; a.b is the key b inside a" if isinstance(value, Record) else ""
 
 
 @lru_cache(256)
@@ -307,10 +338,11 @@ def json_documents(
             if row.error:
                 raise row.error
             text = reader.text(row.value, row.line)
-            document_id = reader.id(row.value, row.line)
+            document_id = reader.id(row.value, row.line, has_text=bool(text))
         except UnreadableRow as error:
             yield skipped_row(error, row.text, name, row.line)
             continue
         if not document_id.strip():
             document_id = str(number)
         yield Document(document_id, text, row.line, size=len(row.text))
+    reader.finish()

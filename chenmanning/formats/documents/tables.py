@@ -1,14 +1,17 @@
 """Reading the documents of a CSV or TSV file, once `table_layout.py` has found its delimiter and header.
 
-Each row holds one *document*: a text to parse, with its id.
+Each row holds one *document*: a text to parse, with its id. A text is *split* if its writer left a delimiter in it
+unquoted, so that the rest of it lies in the next cell.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
+from chenmanning.errors import InputError
 from chenmanning.formats.documents.documents import (
-    MAX_ROW_CHARACTERS,
+    BYTE_ORDER_MARK,
     Document,
     Fields,
     LineReader,
@@ -19,126 +22,205 @@ from chenmanning.formats.documents.documents import (
     skipped_row,
     unused_id_warning,
 )
+from chenmanning.formats.documents.ids import IdCheck
+from chenmanning.formats.documents.quoting import QUOTE, TAB, Dialect, Row, read_rows
 from chenmanning.formats.documents.table_layout import (
-    QUOTE,
-    TAB,
-    Dialect,
-    Row,
     TableLayout,
+    column_by_number,
+    has_names,
     headed_layout,
-    private_csv,
+    names_its_delimiter,
+    surely_has_header,
     widest_layout,
 )
 from chenmanning.formats.plain.blocks import SkippedRow
 
+MAX_HEADER_GROWTH = 200  # how many characters longer than the first a later header may be
+_FINAL_MARKS = (".", "!", "?")
 _QUOTE_THE_CELL = "put quotes round each cell that holds the delimiter or a line break"
 _OTHER_WAYS = "in a table with no header, give its number; or add --format text if this is no table"
-
-_UNCLOSED = UnreadableRow(
-    "a quote opens in this row and does not close at the end of a cell",
-    'close it, and write each quote inside the cell twice ("")',
-)
+_MAY_BE_SPLIT = f"the text of this row may go on in the next cell, which is not read; if so, {_QUOTE_THE_CELL}"
+_MAY_BE_A_HEADER = "this row may be the header again, but reading it as a document; take it out if it is"
+Warn = Callable[[str], None]
 
 
 class Table(NamedTuple):
     layout: TableLayout
+    dialect: Dialect
     has_header: bool
     text_column: int
     id_column: int | None
+    usual_width: int | None  # the number of cells that most of the first rows have, if there are several
 
 
-def table_of(start: str, name: str, format: str, fields: Fields) -> Table | None:
+def table_of(start: str, name: str, format: str, fields: Fields, quoting: str | None = None) -> Table | None:
     """Return a table's layout and its text and id columns, or None if the file is empty.
 
-    `start` is the text with which the file begins. `fields` has the user's names for the two columns.
+    `start` is the text with which the file begins. `fields` has the user's names for the two columns, and `quoting` is
+    the one that the user named, if any.
     """
-    headed = headed_layout(start, format, fields)
-    layout = headed or widest_layout(start, format)
+    headed = headed_layout(start, format, fields, quoting)
+    layout = headed or widest_layout(start, format, fields, quoting)
     if not layout:
         return None
     names = layout.header.cells
-    text_columns = fields.text_columns(names) if headed else _column_by_number(fields.text, layout)
-    id_columns = fields.id_columns(names) if headed else []
-    id_columns = id_columns or _column_by_number(fields.id, layout)
-
+    text_columns = fields.text_columns(names) if headed else column_by_number(fields.text, layout.width)
     if len(text_columns) != 1:
         error = field_error(len(text_columns), fields.text_name, names=names, noun="column", option="--text-field")
         if not text_columns:
             error.fix += f" ({_OTHER_WAYS})"
         raise error.at(name, layout.header.line)
+    (text_column,) = text_columns
+
+    has_header = bool(headed) or surely_has_header(layout, text_column)
+    id_columns = fields.id_columns(names) if has_header else []
+    id_columns = id_columns or column_by_number(fields.id, layout.width)
     if len(id_columns) > 1 or (fields.id is not None and not id_columns):
         error = field_error(len(id_columns), fields.id_name, names=names, noun="column", option="--id-field")
         raise error.at(name, layout.header.line)
-    id_column = id_columns[0] if id_columns else None
-    return Table(layout, has_header=bool(headed), text_column=text_columns[0], id_column=id_column)
+    return Table(
+        layout=layout,
+        dialect=layout.dialect(start, quoting),
+        has_header=has_header,
+        text_column=text_column,
+        id_column=id_columns[0] if id_columns else None,
+        usual_width=_usual_width(layout.body),
+    )
 
 
-def _column_by_number(field: str | None, layout: TableLayout) -> list[int]:
-    """Return a list of the one column whose number, from 1, is the field's name, or else an empty list."""
-    return [column for column in range(layout.width) if field == str(column + 1)]
+def _usual_width(rows: list[Row]) -> int | None:
+    for width, count in Counter(len(row.cells) for row in rows).items():
+        if count > max(len(rows) / 2, 1):
+            return width
+    return None
 
 
-def table_documents(lines: LineReader, table: Table, warn: Callable[[str], None]) -> Iterator[Document | SkippedRow]:
-    """Yield a document, or a SkippedRow, for each row of a table.
+def table_documents(lines: LineReader, table: Table, warn: Warn) -> Iterator[Document | SkippedRow]:
+    """Yield a document, or a SkippedRow, for each row of a table whose `lines` start at the top of its file."""
+    skip_header(lines, table, warn)
+    yield from rows_as_documents(lines, table, warn)
 
-    Empty rows are passed over, and so is a header that comes again, as it does where files were joined.
-    """
+
+def skip_header(lines: LineReader, table: Table, warn: Warn) -> None:
+    """Read past a table's titles and header, and warn of what in them may have been misjudged."""
     layout = table.layout
+    header = layout.header
+    where = f"{lines.name}:{header.line}"
     if layout.titles:
-        warn(f"{lines.name}:{layout.header.line}: the table starts here; what stands above is taken for its title")
-    if table.has_header and table.id_column is None and (warning := unused_id_warning(layout.header.cells, "column")):
-        warn(f"{lines.name}:{layout.header.line}: {warning}")
-    for _ in islice(lines, layout.header.line - 1):
-        pass
-    rows = _read_rows(lines, layout.dialect, layout.width)
-    header = list(map(folded, next(rows).cells)) if table.has_header else []
-    width = layout.width
+        warn(f"{where}: the table starts here; what stands above is taken for its title")
+    if table.has_header:
+        if table.id_column is None and (warning := unused_id_warning(header.cells, "column")):
+            warn(f"{where}: {warning}")
+    elif layout.starts_with_names and any(map(_may_be_prose, layout.column(table.text_column))):
+        fix = f"if it is one, name the column with --text-field {header.cells[table.text_column]!r}"
+        warn(f"{where}: this row may be a header, but reading it as a document; {fix}")
 
-    number = 0
-    has_warned = False
-    for row in rows:
-        if not row.error and (_is_empty(row, width) or _repeats_header(header, row, table.text_column)):
-            continue
-        number += 1
+    for _ in islice(lines, header.line - 1):
+        pass
+    if table.has_header:
+        next(read_rows(lines, table.dialect, layout.width), None)
+
+
+def rows_as_documents(
+    lines: LineReader, table: Table, warn: Warn, rows_before: int = 0
+) -> Iterator[Document | SkippedRow]:
+    """Yield a document, or a SkippedRow, for each row. A row with no id gets its number, after `rows_before`."""
+    ids = IdCheck(lines.name, warn)
+    warned: set[str] = set()
+    has_met_short_row = False
+
+    def warn_once(row: Row, message: str) -> None:
+        if message not in warned:
+            warned.add(message)
+            warn(f"{lines.name}:{row.line}: {message}")
+
+    width = table.layout.width
+    for number, row in enumerate(_data_rows(lines, table), rows_before + 1):
         try:
-            document = _document(row if len(row.cells) == width else _padded_to_width(row, table), number, table)
+            cells = row.cells if len(row.cells) == width else _padded_to_width(row, table)
+            text = cells[table.text_column]
+            document_id = "" if table.id_column is None else cells[table.id_column]
+            check_is_utf8(text)
+            check_is_utf8(document_id)
+            split_warning = _check_is_not_split(row, table)
         except UnreadableRow as error:
             yield skipped_row(error, row.text, lines.name, row.line)
             continue
-        if len(row.cells) < width and not has_warned:
-            has_warned = True
-            warn(f"{lines.name}:{row.line}: {_describe_width(row, layout)}; taking the missing ones to be empty")
-        yield document
+
+        if row.doubt:
+            warn_once(row, row.doubt)
+        if split_warning:
+            warn_once(row, split_warning)
+        if len(row.cells) < width and not has_met_short_row:
+            has_met_short_row = True
+            warn_once(row, f"{_describe_width(row, table.layout)}; taking the missing ones to be empty")
+        if document_id.strip():
+            ids.add(document_id, row.line)
+        else:
+            document_id = str(number)
+            if table.id_column is not None and text.strip():
+                ids.add_blank(row.line)
+        yield Document(document_id, text, row.line, size=len(row.text))
+    ids.finish()
+
+
+def count_table_rows(lines: LineReader, table: Table) -> int:
+    """Return the number of rows that `rows_as_documents` would number."""
+    return sum(1 for _ in _data_rows(lines, table))
+
+
+def _data_rows(lines: LineReader, table: Table) -> Iterator[Row]:
+    """Yield a table's rows, except empty ones and the tops of later files, where several were joined."""
+    layout = table.layout
+    titles = {row.text.strip() for row in layout.titles}
+    text_name = folded(layout.header.cells[table.text_column])
+    max_header_size = len(layout.header.text) + MAX_HEADER_GROWTH
+    for row in read_rows(lines, table.dialect, layout.width):
+        if not row.error and _is_empty(row, layout.width):
+            continue
+        if len(row.text) > max_header_size or row.error:
+            yield row
+            continue
+        text = row.text.lstrip(BYTE_ORDER_MARK)
+        if names_its_delimiter(text) or (titles and text.strip() in titles):
+            continue
+        if not table.has_header or text_name not in text.casefold():
+            yield row
+        elif not _is_a_later_header(row, table, lines.name):
+            is_like_header = has_names(row) and folded(_text_and_next_cell(row, table)[0]) == text_name
+            yield row._replace(doubt=_MAY_BE_A_HEADER) if is_like_header else row
 
 
 def _is_empty(row: Row, width: int) -> bool:
     if width == 1:  # in a table of one column, `""` is how a row with an empty text is written
-        return not row.text.strip()
+        return not row.text.lstrip(BYTE_ORDER_MARK).strip()
     return not "".join(row.cells).strip()
 
 
-def _repeats_header(header: list[str], row: Row, text_column: int) -> bool:
-    """Return whether a row repeats the header, whose names must be stripped and case-folded by `folded`."""
-    if len(header) < 2 or len(row.cells) != len(header):
+def _is_a_later_header(row: Row, table: Table, name: str) -> bool:
+    """Return whether a row is the header of a file that was joined on. Raise an InputError if its columns differ."""
+    header = list(map(folded, table.layout.header.cells))
+    names = list(map(folded, row.cells))
+    starts_a_file = row.text.startswith(BYTE_ORDER_MARK)
+    if names == header:
+        return len(header) > 1 or starts_a_file
+
+    columns_read = [table.text_column] if table.id_column is None else [table.text_column, table.id_column]
+    if not has_names(row) or header[table.text_column] not in names:
         return False
-    is_short = len(row.cells[text_column]) <= len(header[text_column]) + 1  # 1 allows for a byte-order mark
-    return is_short and list(map(folded, row.cells)) == header
+    has_both_names = table.id_column is not None and header[table.id_column] in names
+    if not (starts_a_file or has_both_names or sorted(names) == sorted(header)):
+        return False
+    if len(names) == len(header) and all(names[column] == header[column] for column in columns_read):
+        return True
+    cause = f"this is a header with other columns than the one on line {table.layout.header.line}"
+    raise InputError(f"{name}:{row.line}: {cause}; give the files as they were before they were joined")
 
 
-def _document(row: Row, number: int, table: Table) -> Document:
-    text = row.cells[table.text_column]
-    document_id = "" if table.id_column is None else row.cells[table.id_column]
-    check_is_utf8(text)
-    check_is_utf8(document_id)
-    if not document_id.strip():
-        document_id = str(number)
-    return Document(document_id, text, row.line, size=len(row.text))
+def _padded_to_width(row: Row, table: Table) -> list[str]:
+    """Return the cells of a row of the wrong width, with empty ones for any that are missing, or raise UnreadableRow.
 
-
-def _padded_to_width(row: Row, table: Table) -> Row:
-    """Return a row of the wrong width with any missing cells added as empty ones, or raise UnreadableRow.
-
-    Programs often add or drop empty cells at the end of a row. Any other difference means that a text was split
+    Programs often add or drop empty cells at the end of a row. Any other difference means that a cell was split
     at an unquoted delimiter or line break.
     """
     if row.error:
@@ -146,78 +228,64 @@ def _padded_to_width(row: Row, table: Table) -> Row:
     width = table.layout.width
     has_extra_cells = bool("".join(row.cells[width:]).strip())
     lacks_text = len(row.cells) <= table.text_column
-    may_be_prose = any(" " in cell.strip() or cell.endswith((".", "!", "?")) for cell in row.cells)
-    if has_extra_cells or (lacks_text and may_be_prose):
+    if has_extra_cells or (lacks_text and any(map(_may_be_prose, row.cells))):
         raise UnreadableRow(_describe_width(row, table.layout), _QUOTE_THE_CELL)
-    return row._replace(cells=row.cells + [""] * (width - len(row.cells)))
+    return row.cells + [""] * (width - len(row.cells))
+
+
+def _check_is_not_split(row: Row, table: Table) -> str | None:
+    """Raise UnreadableRow if a row's text is split, return a warning if it may be, and otherwise return None.
+
+    No filled cell need lie beyond the table's width, since the row's last cell may be empty, or left out.
+    """
+    text, rest = _text_and_next_cell(row, table)
+    is_too_wide = len(row.cells) > table.layout.width
+    if not is_too_wide and not rest.startswith(" "):
+        return None
+    if QUOTE + text.partition(QUOTE)[0] in row.text and row.text.count(QUOTE) > text.count(QUOTE):
+        return None  # the text is in quotes
+    if is_too_wide:
+        return _check_wide_row(row, table)
+
+    if not _starts_after_a_comma(rest, table) or text.startswith(" ") or text.endswith(_FINAL_MARKS):
+        return None
+    if table.has_header and not table.layout.header.cells[table.text_column + 1].strip():
+        raise UnreadableRow("the text of this row goes on in a column with no name", _QUOTE_THE_CELL)
+    return _MAY_BE_SPLIT
+
+
+def _check_wide_row(row: Row, table: Table) -> str | None:
+    """Do what `_check_is_not_split` does, for a row with empty cells beyond the table's width."""
+    text, rest = _text_and_next_cell(row, table)
+    too_wide = UnreadableRow(_describe_width(row, table.layout), _QUOTE_THE_CELL)
+    earlier_cell_is_split = table.text_column > 0 and _starts_after_a_comma(text, table)
+    if earlier_cell_is_split or _starts_after_a_comma(rest, table):
+        raise too_wide
+    if not rest.strip():
+        return None
+
+    is_unfinished = not text.endswith(_FINAL_MARKS)
+    if len(row.cells) == table.usual_width:  # its writer ends every row with a delimiter
+        return _MAY_BE_SPLIT if is_unfinished and _may_be_prose(rest) else None
+    if is_unfinished:
+        raise too_wide
+    return _MAY_BE_SPLIT if _may_be_prose(rest) else None
+
+
+def _text_and_next_cell(row: Row, table: Table) -> tuple[str, str]:
+    text, rest, *_ = *row.cells[table.text_column : table.text_column + 2], "", ""
+    return text, rest
+
+
+def _starts_after_a_comma(cell: str, table: Table) -> bool:
+    """Return whether a cell starts with a space, as prose does after a comma or a semicolon."""
+    return cell.startswith(" ") and not cell.isspace() and table.dialect.delimiter != TAB
+
+
+def _may_be_prose(cell: str) -> bool:
+    return " " in cell.strip() or cell.endswith(_FINAL_MARKS)
 
 
 def _describe_width(row: Row, layout: TableLayout) -> str:
     cells = "1 cell" if len(row.cells) == 1 else f"{len(row.cells):,} cells"
     return f"this row has {cells}, and the one on line {layout.header.line} has {layout.width:,}"
-
-
-def _read_rows(lines: LineReader, dialect: Dialect, width: int) -> Iterator[Row]:
-    """Yield a table's rows. One whose quotes do not close has an `error`, and reading resumes at its second line."""
-    for line in lines:
-        number = lines.number
-        as_written = line.rstrip("\r\n").split(dialect.delimiter)
-        if dialect.is_spaced:
-            as_written = [cell.lstrip(" ") for cell in as_written]
-        if QUOTE not in line:
-            yield Row(as_written, number, line)
-            continue
-
-        taken = [line]
-        cells = _quoted_row_cells(taken, lines, dialect)
-        if dialect.delimiter == TAB and _quotes_are_text(cells, taken, dialect, width):
-            lines.put_back(taken[1:])
-            yield Row(as_written, number, line)
-        elif cells is None:
-            lines.put_back(taken[1:])
-            yield Row([], number, line, _UNCLOSED)
-        else:
-            yield Row(cells, number, "".join(taken))
-
-
-def _quoted_row_cells(taken: list[str], lines: LineReader, dialect: Dialect) -> list[str] | None:
-    """Return the cells of a row with quotes, or None if its quotes make no sense.
-
-    `taken` holds the row's first line. Any further lines that are read are appended to it.
-    """
-
-    def taking() -> Iterator[str]:
-        yield taken[0]
-        size = len(taken[0])
-        for line in lines:
-            taken.append(line)
-            size += len(line)
-            if size > MAX_ROW_CHARACTERS:
-                return
-            yield line
-
-    csv = private_csv()
-    reader = csv.reader(taking(), delimiter=dialect.delimiter, skipinitialspace=dialect.is_spaced, strict=True)
-    try:
-        return next(reader)
-    except csv.Error:
-        return None
-
-
-def _quotes_are_text(cells: list[str] | None, lines: list[str], dialect: Dialect, width: int) -> bool:
-    """Return whether the quotes in a row of TSV belong to its text, as opposed to enclosing its cells.
-
-    Spreadsheets quote TSV as they do CSV. Most other programs never do, and then a text may start with a quote. `cells`
-    is the row as read with quoting, `lines` are the lines that this took, and `width` is the table's number of columns.
-    """
-    if cells is None:
-        return True
-    if any(line.count(TAB) + 1 != width for line in lines if line.strip()):
-        return False
-    if len(lines) > 1:  # each line is a whole row as it stands
-        return width > 1
-    if len(cells) != width:
-        return True
-    # Both readings fit. `"Hello"` needed no quoting, so its quotes are text, unless the file quotes such cells anyway.
-    # A doubled quote, as in `"a ""b"" c"`, shows real quoting.
-    return not dialect.quotes_needlessly and QUOTE * 2 not in lines[0]

@@ -163,10 +163,8 @@ def test_a_bad_row_is_named_by_its_line_and_can_be_skipped(bad, message):
 
 def test_half_a_character_is_replaced_with_one_warning():
     warnings = []
-    assert (
-        documents('{"id": "\\udc00", "text": "a\\ud83d b"}\n' * 2, warn=warnings.append)
-        == [("\ufffd", "a\ufffd b")] * 2
-    )
+    data = '{"id": "\\udc00", "text": "a\\ud83d b"}\n{"id": 2, "text": "\\ud83d"}\n'
+    assert documents(data, warn=warnings.append) == [("\ufffd", "a\ufffd b"), ("2", "\ufffd")]
     assert len(warnings) == 1 and warnings[0].startswith("in:1: ")
 
 
