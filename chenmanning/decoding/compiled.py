@@ -3,8 +3,6 @@
 The kernels add up precomputed *rows* of the first layer; see first_layer.py and rows.py.
 """
 
-from copy import copy
-
 import numpy as np
 
 from chenmanning.decoding import greedy
@@ -16,11 +14,12 @@ from chenmanning.decoding.rows import RowTable, compute_ahead
 from chenmanning.decoding.scorer import Scorer
 from chenmanning.model.model import Model
 from chenmanning.model.vocabulary import Tokens
+from chenmanning.native.pinned import Pinned
 from chenmanning.transitions.oracle import NO_GOLD, Gold
-from chenmanning.transitions.state import ROOT_LABEL
 from chenmanning.transitions.systems import tables
 
 MAX_TABLE_BYTES = 176 << 20  # the room for one thread's precomputed rows
+USUAL_WORDS = 1000  # a decoder keeps the working space for sentences of up to this length
 
 
 class CompiledEngine:
@@ -29,7 +28,7 @@ class CompiledEngine:
     def __init__(self, model: Model, exact: bool = False) -> None:
         self.system = tables(model.system)
         weights = model.weights
-        if model.encoder:  # the first layer reads the encoder's vectors, which `with_vectors` supplies later
+        if model.encoder:  # the first layer reads the encoder's vectors, which `Decoder.use_vectors` supplies
             no_vectors = np.zeros((1, model.encoder.size), np.float32)
             weights = weights._replace(words=no_vectors, tags=no_vectors[:, :0])
         self.layer = FirstLayer.of(weights, peak=0.0 if exact else model.peak)  # with no peak, rows are float32
@@ -37,12 +36,6 @@ class CompiledEngine:
             self.layer = self.layer.in_bytes(weights)
         self.output = OutputLayer.of(model.weights, self.layer.in_16_bits, model.activation, model.joint)
         self.fixed = fixed_rows(model.weights, self.layer)
-
-    def with_vectors(self, vectors: np.ndarray) -> "CompiledEngine":
-        """Return an engine whose word embeddings are an encoder's vectors, and which reads no tags."""
-        engine = copy(self)
-        engine.layer = self.layer._replace(words=vectors, tags=np.zeros((1, 0), np.float32))
-        return engine
 
 
 class Decoder:
@@ -52,20 +45,32 @@ class Decoder:
         self.engine = engine
         self.system = engine.system
         self.row_table = RowTable(engine.layer, engine.fixed, table_bytes)
+        self._scorer = Scorer.of(self.row_table, engine.output)
+        self._tracks = greedy.Tracks.of(self.system, words=USUAL_WORDS)
+        self._compute_ahead = Pinned(compute_ahead)
+        self._decode = Pinned(greedy.decode)
+
+    def use_vectors(self, vectors: np.ndarray) -> None:
+        """Take an encoder's vectors as the word embeddings, in place of any that the decoder had."""
+        self.row_table.layer = self.engine.layer._replace(words=np.ascontiguousarray(vectors, np.float32))
+        self.row_table.clear()
 
     def scorer(self, table: Tokens) -> Scorer:
-        return Scorer.of(self.row_table, self.engine.output, table)
+        self._scorer = self._scorer.updated(self.row_table, table)
+        return self._scorer
 
     def beam(self, width: int, bounds: np.ndarray) -> Beam:
         return Beam.of(self.system, self.engine.output, width=width, words=longest(bounds))
 
     def greedy(self, table: Tokens, tokens: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the head and the label id of each of `tokens`, as two int32 arrays."""
-        heads = np.zeros(len(tokens), np.int32)
-        labels = np.full(len(tokens), ROOT_LABEL, np.int32)
-        tracks = greedy.Tracks.of(self.system, words=longest(bounds))
+        tokens = np.ascontiguousarray(tokens, np.uint32)
+        bounds = np.ascontiguousarray(bounds, np.int64)
+        heads = np.empty(len(tokens), np.int32)
+        labels = np.empty(len(tokens), np.int32)
+        tracks = self._tracks if len(tokens) <= USUAL_WORDS else greedy.Tracks.of(self.system, words=longest(bounds))
         scorer = self._ready_scorer(table, tokens)
-        greedy.decode(self.system, scorer, tracks, tokens=tokens, bounds=bounds, heads=heads, labels=labels)
+        self._decode(self.system, scorer, tracks, tokens=tokens, bounds=bounds, heads=heads, labels=labels)
         return heads, labels
 
     def search(
@@ -91,7 +96,8 @@ class Decoder:
     def _ready_scorer(self, table: Tokens, tokens: np.ndarray) -> Scorer:
         """Return a scorer with the rows of `tokens` computed ahead for the usual positions, as far as there is room."""
         scorer = self.scorer(table)
-        compute_ahead(scorer.layer, table, scorer.rows, wanted=tokens, position_bits=greedy.USUAL_POSITIONS)
+        tokens = np.ascontiguousarray(tokens, np.uint32)
+        self._compute_ahead(scorer.layer, table, scorer.rows, wanted=tokens, position_bits=greedy.USUAL_POSITIONS)
         return scorer
 
 

@@ -24,9 +24,11 @@ def one_token_per_word(classes: np.ndarray) -> tuple[Tokens, np.ndarray]:
     has no tags.
     """
     numbers = np.arange(TokenTable.FIRST + len(classes), dtype=np.uint32)
+    token_classes = np.zeros(len(numbers), np.uint32)
+    token_classes[TokenTable.FIRST :] = classes
     table = Tokens(
         words=numbers,
-        classes=np.concatenate([np.zeros(TokenTable.FIRST, np.uint32), classes]),
+        classes=token_classes,
         bounds=np.zeros(len(numbers) + 1, np.uint32),
         tags=np.zeros(0, np.uint32),
     )
@@ -35,7 +37,9 @@ def one_token_per_word(classes: np.ndarray) -> tuple[Tokens, np.ndarray]:
 
 def decoder_for(engine: CompiledEngine, vectors: Any) -> Decoder:
     """Return a decoder whose embeddings are `vectors`: NULL's, the root's, then the words', as an array or tensor."""
-    return Decoder(engine.with_vectors(on_host(vectors)), ROW_CACHE_BYTES)
+    decoder = Decoder(engine, ROW_CACHE_BYTES)
+    decoder.use_vectors(on_host(vectors))
+    return decoder
 
 
 def on_host(vectors: Any) -> np.ndarray:

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from chenmanning.decoding.compiled import MAX_TABLE_BYTES, CompiledEngine, Decoder
+from chenmanning.decoding.encoded import ROW_CACHE_BYTES
 from chenmanning.decoding.mending import Mender, mender_for
 from chenmanning.errors import UsageError
 from chenmanning.model.model import Model
@@ -50,12 +51,11 @@ class Engine:
         _check(model, machine)
         self.model = model
         self.machine = machine
-        self.table_bytes = _table_bytes(model, machine.threads)
+        self.table_bytes = _table_bytes(model, machine)
         self.torch_threads = machine.threads
         self.on_gpu = False
         self.torch_encoder: TorchEncoder | None = None
         self.tensor_engine: TensorEngine | None = None
-        self._keeps_rows = machine.precompute and not model.encoder
         if isinstance(model, Model) and _needs_torch(model, machine):
             self._load_torch_parts(model)
         self.encoder = self.torch_encoder or _compiled_encoder(model)
@@ -81,7 +81,7 @@ class Engine:
     def new_decoder(self) -> "AnyDecoder":
         """Return a decoder for one thread. Only the compiled engine needs a new one; the others are shared."""
         if isinstance(self._shared, CompiledEngine):
-            return Decoder(self._shared, self.table_bytes if self._keeps_rows else 0)
+            return Decoder(self._shared, self.table_bytes)
         return self._shared
 
     def computing(self) -> AbstractContextManager[None]:
@@ -132,8 +132,12 @@ def _compiled_encoder(model: AnyModel) -> "CompiledEncoder | None":
     return CompiledEncoder(model)
 
 
-def _table_bytes(model: AnyModel, threads: int) -> int:
-    size = min(max(TABLE_BYTES // threads, MIN_TABLE_BYTES), MAX_TABLE_BYTES)
+def _table_bytes(model: AnyModel, machine: Machine) -> int:
+    if model.encoder:
+        return ROW_CACHE_BYTES
+    if not machine.precompute:
+        return 0
+    size = min(max(TABLE_BYTES // machine.threads, MIN_TABLE_BYTES), MAX_TABLE_BYTES)
     return size // 4 if model.tagger else size
 
 

@@ -156,7 +156,10 @@ def decode(
     heads: np.ndarray,
     labels: np.ndarray,
 ) -> None:
-    """Fill in `heads` and `labels`, which start as 0 and ROOT_LABEL. `bounds` marks the sentences in `tokens`."""
+    """Fill in `heads` and `labels`. `bounds` marks the sentences in `tokens`."""
+    for word in range(len(tokens)):  # a system with no root token makes no arc to the sentence's root word
+        heads[word] = 0
+        labels[word] = ROOT_LABEL
     sentence = 0  # the next one to begin
     any_busy = True
     while any_busy:

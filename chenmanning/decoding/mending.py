@@ -9,7 +9,6 @@ greedy parse has left a comma on the stack, it may have no legal move but to mak
 """
 
 from collections import defaultdict
-from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -21,8 +20,9 @@ from chenmanning.model.model import Model
 from chenmanning.model.storage import AnyModel
 from chenmanning.model.tree_rules import MAX_DISTANCE, TreeRules
 from chenmanning.native.jit import inline, kernel, signed
+from chenmanning.native.pinned import Pinned
 from chenmanning.sentences.batch import Arcs, Batch, NBest
-from chenmanning.sentences.columns import Column, Tags
+from chenmanning.sentences.columns import Column, Tags, ValueTable
 from chenmanning.transitions.state import ROOT_LABEL
 
 MAX_WORDS = 1000  # a longer sentence is left as it is, since mending it could take cubic time
@@ -78,6 +78,10 @@ class Mender:
     def __init__(self, counts: TreeRules, usable_labels: list[str]) -> None:
         self._rules = rules = Rules(counts, usable_labels)
         self._kind_number = lru_cache(_REMEMBERED_TAGS)(rules.kind_number)
+        self._kind_numbers: ValueTable[Tags] = ValueTable(self._kind_number)
+        self._tags_numbers = ValueTable(rules.tags_number)
+        self._label_numbers = ValueTable(rules.label_number)
+        self._mend_sentences = Pinned(_mend_sentences)
         self._tags_of_form: dict[str, list[Tags]] = defaultdict(list)  # commonest first
         for form, upos, xpos, feats, _ in sorted(counts.forms, key=lambda row: -row[-1]):
             self._tags_of_form[form].append(Tags(upos, xpos, feats))
@@ -86,36 +90,41 @@ class Mender:
         """Return a parsed batch with its tags and its best trees mended."""
         assert batch.arcs
         rules = self._rules
-        labels = batch.arcs.labels.map(rules.label_number).numbers()
-        kinds = batch.tags.map(self._kind_number).numbers()
-        misfits = rules.misfits.take(kinds * LABELS + labels) & ~given.tags
-        if misfits.any():
-            batch = self._retagged(batch, np.flatnonzero(misfits), labels)
-            kinds = batch.tags.map(self._kind_number).numbers()
+        labels = self._label_numbers(batch.arcs.labels)
+        kinds = self._kind_numbers(batch.tags)
+        (misfits,) = rules.misfits[kinds, labels].nonzero()
+        if len(misfits):
+            batch = self._retagged(batch, misfits[~given.tags[misfits]], labels)
+            kinds = self._kind_numbers(batch.tags)
 
         found = batch.arcs
         assert found
-        tags = batch.tags.map(rules.tags_number).numbers()
-        words = _Words(found.heads.copy(), labels.copy(), kinds, tags, keeps_head=given.heads, keeps_label=given.labels)
+        words = _Words(
+            heads=found.heads.astype(np.int32),
+            labels=labels.copy(),
+            kinds=kinds,
+            tags=self._tags_numbers(batch.tags),
+            keeps_head=np.ascontiguousarray(given.heads, bool),
+            keeps_label=np.ascontiguousarray(given.labels, bool),
+        )
         scratch = _Scratch(
-            child_labels=np.zeros(MAX_WORDS + 1, np.uint64),
-            repeated_labels=np.zeros(MAX_WORDS + 1, np.uint64),
+            child_labels=np.empty(MAX_WORDS + 1, np.uint64),
+            repeated_labels=np.empty(MAX_WORDS + 1, np.uint64),
             at_fault=np.empty(MAX_WORDS, np.bool_),
             scores=np.empty(LABELS, np.float32),
         )
-        _mend_sentences(rules.tables, words, batch.bounds, scratch)
+        if not self._mend_sentences(rules.tables, words, np.ascontiguousarray(batch.bounds, np.int64), scratch):
+            return batch
 
         relabelled = words.labels != labels
         edited = relabelled | (words.heads != found.heads)
-        if not edited.any():
-            return batch
         label_ids = found.labels.ids.copy()
         new_names = Column(words.labels[relabelled], rules.label_names).tolist()
         label_ids[relabelled] = [found.labels.values.index(name) for name in new_names]
         mended = Arcs(words.heads, Column(label_ids, found.labels.values))
         confidence = None if batch.confidence is None else np.where(edited, EDITED_CONFIDENCE, batch.confidence)
         nbest = _with_best(batch.nbest, mended, batch.bounds) if batch.nbest else None
-        return replace(batch, arcs=mended, confidence=confidence, nbest=nbest)
+        return batch.replace(arcs=mended, confidence=confidence, nbest=nbest)
 
     def _retagged(self, batch: Batch, misfits: np.ndarray, labels: np.ndarray) -> Batch:
         """Retag each word whose kind may not have its label, if its form has had other tags that allow the label.
@@ -136,7 +145,7 @@ class Mender:
             if fitting:
                 changed.append(word)
                 new_tags.append(_most_like(batch.tags[word], fitting))
-        return replace(batch, tags=batch.tags.replaced(np.array(changed, np.int64), Column.of(new_tags)))
+        return batch.replace(tags=batch.tags.with_items(changed, new_tags))
 
 
 def _most_like(old: Tags, options: list[Tags]) -> Tags:
@@ -159,7 +168,9 @@ def _with_best(nbest: NBest, mended: Arcs, bounds: np.ndarray) -> NBest:
 
 
 @kernel
-def _mend_sentences(tables: RuleTables, words: _Words, bounds: np.ndarray, scratch: _Scratch) -> None:
+def _mend_sentences(tables: RuleTables, words: _Words, bounds: np.ndarray, scratch: _Scratch) -> int:
+    """Edit the sentences in place, and return the number of edits."""
+    edits = 0
     for index in range(len(bounds) - 1):
         span = slice(bounds[index], bounds[index + 1])
         sentence = _Words(
@@ -175,6 +186,8 @@ def _mend_sentences(tables: RuleTables, words: _Words, bounds: np.ndarray, scrat
         for _ in range(2 * len(sentence.heads)):
             if not _mark_faults(tables, sentence, scratch) or not _make_best_edit(tables, sentence, scratch):
                 break
+            edits += 1
+    return edits
 
 
 @inline

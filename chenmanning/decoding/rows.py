@@ -50,7 +50,10 @@ class RowTable:
         self.layer = layer
         self._first = len(fixed)  # the number of the first token row
         self._min_room = STEPS_AT_ONCE * layer.positions
-        count = len(fixed) + size // fixed[0].nbytes + self._min_room
+        capacity = size // fixed[0].nbytes + self._min_room
+        self._freed_at_once = max(int(FREED_SHARE * capacity), self._min_room)
+        self._enough_room = max(self._freed_at_once // 4, self._min_room)  # for an ordinary batch
+        count = len(fixed) + capacity
         self.rows = Rows(
             values=aligned((count, fixed.shape[1]), fixed.dtype),
             slots=np.zeros(layer.positions, np.uint32),
@@ -71,18 +74,20 @@ class RowTable:
     def make_room(self, counts: np.ndarray) -> None:
         """If the table is nearly full, drop the rows of the rarest tokens. `counts` has each token's frequency."""
         rows = self.rows
-        capacity = len(rows.values) - self._first
-        wanted = min(max(int(FREED_SHARE * capacity), self._min_room), capacity)
-        unused = rows.spare[rows.used[0] :]
-        if len(unused) >= max(wanted // 4, self._min_room):  # enough for an ordinary batch
+        if len(rows.spare) - rows.used.item() >= self._enough_room:
             return
+        unused = rows.spare[rows.used[0] :]
         frequencies = np.zeros(len(rows.values), np.int32)
         frequencies[self._first :] = counts.take(rows.owners[self._first :] // self.layer.positions)
         frequencies[unused] = _UNUSED
         frequencies[: self._first] = np.iinfo(np.int32).max
-        freed = _indices_of_smallest(frequencies, wanted)
+        freed = _indices_of_smallest(frequencies, self._freed_at_once)
         rows.slots[rows.owners[freed[frequencies[freed] != _UNUSED]]] = MISSING
         self.rows = rows._replace(spare=freed.astype(np.uint32), used=np.zeros(1, np.int64))
+
+    def clear(self) -> None:
+        """Drop the rows that were added since `make_room`: all tokens' rows, if that is never called."""
+        _drop_new_rows(self.rows.slots, self.rows.owners, self.rows.spare, self.rows.used)
 
     def renumber(self, kept: np.ndarray) -> None:
         """Make token `kept[i]` token i, and free the rows of the others. NULL stays token 0."""
@@ -112,9 +117,14 @@ def _indices_of_smallest(values: np.ndarray, count: int) -> np.ndarray:
 def keep_room(layer: FirstLayer, rows: Rows) -> None:
     """Make sure that STEPS_AT_ONCE steps have spare rows, if need be by dropping those added since `make_room`."""
     if rows.used[0] + STEPS_AT_ONCE * layer.positions > len(rows.spare):
-        for row in rows.spare[: rows.used[0]]:
-            rows.slots[rows.owners[row]] = MISSING
-        rows.used[0] = 0
+        _drop_new_rows(rows.slots, rows.owners, rows.spare, rows.used)
+
+
+@kernel
+def _drop_new_rows(slots: np.ndarray, owners: np.ndarray, spare: np.ndarray, used: np.ndarray) -> None:
+    for row in spare[: used[0]]:
+        slots[owners[row]] = MISSING
+    used[0] = 0
 
 
 @kernel

@@ -51,13 +51,14 @@ class Scorer(NamedTuple):
     scores: np.ndarray  # float32: the scores of the candidate labels
 
     @classmethod
-    def of(cls, row_table: RowTable, output: OutputLayer, tokens: Tokens) -> "Scorer":
+    def of(cls, row_table: RowTable, output: OutputLayer) -> "Scorer":
+        """Return a scorer that has no tokens until it is `updated`."""
         _, labels, hidden = output.arc_layer.shape
         return cls(
             layer=row_table.layer,
             output=output,
-            tokens=tokens,
-            rows=row_table.for_tokens(len(tokens.words)),
+            tokens=Tokens(*np.zeros((len(Tokens._fields), 0), np.uint32)),
+            rows=row_table.rows,
             found=np.zeros(POSITIONS, np.uint32),
             chosen=np.zeros(MAX_ROWS, np.uint32),
             sums=aligned((hidden,), row_table.rows.values.dtype),
@@ -66,6 +67,13 @@ class Scorer(NamedTuple):
             move_scores=np.zeros(MOVES, np.float32),
             scores=np.zeros(labels + STEP, np.float32),
         )
+
+    def updated(self, row_table: RowTable, tokens: Tokens) -> "Scorer":
+        """Return a scorer with the same working space, for tables that may have grown or changed."""
+        rows = row_table.for_tokens(len(tokens.words))
+        if rows is self.rows and tokens is self.tokens and row_table.layer is self.layer:
+            return self
+        return self._replace(layer=row_table.layer, tokens=tokens, rows=rows)
 
 
 @inline

@@ -25,7 +25,7 @@ class Search:
 
     @property
     def greedy(self) -> bool:
-        return self == Search()
+        return self.beam == 1 and self.nbest is None and not self.confidence and not self.keep_arcs
 
     def check_against(self, model: AnyModel) -> None:
         """Raise UsageError if the model cannot do this search."""
@@ -41,6 +41,8 @@ class Search:
         """Return a Fault for each sentence that has too many words for this search."""
         width = max(self.beam, confidence.BEAM_WIDTH) if self.confidence else self.beam
         limit = min(MAX_CONSTRAINED_WORDS if self.keep_arcs else MAX_WORDS, MAX_BEAM_WORDS // width)
+        if batch.size <= limit:
+            return []
         cause = f"this sentence has over {limit:,} words, the limit"
         if limit != MAX_WORDS:
             cause += " with these options"

@@ -1,6 +1,5 @@
 """The parser as a stage: from a batch's forms and tags to its arcs, by whichever search is asked for."""
 
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, NamedTuple, cast
 
@@ -9,7 +8,7 @@ import numpy as np
 from chenmanning.decoding import confidence
 from chenmanning.decoding.compiled import Decoder
 from chenmanning.decoding.constraints import Constraints
-from chenmanning.decoding.encoded import decoder_for, one_token_per_word
+from chenmanning.decoding.encoded import on_host, one_token_per_word
 from chenmanning.decoding.engines import Engine
 from chenmanning.decoding.mending import Given
 from chenmanning.decoding.revising import Reviser
@@ -41,7 +40,8 @@ class ParserStage:
         self.engine = engine
         self.model = engine.model
         self._decoder = engine.new_decoder()
-        row_table = self._decoder.row_table if isinstance(self._decoder, Decoder) else None
+        # With an encoder, a row belongs to one word in its sentence, and not to a token of the cache.
+        row_table = self._decoder.row_table if isinstance(self._decoder, Decoder) and not engine.encoder else None
         self._token_cache = TokenCache(self.model.vocabulary, row_table)
 
     def encode(self, batch: Batch) -> Batch:
@@ -50,7 +50,7 @@ class ParserStage:
             return batch
         tokens = self._token_cache.look_up(batch.model_forms, batch.tags)
         with self.engine.computing():
-            return replace(batch, encoding=self.engine.encoder.encode(self._token_cache.table, tokens, batch.bounds))
+            return batch.replace(encoding=self.engine.encoder.encode(self._token_cache.table, tokens, batch.bounds))
 
     def prepare(self, batch: Batch) -> Prepared:
         encoding = self.encode(batch).encoding
@@ -59,7 +59,8 @@ class ParserStage:
             return Prepared(self._decoder, self._token_cache.table.arrays, tokens)
         table, tokens = one_token_per_word(encoding.classes)
         if isinstance(self._decoder, Decoder):
-            return Prepared(decoder_for(self._decoder.engine, encoding.vectors), table, tokens)
+            self._decoder.use_vectors(on_host(encoding.vectors))
+            return Prepared(self._decoder, table, tokens)
         return Prepared(cast("TensorEngine", self._decoder).with_vectors(encoding.vectors), table, tokens)
 
     def parse(self, batch: Batch, search: Search, given_tags: np.ndarray | None = None) -> Batch:
@@ -89,12 +90,12 @@ class ParserStage:
         if self.engine.tensor_engine and not search.greedy:
             return self._compiled_stage.decode(batch, search)
         prepared = self.prepare(batch)
-        batch = replace(batch, encoding=None)  # it is large, and finished batches wait in a queue
+        batch = batch.replace(encoding=None)  # it is large, and finished batches wait in a queue
         if not search.greedy:
             return self._search(batch, prepared, search)
         with self.engine.computing():
             heads, labels = prepared.decoder.greedy(prepared.table, prepared.tokens, batch.bounds)
-        return replace(batch, arcs=_arcs(heads, labels, self.model.vocabulary.labels))
+        return batch.replace(arcs=_arcs(heads, labels, self.model.vocabulary.labels))
 
     @cached_property
     def _compiled_stage(self) -> "ParserStage":
@@ -131,7 +132,7 @@ class ParserStage:
 
         trees = [_arcs(found.heads[rank], labels[rank], label_names) for rank in range(count)]
         nbest = NBest(trees, found.scores) if search.nbest else None
-        return replace(batch, arcs=trees[0], nbest=nbest, confidence=probabilities)
+        return batch.replace(arcs=trees[0], nbest=nbest, confidence=probabilities)
 
 
 def _arcs(heads: np.ndarray, labels: np.ndarray, names: list[str]) -> Arcs:

@@ -8,20 +8,42 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.model.vocabulary import Tokens, Vocabulary, tag_bags
-from chenmanning.sentences.columns import Column, Tags
-from chenmanning.sentences.interner import Interner, distinct
-from chenmanning.sentences.strings import Strings, join_rows, padded
+from chenmanning.model import spelling
+from chenmanning.model.vocabulary import UNKNOWN_WORD, Index, Tokens, Vocabulary, find_id, tag_bags
+from chenmanning.native.jit import kernel, signed
+from chenmanning.native.pinned import Pinned
+from chenmanning.sentences.columns import NO_TAGS, Column, Tags, ValueTable
+from chenmanning.sentences.interner import Interner, Table, add_string
+from chenmanning.sentences.strings import PADDING, Strings, copy_bytes, utf8
 
+_FIRST = 2  # token 0 is NULL, and token 1 the root
 _TAGS_NUMBER_BYTES = 4
 _MAX_COUNT = 1 << 30  # counts stop growing here, so that they cannot overflow
+_MIN_ROOM = 1024  # tokens
+_ONLY_NO_TAGS = [NO_TAGS]
 
 
-class _KnownTags(NamedTuple):
-    """The vocabulary's tag ids and class for one combination of UPOS, XPOS and FEATS."""
+class _Lookups(NamedTuple):
+    """What a kernel needs to describe a new token. A *combination* is one of UPOS, XPOS and FEATS."""
 
-    ids: list[int]
-    tag_class: int
+    words: Index
+    tags: Index
+    kinds: spelling.Kinds
+    tag: np.ndarray  # uint8: working space for one tag
+    classes: np.ndarray  # uint32 [combinations]
+    column_tags: np.ndarray  # uint32: the ids of each combination's tags
+    column_bounds: np.ndarray  # uint32 [combinations + 1]
+
+
+class _Words(NamedTuple):
+    """The words that are being looked up."""
+
+    forms: np.ndarray  # int64 [words]: form i is data[starts[i]:ends[i]]
+    combinations: np.ndarray  # int64 [words]
+    data: np.ndarray
+    starts: np.ndarray
+    ends: np.ndarray
+    latest: np.ndarray  # uint32 [forms, 2]: a form's last token, or 0, and its combination. It spares most searches.
 
 
 class TokenTable:
@@ -30,7 +52,7 @@ class TokenTable:
     It outlives a batch, so that what a decoder has computed for a token serves the next batch too.
     """
 
-    FIRST = 2  # token 0 is NULL, and token 1 the root
+    FIRST = _FIRST
 
     def __init__(self, vocabulary: Vocabulary) -> None:
         self.vocabulary = vocabulary
@@ -42,14 +64,15 @@ class TokenTable:
             tags=np.array([0, 1], np.uint32),
         )
         self.counts = np.full(self.FIRST, _MAX_COUNT, np.int32)  # how often each token has been met lately
-        self._keys = Interner()  # a token's key is the number of its Tags, then its form
-        self._tags_numbers: dict[Tags, int] = {}
-        self._known_tags: list[_KnownTags] = []  # indexed by the number of a Tags
+        self._keys = Interner()  # a token's key is the number of its combination of tags, then its form
+        self._number_tokens = Pinned(_number_tokens)
+        self._describe_tokens = Pinned(_describe_tokens)
+        self._forget_combinations()
 
     @property
     def count(self) -> int:
         """The number of tokens, including NULL and the root."""
-        return self.FIRST + len(self._keys)
+        return self.FIRST + self._keys.count
 
     @property
     def size(self) -> int:
@@ -58,24 +81,31 @@ class TokenTable:
 
     @property
     def tag_combinations(self) -> int:
-        return len(self._known_tags)
+        return len(self._combinations)
 
     def look_up(self, forms: Column[str], tags: Column[Tags] | None = None) -> np.ndarray:
         """Return each word's token as uint32 [words], adding the new tokens to the table and counting them all."""
         if tags is None:
-            tags = Column.filled(Tags(), len(forms))
-        pairs = distinct(forms.ids * len(tags.values) + tags.ids)
-        form_ids, tags_ids = np.divmod(pairs.values, len(tags.values))
-        tags_numbers = np.array([self._number_of(value) for value in tags.values], np.uint32)[tags_ids]
-        pair_forms = Strings.of(forms.values).take(form_ids)
-
-        known = self.count
-        tokens = self.FIRST + self._keys.add(join_rows(_as_bytes(tags_numbers), pair_forms))
-        if self.count > known:
-            self._describe(np.arange(known, self.count))
-            self.counts = _write_growing(self.counts, known, np.zeros(self.count - known, np.int32))
-        self.counts[tokens] = np.minimum(self.counts[tokens] + np.bincount(pairs.ids), _MAX_COUNT)
-        return tokens.astype(np.uint32).take(pairs.ids)
+            tags = Column(np.zeros(len(forms), np.int64), _ONLY_NO_TAGS)
+        values = Strings.of(forms.values)
+        words = _Words(
+            forms=np.ascontiguousarray(forms.ids, np.int64),
+            combinations=self._combination_numbers(tags),
+            data=values.data,
+            starts=np.ascontiguousarray(values.starts, np.int64),
+            ends=np.ascontiguousarray(values.ends, np.int64),
+            latest=np.zeros((len(values.starts), 2), np.uint32),
+        )
+        tokens = np.empty(len(words.forms), np.uint32)
+        keys = self._keys
+        known = keys.count
+        done, keys.count = self._number_tokens(keys.table, keys.count, self.counts, words, 0, tokens)
+        while done < len(tokens):
+            self._make_room(form_size=len(values.bytes_at(words.forms[done])))
+            done, keys.count = self._number_tokens(keys.table, keys.count, self.counts, words, done, tokens)
+        if keys.count > known:
+            self._describe(first_key=known)
+        return tokens
 
     def keep_commonest(self, count: int) -> np.ndarray:
         """Forget all but the `count` commonest tokens, and renumber the ones that are kept.
@@ -87,8 +117,7 @@ class TokenTable:
         self._keys = Interner()
         self._keys.add(keys)
         if not count:
-            self._tags_numbers = {}
-            self._known_tags = []
+            self._forget_combinations()
 
         kept = np.concatenate([np.arange(self.FIRST), self.FIRST + commonest])
         tags, tag_starts = tag_bags(self.arrays, kept)
@@ -109,61 +138,151 @@ class TokenTable:
 
     def tags(self, tokens: np.ndarray) -> Column[Tags]:
         """Return the tags of some tokens, which may not be NULL or the root."""
-        return Column(self._tags_numbers_of(tokens), list(self._tags_numbers))
-
-    def _tags_numbers_of(self, tokens: np.ndarray) -> np.ndarray:
         keys = self._keys.strings.take(tokens - self.FIRST)
         number_bytes = keys.data[keys.starts[:, None] + np.arange(_TAGS_NUMBER_BYTES)]
-        return number_bytes.view(np.uint32).reshape(-1).astype(np.int64)
+        return Column(number_bytes.view("<u4").reshape(-1).astype(np.int64), list(self._combinations))
+
+    def _forget_combinations(self) -> None:
+        self._combinations: dict[Tags, int] = {}
+        self._combination_numbers = ValueTable(self._number_of)
+        self._max_column_tags = 0  # of any one combination
+        kinds = self.vocabulary.features.spelling_kinds()
+        self._lookups = _Lookups(
+            words=self.vocabulary.word_index,
+            tags=self.vocabulary.tag_index,
+            kinds=kinds,
+            tag=np.zeros(kinds.max_size + PADDING, np.uint8),
+            classes=np.zeros(0, np.uint32),
+            column_tags=np.zeros(0, np.uint32),
+            column_bounds=np.zeros(1, np.uint32),
+        )
 
     def _number_of(self, tags: Tags) -> int:
         """Return the number of a combination of tags, giving it the next one if it is new."""
-        number = self._tags_numbers.get(tags)
+        number = self._combinations.get(tags)
         if number is None:
-            number = self._tags_numbers[tags] = len(self._known_tags)
-            names = self.vocabulary.known_tags(tags)
-            ids = [self.vocabulary.tag_ids[name] for name in names]
-            self._known_tags.append(_KnownTags(ids, self.vocabulary.class_of(names)))
+            number = self._combinations[tags] = len(self._combinations)
+            self._add_combination(number, self.vocabulary.known_tags(tags))
         return number
 
-    def _describe(self, tokens: np.ndarray) -> None:
-        """Add the newest tokens to `arrays`."""
-        vocabulary = self.vocabulary
-        forms = self.forms(tokens)
-        words = vocabulary.features.words(forms)
-        form_tags = [vocabulary.find_tags(names) for names in vocabulary.features.form_tags(forms, words)]
-
-        numbers = distinct(self._tags_numbers_of(tokens))
-        known_tags = [self._known_tags[number] for number in numbers.values.tolist()]
-        classes = np.array([known.tag_class for known in known_tags])[numbers.ids]
-        column_tags = _pad_with_zeros([known.ids for known in known_tags])[numbers.ids]
-
-        all_tags = np.column_stack([column_tags, *form_tags])  # [tokens, most tags], with 0 for no tag
-        present = all_tags != 0
-        first = int(tokens[0])
-        tags_so_far = int(self.arrays.bounds[first])
-        self.arrays = Tokens(
-            words=_write_growing(self.arrays.words, first, vocabulary.find_words(words)),
-            classes=_write_growing(self.arrays.classes, first, classes),
-            bounds=_write_growing(self.arrays.bounds, first + 1, tags_so_far + present.sum(1).cumsum()),
-            tags=_write_growing(self.arrays.tags, tags_so_far, all_tags[present]),
+    def _add_combination(self, number: int, names: list[str]) -> None:
+        lookups = self._lookups
+        start = lookups.column_bounds.item(number)
+        end = start + len(names)
+        self._max_column_tags = max(self._max_column_tags, len(names))
+        self._lookups = lookups = lookups._replace(
+            classes=_with_room(lookups.classes, number + 1),
+            column_tags=_with_room(lookups.column_tags, end),
+            column_bounds=_with_room(lookups.column_bounds, number + 2),
         )
+        lookups.classes[number] = self.vocabulary.class_of(names)
+        lookups.column_tags[start:end] = [self.vocabulary.tag_ids[name] for name in names]
+        lookups.column_bounds[number + 1] = end
+
+    def _make_room(self, form_size: int) -> None:
+        """Make room for more keys and their counts, including one whose form has `form_size` bytes."""
+        self._keys.make_room(count=_MIN_ROOM, size=_MIN_ROOM * _TAGS_NUMBER_BYTES + form_size)
+        self.counts = _with_room(self.counts, self.count + _MIN_ROOM)
+
+    def _describe(self, first_key: int) -> None:
+        """Add the newest tokens to `arrays`."""
+        keys = self._keys.table
+        key_bounds = keys.bounds[first_key : self._keys.count + 1]
+        forms = Strings(keys.text, key_bounds[:-1] + _TAGS_NUMBER_BYTES, key_bounds[1:]).as_lines()
+        features = self.vocabulary.features
+        lines = features.normalized(forms)
+        words = utf8(lines)
+        second_tries = words if features.lowercase or features.match_case else utf8(lines.lower())
+
+        first = self.FIRST + first_key
+        count = self.count
+        arrays = self.arrays
+        tags_per_token = self._max_column_tags + len(self._lookups.kinds.sorts)
+        max_tags = arrays.bounds.item(first) + (count - first) * tags_per_token
+        if count > len(arrays.words) or count >= len(arrays.bounds) or max_tags > len(arrays.tags):
+            self.arrays = Tokens(
+                words=_with_room(arrays.words, count),
+                classes=_with_room(arrays.classes, count),
+                bounds=_with_room(arrays.bounds, count + 1),
+                tags=_with_room(arrays.tags, max_tags),
+            )
+        properties = spelling.properties_of(forms)
+        self._describe_tokens(self._lookups, keys, properties, words, second_tries, first, count, self.arrays)
 
 
-def _as_bytes(numbers: np.ndarray) -> Strings:
-    bounds = np.arange(len(numbers) + 1) * numbers.itemsize
-    return Strings.end_to_end(padded(numbers.tobytes()), bounds)
+def _with_room(array: np.ndarray, size: int) -> np.ndarray:
+    """Return the array if it has at least `size` items, and otherwise a longer copy that ends in zeros."""
+    if size <= len(array):
+        return array
+    return np.concatenate([array, np.zeros(size + size // 4 + _MIN_ROOM - len(array), array.dtype)])
 
 
-def _pad_with_zeros(rows: list[list[int]]) -> np.ndarray:
-    widest = max(len(row) for row in rows)
-    return np.array([row + [0] * (widest - len(row)) for row in rows], np.int64)
+@kernel
+def _number_tokens(
+    keys: Table, key_count: int, counts: np.ndarray, words: _Words, first_word: int, tokens: np.ndarray
+) -> tuple[int, int]:
+    """Fill in `tokens` from `first_word` on, while there is room. Return the next word, and the number of keys."""
+    latest = words.latest
+    max_keys = min(len(keys.slots) // 2, len(keys.bounds) - 1, len(counts) - _FIRST)
+    for word in range(first_word, len(tokens)):
+        form = words.forms[word]
+        combination = words.combinations[word]
+        if not latest[form, 0] or latest[form, 1] != combination:
+            start = keys.bounds[key_count]  # the key is put together where it would be stored
+            end = start + _TAGS_NUMBER_BYTES + words.ends[form] - words.starts[form]
+            if key_count >= max_keys or end + PADDING > len(keys.text):
+                return word, key_count
+            for place in range(_TAGS_NUMBER_BYTES):
+                keys.text[start + place] = combination >> 8 * place
+            copy_bytes(words.data, words.starts[form], words.ends[form], keys.text, start + _TAGS_NUMBER_BYTES)
+            key = add_string(keys, key_count, keys.text, start, end)
+            key_count += key == key_count
+            latest[form, 0] = _FIRST + key
+            latest[form, 1] = combination
+        token = latest[form, 0]
+        tokens[word] = token
+        counts[token] = min(counts[token] + 1, _MAX_COUNT)
+    return len(tokens), key_count
 
 
-def _write_growing(array: np.ndarray, at: int, values: np.ndarray) -> np.ndarray:
-    """Write `values` from index `at` on, and return the array: a longer copy of it, if they would not fit."""
-    end = at + len(values)
-    if end > len(array):
-        array = np.concatenate([array, np.zeros(end + end // 4 - len(array), array.dtype)])
-    array[at:end] = values
-    return array
+@kernel
+def _describe_tokens(
+    lookups: _Lookups,
+    keys: Table,
+    properties: np.ndarray,
+    words: np.ndarray,
+    second_tries: np.ndarray,
+    first: int,
+    end: int,
+    arrays: Tokens,
+) -> None:
+    """Write the tokens from `first` up to `end` into `arrays`.
+
+    Three arrays have a line for each: the properties of its form's characters, its word, and the word to try if the
+    vocabulary lacks that one.
+    """
+    next_form = 0
+    next_word = 0
+    next_try = 0
+    for token in range(first, end):
+        form = properties[next_form : spelling.form_end(properties, next_form)]
+        next_form += len(form) + 1
+        word_start, word_end, next_word = spelling.word_at(words, next_word)
+        try_start, try_end, next_try = spelling.word_at(second_tries, next_try)
+        arrays.words[token] = find_id(lookups.words, words, word_start, word_end)
+        if arrays.words[token] == UNKNOWN_WORD:
+            arrays.words[token] = find_id(lookups.words, second_tries, try_start, try_end)
+
+        combination = 0
+        for place in range(_TAGS_NUMBER_BYTES):
+            combination |= signed(keys.text[keys.bounds[token - _FIRST] + place]) << 8 * place
+        arrays.classes[token] = lookups.classes[combination]
+        at = signed(arrays.bounds[token])
+        for tag in lookups.column_tags[lookups.column_bounds[combination] : lookups.column_bounds[combination + 1]]:
+            arrays.tags[at] = tag
+            at += 1
+        for kind in range(len(lookups.kinds.sorts)):
+            size = spelling.write_tag(lookups.kinds, kind, form, words, word_start, word_end, lookups.tag, 0)
+            arrays.tags[at] = find_id(lookups.tags, lookups.tag, 0, size)
+            at += arrays.tags[at] != 0  # a tag that the vocabulary lacks is left out
+        arrays.bounds[token + 1] = at

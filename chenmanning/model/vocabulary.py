@@ -6,6 +6,7 @@ part-of-speech tag, the network gets the sum of the embeddings of all the token'
 known column tag, usually its UPOS, which limits the labels that it may get.
 """
 
+import re
 import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,14 +15,17 @@ from typing import NamedTuple
 import numpy as np
 
 from chenmanning.model import spelling
+from chenmanning.model.spelling import Kind
+from chenmanning.native.jit import inline, kernel
 from chenmanning.sentences.columns import EMPTY, Tags
-from chenmanning.sentences.interner import ABSENT, Interner
-from chenmanning.sentences.strings import Strings, join_rows, range_indices
+from chenmanning.sentences.interner import ABSENT, Interner, Table, find_string
+from chenmanning.sentences.strings import Strings, range_indices, utf8
 
 COLUMNS = Tags._fields
 SPECIAL_WORDS = ["<null>", "<root>", "<unknown>"]
 SPECIAL_TAGS = ["<null>", "<root>"]
 UNKNOWN_WORD = 2
+_OUTER_SPACES = re.compile(r"^ +|(?<! ) +$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -40,27 +44,30 @@ class Features:
 
     def word(self, form: str) -> str:
         """Return the form as the vocabulary spells it."""
-        return self._normalized(form).strip(" ")
+        return self.normalized(form).strip(" ")
 
     def words(self, forms: Strings) -> Strings:
         """Return each form as the vocabulary spells it. No form may hold a newline."""
-        return spelling.without_outer_spaces(Strings.from_lines(self._normalized(forms.as_lines())))
+        lines = self.normalized(forms.as_lines())
+        return Strings.from_lines(_OUTER_SPACES.sub("", lines) if " " in lines else lines)
 
-    def form_tags(self, forms: Strings, words: Strings) -> list[Strings]:
-        """Return the tags that come from spelling: for each kind, such as `suffix3`, every form's tag.
-
-        `words` must be `self.words(forms)`.
-        """
-        tags = [join_rows(f"suffix{length}=", spelling.suffixes(words, length)) for length in self.suffixes]
-        tags += [join_rows(f"prefix{length}=", spelling.prefixes(words, length)) for length in self.prefixes]
-        for letters_after in range(1, self.trigrams + 1):
-            trigram = spelling.prefixes(spelling.suffixes(words, 3 + letters_after), 3)
-            tags.append(join_rows("trigram=", trigram))
+    def spelling_kinds(self) -> spelling.Kinds:
+        kinds = [Kind(f"suffix{length}", spelling.SUFFIX, length) for length in self.suffixes]
+        kinds += [Kind(f"prefix{length}", spelling.PREFIX, length) for length in self.prefixes]
+        kinds += [Kind("trigram", spelling.TRIGRAM, 3 + after) for after in range(1, self.trigrams + 1)]
         if self.shape:
-            tags.append(join_rows("shape=", spelling.shapes(forms)))
+            kinds.append(Kind("shape", spelling.SHAPE))
         if self.pattern:
-            tags.append(join_rows("pattern=", spelling.patterns(forms)))
-        return tags
+            kinds.append(Kind("pattern", spelling.PATTERN))
+        return spelling.Kinds.of(kinds)
+
+    def form_tags(self, forms: Strings) -> list[Strings]:
+        """Return the tags that come from spelling: for each kind, such as `suffix3`, every form's tag."""
+        kinds = self.spelling_kinds()
+        lines = forms.as_lines()
+        words = utf8(self.normalized(lines))
+        tags = spelling.tags_of_lines(kinds, spelling.properties_of(lines), words, count=len(forms))
+        return [tags[kind :: len(kinds.sorts)] for kind in range(len(kinds.sorts))]
 
     def column_tags(self, tags: Tags) -> list[str]:
         """Return the tags that come from UPOS, XPOS and FEATS. An empty column gives none."""
@@ -71,25 +78,39 @@ class Features:
             found += [f"{column}={value}" for value in values if value not in (EMPTY, "")]
         return found
 
-    def _normalized(self, text: str) -> str:
+    def normalized(self, text: str) -> str:
+        """Return a form, or lines of forms, as the vocabulary spells them but for any outer spaces."""
         if self.plain_quotes:
             text = spelling.with_plain_quotes(text)
         text = unicodedata.normalize("NFC", text)
         return text.lower() if self.lowercase else text
 
 
-class _Index:
-    """A mapping from strings to ids, which looks up many at once. A string listed twice gets its later id."""
+class Index(NamedTuple):
+    """A mapping from strings to ids that kernels can read. A string listed twice gets its later id."""
 
-    def __init__(self, strings: list[str], first_id: int, default: int) -> None:
-        self._interner = Interner()
-        numbers = self._interner.add(Strings.of(strings))
-        self._ids = np.empty(len(self._interner) + 1, np.int64)
-        self._ids[numbers] = first_id + np.arange(len(strings))
-        self._ids[ABSENT] = default
+    table: Table
+    ids: np.ndarray  # int64: the id of each string of the table, and then that of any other string
 
-    def find(self, strings: Strings) -> np.ndarray:
-        return self._ids[self._interner.find(strings)]
+    @classmethod
+    def of(cls, strings: list[str], first_id: int, default: int) -> "Index":
+        interner = Interner()
+        numbers = interner.add(Strings.of(strings))
+        ids = np.empty(len(interner) + 1, np.int64)
+        ids[numbers] = first_id + np.arange(len(strings))
+        ids[ABSENT] = default
+        return cls(interner.table, ids)
+
+
+@inline
+def find_id(index: Index, data: np.ndarray, start: int, end: int) -> int:
+    return index.ids[find_string(index.table, data, start, end)]
+
+
+@kernel
+def _find_ids(index: Index, data: np.ndarray, starts: np.ndarray, ends: np.ndarray, ids: np.ndarray) -> None:
+    for string in range(len(ids)):
+        ids[string] = find_id(index, data, starts[string], ends[string])
 
 
 @dataclass
@@ -125,16 +146,10 @@ class Vocabulary:
         }
 
     def find_words(self, words: Strings) -> np.ndarray:
-        """Return each word's id, or UNKNOWN_WORD."""
-        ids = self._word_index.find(words)
-        if not self.features.lowercase and not self.features.match_case:
-            unknown = np.flatnonzero(ids == UNKNOWN_WORD)
-            ids[unknown] = self._word_index.find(Strings.from_lines(words.take(unknown).as_lines().lower()))
+        """Return the id of each word that the vocabulary has in just that spelling, and otherwise UNKNOWN_WORD."""
+        ids = np.empty(len(words), np.int64)
+        _find_ids(self.word_index, words.data, words.starts, words.ends, ids)
         return ids
-
-    def find_tags(self, tags: Strings) -> np.ndarray:
-        """Return each tag's id, or 0 for an unknown one."""
-        return self._tag_index.find(tags)
 
     def known_tags(self, tags: Tags) -> list[str]:
         """Return the column tags that the model knows, spelled its way if they differ only in letter case."""
@@ -153,13 +168,17 @@ class Vocabulary:
         return 0
 
     @cached_property
-    def _word_index(self) -> _Index:
+    def word_index(self) -> Index:
         first = len(SPECIAL_WORDS)
-        return _Index(self.words[first:], first_id=first, default=UNKNOWN_WORD)
+        return Index.of(self.words[first:], first_id=first, default=UNKNOWN_WORD)
 
     @cached_property
-    def _tag_index(self) -> _Index:
-        return _Index(self.tags, first_id=0, default=0)
+    def tag_index(self) -> Index:
+        return Index.of(self.tags, first_id=0, default=0)
+
+    @cached_property
+    def column_tags_in_lower_case(self) -> set[str]:
+        return {tag.lower() for tag in self.tags if tag.startswith(COLUMNS)}
 
     @cached_property
     def _caseless_tags(self) -> dict[str, str]:

@@ -35,7 +35,7 @@ def width(lanes: int) -> Width:
 
 def aligned(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     """Return an array of zeros that starts on a cache line, so that no load straddles two lines."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + CACHE_LINE, np.uint8)
     skip = -raw.ctypes.data % CACHE_LINE
     return raw[skip : skip + size].view(dtype).reshape(shape)

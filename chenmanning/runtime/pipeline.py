@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from chenmanning.decoding.engines import Engine, Machine
 from chenmanning.decoding.search import GREEDY, Search, beam_width
 from chenmanning.errors import UsageError
@@ -120,7 +122,8 @@ class Pipeline:
 
     def check_tags(self, batch: Batch, prefix: str = "") -> None:
         """Warn, once, if the first words of an input have tags that do not suit the model."""
-        if self._has_warned_of_tags or not batch.size or (batch.tagged is not None and batch.tagged.all()):
+        predicted = 0 if batch.tagged is None else np.count_nonzero(batch.tagged)
+        if self._has_warned_of_tags or predicted == batch.size:
             return
         optional = bool(self.model.encoder and self.model.encoder.transformer)
         warning = tag_warning(self.model.vocabulary, batch.tags.take(slice(WORDS_TO_CHECK)).tolist(), optional)

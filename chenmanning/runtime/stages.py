@@ -5,7 +5,6 @@ first use, so tagged input never pays for the tokenizer's tables.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
@@ -21,7 +20,7 @@ from chenmanning.formats.inputs import NO_TOKENIZER, Block
 from chenmanning.formats.plain.source import PassageSpans
 from chenmanning.runtime.options import Options
 from chenmanning.sentences.batch import Arcs, Batch
-from chenmanning.sentences.columns import EMPTY, Column, Tags
+from chenmanning.sentences.columns import EMPTY, NO_TAGS, Column, ValueTable
 from chenmanning.sentences.strings import Strings, concatenated
 from chenmanning.text.cleaning.cleaner import Cleaner, restored
 from chenmanning.text.cleaning.draft import NO_PLACES
@@ -32,6 +31,8 @@ from chenmanning.text.markup import hide_markup
 from chenmanning.text.segmentation import Segmentation, batch_from
 from chenmanning.text.tagger import TaggerStage
 from chenmanning.text.tokenizer import REMEMBERED_SPLITS, TokenizerStage
+
+_IS_GOESWITH: ValueTable[str] = ValueTable(lambda label: label == "goeswith", bool)
 
 
 class Stages:
@@ -112,7 +113,7 @@ class Stages:
         if options.search.keep_arcs:
             batch = batch.rejecting(Constraints(self._model, batch).faults(), options.skip)
         if not batch.size:
-            return replace(batch, arcs=Arcs(heads=np.zeros(0, np.int32), labels=Column.of([])))
+            return batch.replace(arcs=Arcs(heads=np.zeros(0, np.int32), labels=Column.of([])))
         if hidden := hide_markup(batch, self._model.vocabulary.labels):
             return hidden.put_back(self.annotate(hidden.batch, options))
         given_tags = self.given_tags(batch, options.retag)
@@ -127,16 +128,16 @@ class Stages:
             return np.ones(batch.size, bool)
         if retag:
             return np.zeros(batch.size, bool)
-        return batch.tags.map(lambda tags: tags.stripped() != Tags()).numbers()
+        return batch.tags.map(lambda tags: tags.stripped() != NO_TAGS).numbers()
 
 
 def _without_goeswith_lemmas(batch: Batch) -> Batch:
     """Blank the predicted lemmas of the later parts of a word that was split by mistake, which have none in UD."""
     if batch.lemmatized is None or batch.lemmas is None or batch.arcs is None:
         return batch
-    is_later_part = batch.arcs.labels.map(lambda label: label == "goeswith").numbers() & batch.lemmatized
-    if not is_later_part.any():
+    is_later_part = _IS_GOESWITH(batch.arcs.labels) & batch.lemmatized
+    if not np.count_nonzero(is_later_part):
         return batch
     lemmas = Strings.of(batch.lemmas.values)
     ids = np.where(is_later_part, len(lemmas), batch.lemmas.ids)
-    return replace(batch, lemmas=Column(ids, concatenated([lemmas, Strings.of([EMPTY])])))
+    return batch.replace(lemmas=Column(ids, concatenated([lemmas, Strings.of([EMPTY])])))

@@ -23,7 +23,10 @@ class Tags(NamedTuple):
 
     def stripped(self) -> "Tags":
         """Return the tags without surrounding spaces, and with EMPTY for a blank one."""
-        return Tags(*(cell.strip() or EMPTY for cell in self))
+        return Tags(self.upos.strip() or EMPTY, self.xpos.strip() or EMPTY, self.feats.strip() or EMPTY)
+
+
+NO_TAGS = Tags()
 
 
 @dataclass(eq=False, slots=True)  # not frozen, only because that takes three times as long to make
@@ -77,6 +80,14 @@ class Column(Generic[Value]):
             return Column(ids, self.values)
         ids[indices] = len(self.values) + new.ids
         return Column(ids, [*self.values, *new.values])
+
+    def with_items(self, indices: list[int], items: list[Value]) -> "Column[Value]":
+        """Return a copy with a few items changed. It shares `values`, unless they lack one of the new items."""
+        try:
+            new = Column(np.array([self.values.index(item) for item in items], np.int64), self.values)
+        except ValueError:
+            new = Column.of(items)
+        return self.replaced(np.array(indices, np.int64), new)
 
     def counts(self) -> np.ndarray:
         """Return how often each of `values` occurs."""

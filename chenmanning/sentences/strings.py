@@ -23,6 +23,7 @@ NEWLINE = ord("\n")
 ZERO = ord("0")
 _NO_BYTES = np.zeros(0, np.uint8)
 _ZEROS = bytes(PADDING)
+_ZERO_CHARACTERS = _ZEROS.decode()
 _MAX_DIGITS = 19  # in the largest int64
 _SURROGATES = "surrogatepass"  # the error handler that lets lone surrogates survive encoding and decoding
 
@@ -30,6 +31,11 @@ _SURROGATES = "surrogatepass"  # the error handler that lets lone surrogates sur
 def padded(text: bytes | memoryview) -> np.ndarray:
     """Return the text as an array of uint8, followed by PADDING zeros."""
     return np.frombuffer(bytearray().join((text, _ZEROS)), np.uint8)
+
+
+def utf8(text: str) -> np.ndarray:
+    """Return the text as an array of uint8, followed by PADDING zeros."""
+    return np.frombuffer(bytearray(text + _ZERO_CHARACTERS, "utf-8", _SURROGATES), np.uint8)
 
 
 def bounds_of(sizes: np.ndarray | Sequence[int]) -> np.ndarray:
@@ -70,7 +76,7 @@ class Strings(Sequence[str]):
     @classmethod
     def from_lines(cls, text: str) -> "Strings":
         """Return the lines of a text in which every line ends with a newline."""
-        data = padded(text.encode(errors=_SURROGATES))
+        data = utf8(text)
         count = text.count("\n")
         lines = cls(data, np.empty(count, np.int64), np.empty(count, np.int64))
         _find_lines(data, lines.starts, lines.ends)

@@ -8,14 +8,13 @@ sentence was never given FEATS. A pronoun always has FEATS, for example, so they
 pronoun and no FEATS at all.
 """
 
-from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from chenmanning.model.model import Encoder, SequenceTagger
 from chenmanning.sentences.batch import Batch, UncertainTags
-from chenmanning.sentences.columns import EMPTY, Column, Tags
+from chenmanning.sentences.columns import EMPTY, NO_TAGS, Column, Tags
 from chenmanning.sentences.interner import distinct
 from chenmanning.sentences.strings import bounds_of
 from chenmanning.text.vector_tagger import VectorTagger
@@ -37,7 +36,13 @@ def tags_of(label: str) -> Tags:
 def tags_by_label(network: SequenceTagger | Encoder) -> list[Tags]:
     """Return the tags that each of the network's label ids stands for."""
     labels = network.tag_labels if isinstance(network, Encoder) else network.vocabulary.labels
-    return [Tags(), *map(tags_of, labels[1:])]  # label 0 is never predicted
+    return _shared_tags(tuple(labels))
+
+
+@lru_cache(8)
+def _shared_tags(labels: tuple[str, ...]) -> list[Tags]:
+    """Return one list for all threads, so that a ValueTable which they share need not be filled again for each."""
+    return [NO_TAGS, *map(tags_of, labels[1:])]  # label 0 is never predicted
 
 
 class TaggerStage:
@@ -63,46 +68,52 @@ class TaggerStage:
 
     def tag(self, batch: Batch, retag: bool = False) -> Batch:
         """Return the batch with its missing tags predicted. With `retag`, all its tags are replaced."""
-        if retag:
-            given = Column.filled(Tags(), batch.size)
-            lacking = np.ones(batch.size, bool)
-        else:
-            given = batch.tags.map(Tags.stripped)
-            lacking = self._lacking(given, batch)
-        if not lacking.any():
-            return batch
+        given = batch.tags.map(Tags.stripped)
+        is_untagged = given.values.count(NO_TAGS) == len(given.values) and self._lacks_upos_or_xpos(NO_TAGS)
+        if retag or is_untagged:
+            labels, uncertain_tags = self._predict(batch, batch.bounds, words=slice(None), masks=None)
+            return batch.replace(tags=labels, tagged=np.ones(batch.size, bool), uncertain_tags=uncertain_tags)
+        lacking = self._lacking(given, batch)
+        return self._fill_in(batch, given, lacking) if lacking.any() else batch
 
-        # The network reads whole sentences, so it labels every word of a sentence in which one lacks a tag.
-        needs_tagging = _any_in_sentence(lacking, batch)
-        words = np.flatnonzero(np.repeat(needs_tagging, batch.lengths))
-        labels = np.zeros(batch.size, np.int64)
-        masks = given.take(words).map(self._cached_label_mask).numbers()
-        uncertain_tags = None
+    def _predict(
+        self, batch: Batch, bounds: np.ndarray, words: np.ndarray | slice, masks: np.ndarray | None
+    ) -> tuple[Column[Tags], UncertainTags | None]:
+        """Return the tags of some `words`, which are whole sentences with these `bounds`, and those that were close.
+
+        The parse may later decide between a close pair. The results count only those words.
+        """
         if isinstance(self._decoder, VectorTagger):
             assert batch.encoding
-            labels[words] = self._decoder.decode(batch.encoding.tag_vectors[words], masks)
-        else:
-            bounds = bounds_of(batch.lengths[needs_tagging])
-            rivals = Rivals.for_tokens(len(words))
-            forms = batch.model_forms.take(words)
-            labels[words] = self._decoder.decode(forms, tags=None, bounds=bounds, masks=masks, rivals=rivals)
-            uncertain_tags = self._uncertain_tags(given, words, rivals)
-        completed = self._completed(given.take(lacking), labels[lacking])
-        return replace(
-            batch, tags=batch.tags.replaced(lacking, completed), tagged=lacking, uncertain_tags=uncertain_tags
-        )
+            return Column(self._decoder.decode(batch.encoding.tag_vectors[words], masks), self._labels), None
+        forms = batch.model_forms.take(words)
+        rivals = Rivals.for_tokens(len(forms))
+        labels = self._decoder.decode(forms, tags=None, bounds=bounds, masks=masks, rivals=rivals)
+        (close,) = rivals.labels.nonzero()
+        rival_tags = Column(rivals.labels.take(close).astype(np.int64), self._labels)
+        uncertain_tags = UncertainTags(close, rival_tags, rivals.margins.take(close))
+        return Column(labels.astype(np.int64), self._labels), uncertain_tags
 
-    def _uncertain_tags(self, given: Column[Tags], words: np.ndarray, rivals: Rivals) -> UncertainTags:
-        """Return the words whose second-best UPOS was close, with the tags that they would then have.
-
-        The parse may later decide between the two. `rivals` holds the second-best label of each of `words`. A given
-        UPOS is never in doubt, even one that the tagger does not know.
-        """
-        doubtful = np.flatnonzero(rivals.labels)
-        lacks_upos = given.take(words[doubtful]).map(lambda tags: tags.upos == EMPTY).numbers()
-        doubtful = doubtful[lacks_upos]
-        rival_tags = self._completed(given.take(words[doubtful]), rivals.labels[doubtful])
-        return UncertainTags(words[doubtful], rival_tags, rivals.margins[doubtful])
+    def _fill_in(self, batch: Batch, given: Column[Tags], lacking: np.ndarray) -> Batch:
+        """Return a partly tagged batch with the tags that the words marked in `lacking` need."""
+        # The network reads whole sentences, so it labels every word of a sentence in which one lacks a tag.
+        needs_tagging = _any_in_sentence(lacking, batch)
+        (words,) = needs_tagging.repeat(batch.lengths).nonzero()
+        given = given.take(words)
+        masks = given.map(self._cached_label_mask).numbers()
+        predicted, uncertain_tags = self._predict(batch, bounds_of(batch.lengths[needs_tagging]), words, masks)
+        if uncertain_tags:
+            # A given UPOS is never in doubt, even one that the tagger does not know.
+            close_given = given.take(uncertain_tags.words)
+            lacks_upos = close_given.map(lambda tags: tags.upos == EMPTY).numbers()
+            uncertain_tags = UncertainTags(
+                words=words[uncertain_tags.words[lacks_upos]],
+                rivals=self._completed(close_given.take(lacks_upos), uncertain_tags.rivals.ids[lacks_upos]),
+                margins=uncertain_tags.margins[lacks_upos],
+            )
+        completed = self._completed(given.take(lacking[words]), predicted.ids[lacking[words]])
+        tags = batch.tags.replaced(lacking, completed)
+        return batch.replace(tags=tags, tagged=lacking, uncertain_tags=uncertain_tags)
 
     def _lacking(self, given: Column[Tags], batch: Batch) -> np.ndarray:
         """Mark the words that have a tag to fill in: bool [words]."""

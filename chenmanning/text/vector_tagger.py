@@ -11,6 +11,7 @@ import numpy as np
 from chenmanning.model.model import Encoder, tag_classes
 from chenmanning.model.rounding import PIECE, PIECE_LANES, padded
 from chenmanning.native.jit import inline, kernel
+from chenmanning.native.pinned import Pinned
 from chenmanning.native.simd import load, total, zeros
 
 ANY_LABEL = 0  # the label mask that allows all
@@ -40,6 +41,7 @@ class VectorTagger:
         self._labels = _Scorer.of(encoder, "labels")
         class_ids = tag_classes(encoder.tag_labels)
         self._class_bounds = np.searchsorted(class_ids, np.arange(class_ids[-1] + 2))  # where each class starts
+        self._choose_labels = Pinned(_choose_labels)
 
     def add_label_mask(self, allowed: np.ndarray) -> int:
         """Register a set of `allowed` labels, bool [labels], and return its id for `decode`.
@@ -58,9 +60,16 @@ class VectorTagger:
         if vectors.shape[1] % PIECE:
             vectors = padded(vectors)
         if masks is None:
-            masks = np.full(len(vectors), ANY_LABEL)
+            masks = np.zeros(len(vectors), np.int64)  # all ANY_LABEL
         labels = np.empty(len(vectors), np.int64)
-        _choose_labels(self._classes, self._labels, self._class_bounds, vectors=vectors, masks=masks, chosen=labels)
+        self._choose_labels(
+            self._classes,
+            self._labels,
+            self._class_bounds,
+            vectors=np.ascontiguousarray(vectors, np.float32),
+            masks=np.ascontiguousarray(masks, np.int64),
+            chosen=labels,
+        )
         return labels
 
 

@@ -13,6 +13,7 @@ from chenmanning.decoding.scorer import Scorer
 from chenmanning.decoding.token_cache import TokenCache
 from chenmanning.model.model import VERB_CLASSES, SequenceTagger, Weights
 from chenmanning.model.vocabulary import UNKNOWN_WORD, Vocabulary
+from chenmanning.native.pinned import Pinned
 from chenmanning.sentences.columns import Column, Tags
 from chenmanning.sentences.strings import Strings
 from chenmanning.text.vector_tagger import ANY_LABEL
@@ -20,6 +21,7 @@ from chenmanning.text.window_kernel import CLASS_SIDE, LABEL_SIDE, Context, Riva
 
 TABLE_BYTES = 24 << 20
 MAX_TOKENS = 50_000  # the most distinct tokens that are remembered between batches
+_NO_RIVALS = Rivals.for_tokens(0)
 
 
 def _with_classes_as_labels(weights: Weights) -> Weights:
@@ -64,10 +66,13 @@ class WindowDecoder:
         self._network = network
         self._context = _context_of(network)
         layer = FirstLayer.of(network.weights, network.peak)
-        self._output = OutputLayer.of(_with_classes_as_labels(network.weights), layer.in_16_bits)
+        output = OutputLayer.of(_with_classes_as_labels(network.weights), layer.in_16_bits)
         self._classes = np.arange(len(network.vocabulary.classes), dtype=np.uint32)
         self._row_table = RowTable(layer, fixed_rows(network.weights, layer), TABLE_BYTES)
         self._memory = TokenCache(network.vocabulary, self._row_table, MAX_TOKENS)
+        self._scorer = Scorer.of(self._row_table, output)
+        self._compute_ahead = Pinned(compute_ahead)
+        self._label_tokens = Pinned(label_tokens)
 
     def add_label_mask(self, allowed: np.ndarray) -> int:
         """Register the labels that a token may get, bool [labels], and return the number of that *mask*.
@@ -77,14 +82,15 @@ class WindowDecoder:
         by_class = self._network.weights.candidates[0] & allowed  # [classes, L]
         if not by_class.any() or allowed.all():
             return ANY_LABEL
-        output = self._output
+        output = self._scorer.output
         new_candidates = np.nonzero(by_class)[1].astype(np.uint32)
         new_bounds = len(output.candidates) + by_class.sum(1).cumsum()
-        self._output = output._replace(
+        output = output._replace(
             candidates=np.concatenate([output.candidates, new_candidates]),
             candidate_bounds=np.concatenate([output.candidate_bounds, new_bounds]),
         )
-        return (len(output.candidate_bounds) - 1) // len(by_class)
+        self._scorer = self._scorer._replace(output=output)
+        return (len(output.candidate_bounds) - 1) // len(by_class) - 1
 
     def decode(
         self,
@@ -100,20 +106,20 @@ class WindowDecoder:
         `given` has the labels that are known already, and 0 for the others. `rivals` is filled in, if passed.
         """
         tokens = self._memory.look_up(forms, tags)
-        scorer = Scorer.of(self._row_table, self._output, self._memory.table.arrays)
+        scorer = self._scorer = self._scorer.updated(self._row_table, self._memory.table.arrays)
         whole_window = (1 << self._context.window) - 1
-        compute_ahead(scorer.layer, scorer.tokens, scorer.rows, wanted=tokens, position_bits=whole_window)
+        self._compute_ahead(scorer.layer, scorer.tokens, scorer.rows, wanted=tokens, position_bits=whole_window)
         if masks is None:
-            masks = np.full(len(tokens), ANY_LABEL)
+            masks = np.zeros(len(tokens), np.int64)  # all ANY_LABEL
         labels = np.zeros(len(tokens), np.int32) if given is None else given.astype(np.int32)
-        rivals = rivals or Rivals.for_tokens(0)
-        label_tokens(
+        rivals = rivals or _NO_RIVALS
+        self._label_tokens(
             scorer,
             self._context,
             self._classes,
             tokens=tokens,
-            bounds=bounds,
-            masks=masks,
+            bounds=np.ascontiguousarray(bounds, np.int64),
+            masks=np.ascontiguousarray(masks, np.int64),
             labels=labels,
             rivals=rivals,
         )

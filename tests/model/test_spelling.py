@@ -32,12 +32,13 @@ def pattern(form):
 @settings(max_examples=300)
 @given(st.lists(st.text(characters, max_size=6) | st.text(characters, min_size=30, max_size=40), max_size=8))
 def test_words_and_their_tags(forms):
-    features = Features(suffixes=(3,), prefixes=(2,), pattern=True, plain_quotes=True)
+    features = Features(suffixes=(3,), prefixes=(2,), pattern=True, plain_quotes=True, trigrams=1)
     words = [unicodedata.normalize("NFC", form.translate(QUOTES)).lower().strip(" ") for form in forms]
     assert features.words(Strings.of(forms)).tolist() == words == list(map(features.word, forms))
-    assert [tags.tolist() for tags in features.form_tags(Strings.of(forms), Strings.of(words))] == [
+    assert [tags.tolist() for tags in features.form_tags(Strings.of(forms))] == [
         [f"suffix3={word[-3:]}" for word in words],
         [f"prefix2={word[:2]}" for word in words],
+        [f"trigram={word[-4:][:3]}" for word in words],
         [f"shape={shape(form)}" for form in forms],
         [f"pattern={pattern(form)}" for form in forms],
     ]

@@ -125,7 +125,7 @@ def _spelling_tags(form_counts: Counter[str], features: Features, min_count: int
     """Return the spelling tags that occur at least `min_count` times, such as `suffix3=ing` and `shape=title`."""
     forms = Strings.of(form_counts)
     tag_counts: Counter[str] = Counter()
-    for tag_of_each_form in features.form_tags(forms, features.words(forms)):  # once for suffix2, once for shape...
+    for tag_of_each_form in features.form_tags(forms):  # once for suffix2, once for shape...
         for tag, count in zip(tag_of_each_form, form_counts.values(), strict=True):
             tag_counts[tag] += count
     return sorted(tag for tag, count in tag_counts.items() if count >= min_count)
