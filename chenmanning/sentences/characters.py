@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from chenmanning.native.jit import kernel
 from chenmanning.sentences.strings import Strings, padded
 
 _UNSEEN = 0  # in a CharacterTable, marks a character that has not been described yet
@@ -27,7 +28,7 @@ class Text:
         self.string = string
         self._data = padded(string.encode())
         # The offset of each character's first byte. In UTF-8, all of a character's later bytes have the bits 10xxxxxx.
-        self._byte_offsets = None if string.isascii() else np.flatnonzero(self._data & 0xC0 != 0x80)
+        self._byte_offsets = None if string.isascii() else (self._data & 0xC0 != 0x80).nonzero()[0]
 
     def spans(self, starts: np.ndarray, ends: np.ndarray) -> Strings:
         """Return the substrings `string[starts[i]:ends[i]]`. Offsets count characters, as Python's do."""
@@ -48,9 +49,20 @@ class CharacterTable:
 
     def look_up(self, codes: np.ndarray) -> np.ndarray:
         """Return the number for each code point, calling `describe` only on characters that are new."""
-        numbers = self._numbers.take(codes)
-        if numbers.all():
-            return numbers
-        for code in np.unique(codes[numbers == _UNSEEN]).tolist():
-            self._numbers[code] = self._describe(chr(code))
-        return self._numbers.take(codes)
+        numbers = np.empty(len(codes), self._numbers.dtype)
+        if _copy_numbers(self._numbers, codes, numbers):
+            for code in np.unique(codes[numbers == _UNSEEN]).tolist():
+                self._numbers[code] = self._describe(chr(code))
+            _copy_numbers(self._numbers, codes, numbers)
+        return numbers
+
+
+@kernel
+def _copy_numbers(table: np.ndarray, codes: np.ndarray, numbers: np.ndarray) -> int:
+    """Copy each code point's number from the table, and return how many of them are _UNSEEN."""
+    unseen = 0
+    for index in range(len(codes)):
+        number = table[codes[index]]
+        numbers[index] = number
+        unseen += number == _UNSEEN
+    return unseen

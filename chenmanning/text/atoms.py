@@ -12,18 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from chenmanning.formats.plain.whitespace import line_ends_in
-from chenmanning.model.spelling import with_zeros_for_digits
+from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.sentences.characters import CharacterTable, Text, code_points
 from chenmanning.sentences.columns import Column, Tags
-from chenmanning.sentences.strings import Strings
+from chenmanning.sentences.strings import NEWLINE, ZERO, Strings
 
 # The kinds of character. The first three are white space, and count 0, 1 and 2 line ends. A FLAG is half of a flag
 # emoji, a SINGLE is an atom by itself, and a MARK, such as an accent, attaches to the character before it.
 SPACE, LINE_END, PARAGRAPH_END, LETTER, DIGIT, FLAG, SINGLE, MARK = range(1, 9)
+_RETURN = ord("\r")
 JOINER = 0x200D  # the zero-width joiner; the character after it belongs to the same emoji
 _URL = re.compile(r"""(?:https?://|www\.)[^\s<>"“”«»\u3000-\u303f\uff00-\uff20]*[\w/=#&%+~-]""")
 _MAIL = re.compile(r"(?<![\w.+-])[\w.+-]{1,64}+@[\w-]++(?:\.[\w-]++)++", re.ASCII)
 _ADDRESS_SIGNS = {"@": _MAIL, "://": _URL, "www.": _URL}
+_REST_OF_WORD = re.compile(r"\S+")
 _SPACING_TAGS = [Tags(upos="joined"), Tags(upos="spaced")]
 
 
@@ -33,10 +35,11 @@ def script(character: str) -> str:
 
 
 class Atoms(NamedTuple):
-    """The atoms of a text. All arrays but `codes` have an item for each atom."""
+    """The atoms of a text. All arrays but `codes` and `kinds` have an item for each atom."""
 
     text: Text
     codes: np.ndarray  # the text's code points
+    kinds: np.ndarray  # the kind of each character
     starts: np.ndarray  # offsets in the text, in characters
     ends: np.ndarray
     spaced: np.ndarray  # bool: white space follows the atom, or the text ends
@@ -45,10 +48,13 @@ class Atoms(NamedTuple):
     def forms(self) -> Column[str]:
         return Column.interned(self.text.spans(self.starts, self.ends))
 
-    def forms_without_digits(self) -> Column[str]:
-        """Return the forms with 0 for every digit, so that only a number's length can matter to the network."""
-        forms = self.forms()
-        return Column(forms.ids, with_zeros_for_digits(Strings.of(forms.values)))
+    def without_digits(self, forms: Column[str]) -> Column[str]:
+        """Return the result of `forms()` with 0 for every digit, so that only a number's length can matter."""
+        written = Strings.of(forms.values)
+        data = written.data.copy()
+        ends = np.empty(len(written), np.int64)
+        _zero_digits(forms.ids, self.starts, self.ends, self.kinds, data, written.starts, ends)
+        return Column(forms.ids, Strings(data, written.starts, ends))
 
     def tags(self) -> Column[Tags]:
         """Return each atom's one tag for the network, which says whether white space follows."""
@@ -64,29 +70,20 @@ class Atomizer:
 
     def __call__(self, text: str, whole_words: bool = False) -> Atoms:
         """Return the text's atoms. With `whole_words`, the text is cut only at white space."""
-        # With a space at each end, every place in the text has a character on both sides: place i lies between
-        # codes[i] and codes[i + 1].
-        codes = code_points(f" {text} ")
+        codes = code_points(text)
         kinds = self._kinds.look_up(codes)
-        is_space = kinds <= PARAGRAPH_END
-        space_before = is_space[:-1]
-        space_after = is_space[1:]
-        cuts = space_before | space_after
+        is_start = np.empty(len(codes), bool)
+        _mark_starts(codes, kinds, whole_words, is_start)
         if not whole_words:
-            word_edges = np.flatnonzero(space_before != space_after)
-            cuts |= _cuts_between_kinds(codes, kinds)
-            for address in _addresses(text, word_edges):
-                cuts[address.start() + 1 : address.end()] = False
-        starts = np.flatnonzero(cuts & ~space_after)
-        ends = np.flatnonzero(cuts & ~space_before)
-        return Atoms(
-            text=Text(text),
-            codes=codes[1:-1],
-            starts=starts,
-            ends=ends,
-            spaced=space_after[ends],
-            line_ends=_line_ends_after(ends, codes, kinds),
-        )
+            for address in _addresses(text):
+                is_start[address.start() + 1 : address.end()] = False
+        starts = is_start.nonzero()[0]
+
+        ends = np.empty(len(starts), np.int64)
+        spaced = np.empty(len(starts), bool)
+        line_ends = np.empty(len(starts), np.int64)
+        _find_ends(codes, kinds, starts, ends, spaced, line_ends)
+        return Atoms(Text(text), codes, kinds, starts, ends, spaced, line_ends)
 
     def _kind(self, character: str) -> int:
         if character.isspace():
@@ -105,32 +102,99 @@ class Atomizer:
         return SINGLE
 
 
-def _cuts_between_kinds(codes: np.ndarray, kinds: np.ndarray) -> np.ndarray:
-    """Return whether an atom ends between each two characters: where the kind changes, and around each SINGLE."""
-    is_mark = kinds == MARK
-    if is_mark.any():  # a mark takes the kind of the character that it sits on
-        bases = np.maximum.accumulate(np.where(is_mark, 0, np.arange(len(kinds))))
-        kinds = kinds[bases]
-    starts_anew = (kinds[1:] != kinds[:-1]) | (kinds[1:] == SINGLE)
-    return starts_anew & ~is_mark[1:] & (codes[:-1] != JOINER)
-
-
-def _addresses(text: str, word_edges: np.ndarray) -> Iterator[re.Match[str]]:
+def _addresses(text: str) -> Iterator[re.Match[str]]:
     """Yield the web and mail addresses. Their patterns are slow, so only words with a sign of one are tried."""
     for sign, pattern in _ADDRESS_SIGNS.items():
-        at = text.find(sign)
-        while at >= 0:
-            edge = np.searchsorted(word_edges, at, "right")
-            word_start, word_end = word_edges[edge - 1 : edge + 1].tolist()
-            yield from pattern.finditer(text, word_start, word_end)
-            at = text.find(sign, word_end)
+        word_end = 0
+        while (at := text.find(sign, word_end)) >= 0:
+            up_to_sign = text[word_end : at + 1].rsplit(maxsplit=1)[-1]
+            from_sign = _REST_OF_WORD.match(text, at)
+            assert from_sign
+            word_end = from_sign.end()
+            yield from pattern.finditer(text, at + 1 - len(up_to_sign), word_end)
 
 
-def _line_ends_after(ends: np.ndarray, codes: np.ndarray, kinds: np.ndarray) -> np.ndarray:
-    """Return the number of line ends after each atom. CR LF counts once."""
-    places = np.flatnonzero((kinds == LINE_END) | (kinds == PARAGRAPH_END))
-    return_before_newline = (codes[places] == ord("\r")) & (codes[places + 1] == ord("\n"))
-    places = places[~return_before_newline]
-    atoms_before = np.searchsorted(ends, places)
-    counts = np.bincount(atoms_before, weights=kinds[places] - SPACE, minlength=len(ends) + 1)
-    return counts[1:].astype(np.int64)
+@inline
+def _is_space(kind: int) -> bool:
+    return kind <= PARAGRAPH_END
+
+
+@kernel
+def _mark_starts(codes: np.ndarray, kinds: np.ndarray, whole_words: bool, is_start: np.ndarray) -> None:
+    """Mark the characters that start an atom: after white space, where the kind changes, and each SINGLE."""
+    after_space = True
+    after_joiner = False
+    base = SPACE  # the kind of the last character that is no MARK
+    for at in range(len(codes)):
+        kind = signed(kinds[at])
+        # With `&` and `|` the loop has no branch, which the CPU would guess wrong at every word.
+        starts_anew = ((kind != base) | (kind == SINGLE)) & (kind != MARK) & (not after_joiner)
+        is_start[at] = (not _is_space(kind)) & (after_space | (starts_anew & (not whole_words)))
+        after_space = _is_space(kind)
+        after_joiner = codes[at] == JOINER
+        base = base if kind == MARK else kind
+
+
+@kernel
+def _find_ends(
+    codes: np.ndarray,
+    kinds: np.ndarray,
+    starts: np.ndarray,
+    ends: np.ndarray,
+    spaced: np.ndarray,
+    line_ends: np.ndarray,
+) -> None:
+    """Fill in each atom's end, and what follows it, by stepping back over the white space before the next atom."""
+    for atom in range(len(starts)):
+        is_last = atom + 1 == len(starts)
+        next_start = len(codes) if is_last else starts[atom + 1]
+        end = next_start
+        count = 0
+        before_newline = False
+        while _is_space(kinds[end - 1]):
+            end -= 1
+            if not (before_newline and codes[end] == _RETURN):  # CR LF counts once
+                count += signed(kinds[end]) - SPACE
+            before_newline = codes[end] == NEWLINE
+        ends[atom] = end
+        spaced[atom] = is_last or end < next_start
+        line_ends[atom] = count
+
+
+@inline
+def _size_in_utf8(first_byte: int) -> int:
+    return 1 + (first_byte >= 0xC0) + (first_byte >= 0xE0) + (first_byte >= 0xF0)
+
+
+@kernel
+def _zero_digits(
+    ids: np.ndarray,
+    starts: np.ndarray,
+    ends: np.ndarray,
+    kinds: np.ndarray,
+    data: np.ndarray,
+    form_starts: np.ndarray,
+    form_ends: np.ndarray,
+) -> None:
+    """Respell each form in `data` with zeros for its digits, and write where it then ends: a digit may be long.
+
+    Forms are numbered in order of first sight, and the first atom that has one tells which characters are digits.
+    """
+    form = 0
+    for atom in range(len(ids)):
+        if ids[atom] != form:
+            continue
+        read = form_starts[form]
+        write = read
+        for character in range(starts[atom], ends[atom]):
+            size = _size_in_utf8(data[read])
+            if kinds[character] == DIGIT:
+                data[write] = ZERO
+                write += 1
+            else:
+                for offset in range(size):
+                    data[write + offset] = data[read + offset]
+                write += size
+            read += size
+        form_ends[form] = write
+        form += 1

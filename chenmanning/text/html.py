@@ -39,11 +39,11 @@ class Tag(NamedTuple):
 
 
 class Tokens(NamedTuple):
-    """The tokens that were found among some atoms. Each array has an item for each token."""
+    """The tokens that were found among some atoms."""
 
-    last_atoms: np.ndarray
-    ends_sentence: np.ndarray
-    is_multiword: np.ndarray
+    bounds: np.ndarray  # token i has the atoms from bounds[i] up to bounds[i + 1]
+    ends_sentence: np.ndarray  # bool [tokens]
+    is_multiword: np.ndarray  # bool [tokens]
     roles: np.ndarray | None = None  # each token's role from markup.py, if there may be markup
 
 
@@ -104,6 +104,7 @@ class HiddenTags:
         self.atoms = Atoms(
             text=Text(text_of(codes)),
             codes=codes,
+            kinds=atoms.kinds,
             starts=atoms.starts[self._shown],
             ends=atoms.ends[self._shown],
             spaced=atoms.spaced[self._shown] | self.before_tag,
@@ -112,7 +113,7 @@ class HiddenTags:
 
     def put_back(self, tokens: Tokens) -> Tokens:
         """Return the tokens with one more for each tag."""
-        words = self._shown[tokens.last_atoms]
+        words = self._shown[tokens.bounds[1:] - 1]
         last_atoms = np.concatenate([words, self._lasts])
         order = np.argsort(last_atoms, kind="stable")  # it merges two ascending runs quickly
         last_atoms = last_atoms[order]
@@ -126,4 +127,4 @@ class HiddenTags:
             final_words=np.flatnonzero(tokens.ends_sentence),
             can_start=can_start,
         )
-        return Tokens(last_atoms, ends_sentence, is_multiword, roles)
+        return Tokens(np.append(0, last_atoms + 1), ends_sentence, is_multiword, roles)

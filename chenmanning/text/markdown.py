@@ -17,7 +17,7 @@ import numpy as np
 from chenmanning.formats.plain.whitespace import PARAGRAPH_LINE_ENDS, line_ends_in
 from chenmanning.sentences.characters import Text
 from chenmanning.text.markup import ADDRESS, CLOSES, OPENS, WORD, sentence_ends_among_markup
-from chenmanning.text.segmentation import Segmentation, cut_at
+from chenmanning.text.segmentation import Segmentation, bounds_after, cut_at
 
 MAX_EMPHASIS = 2000  # the most characters between two marks that pair up
 MAX_SHORT_LINE = 40  # characters; mail is wrapped wider than this
@@ -256,7 +256,7 @@ class HiddenMarks:
             starts=starts,
             ends=ends,
             line_ends=line_ends,
-            bounds=np.concatenate([[0], np.flatnonzero(ends_sentence) + 1]),
+            bounds=bounds_after(ends_sentence),
             multiwords=words[plain.multiwords],
             markup=roles,
         )

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from functools import partial
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +12,18 @@ import numpy as np
 from chenmanning.formats.plain.blocks import TextBlock
 from chenmanning.formats.plain.source import PassageSpans, TextSource
 from chenmanning.formats.plain.whitespace import PARAGRAPH_LINE_ENDS
+from chenmanning.native.jit import kernel
 from chenmanning.sentences.batch import Batch
 from chenmanning.sentences.characters import Text
 from chenmanning.sentences.columns import Column, Tags
 from chenmanning.sentences.interner import Interner, distinct
-from chenmanning.sentences.strings import NEWLINE, Strings, bounds_of, concatenated, range_indices
+from chenmanning.sentences.strings import NEWLINE, Strings, concatenated
 from chenmanning.sentences.surface import Surface
 from chenmanning.text.markup import MarkedSource
 
 MAX_LINE_TOKENS = 2000  # a line with more tokens is cut, so that any search can take it
 NO_TOKEN = -1
+_UNFIT_SPACE = re.compile(r"[^\S ]|  ")
 _INNER_SPACE = re.compile(r"[^\S\n]+")
 
 
@@ -46,12 +49,22 @@ class Segmentation(NamedTuple):
     markup: np.ndarray | None = None  # uint8: each token's role in text/markup.py, if any is markup
 
 
+def bounds_after(is_last: np.ndarray) -> np.ndarray:
+    """Return the bounds of groups, given which items end one: [0, 1, 0, 0, 1] gives [0, 2, 5]."""
+    is_bound = np.empty(len(is_last) + 1, bool)
+    is_bound[0] = True
+    is_bound[1:] = is_last
+    return is_bound.nonzero()[0]
+
+
 def sentence_bounds(ends_sentence: np.ndarray, spaced: np.ndarray, max_tokens: int = MAX_LINE_TOKENS) -> np.ndarray:
     """Return the sentences' bounds, given which tokens end a sentence and which have a space after them.
 
     A sentence of over `max_tokens` is cut, at a space if one is near.
     """
-    bounds = np.concatenate([[0], np.flatnonzero(ends_sentence) + 1])
+    bounds = bounds_after(ends_sentence)
+    if len(ends_sentence) <= max_tokens:
+        return bounds
     cuts = []
     for sentence in np.flatnonzero(np.diff(bounds) > max_tokens):
         first, end = bounds[sentence : sentence + 2]
@@ -94,8 +107,18 @@ def batch_from(block: TextBlock, segmentation: Segmentation, split: Callable[[st
     token_forms, originals = _token_forms(segmentation)
     forms, first_words = _words(token_forms, segmentation.multiwords, split)
 
-    spaced = _followed_by_space(segmentation, passages)
-    after_paragraph_break = _after_paragraph_break(segmentation, block, passage_tokens)
+    spaced = np.empty(len(token_forms), bool)
+    starts_paragraph = np.empty(len(token_forms), bool)
+    _find_spacing(
+        segmentation.starts,
+        segmentation.ends,
+        segmentation.line_ends,
+        passage_tokens,
+        passages.ends,
+        np.array([passage.starts_paragraph for passage in block.passages], bool),
+        spaced,
+        starts_paragraph,
+    )
 
     new_source: Callable[..., TextSource] = TextSource
     if segmentation.markup is not None:
@@ -107,7 +130,7 @@ def batch_from(block: TextBlock, segmentation: Segmentation, split: Callable[[st
         passage_tokens=passage_tokens,
         starts=segmentation.starts,
         ends=segmentation.ends,
-        tokens=Surface(token_forms, first_words, spaced, bounds, starts_paragraph=after_paragraph_break[bounds[:-1]]),
+        tokens=Surface(token_forms, first_words, spaced, bounds, starts_paragraph=starts_paragraph[bounds[:-1]]),
         originals=originals,
         numbers=np.arange(1, len(bounds)),
     )
@@ -116,22 +139,26 @@ def batch_from(block: TextBlock, segmentation: Segmentation, split: Callable[[st
     return Batch(source, bounds=first_words[bounds], forms=forms, tags=tags, plain_forms=plain_forms)
 
 
-def _followed_by_space(segmentation: Segmentation, passages: PassageSpans) -> np.ndarray:
-    """Return bool [tokens]: whether white space follows each token within its own passage."""
-    next_starts = np.append(segmentation.starts[1:], len(segmentation.text.string))
-    tokens_per_passage = np.diff(passages.bounds_among(segmentation.starts))
-    passage_ends = np.repeat(passages.ends, tokens_per_passage)
-    return segmentation.ends < np.minimum(next_starts, passage_ends)
-
-
-def _after_paragraph_break(segmentation: Segmentation, block: TextBlock, passage_tokens: np.ndarray) -> np.ndarray:
-    """Return bool [tokens]: whether each token starts a paragraph. A passage says so for its own first token."""
-    after_break = np.zeros(len(segmentation.starts), bool)
-    after_break[1:] = segmentation.line_ends[:-1] >= PARAGRAPH_LINE_ENDS
-    has_tokens = np.diff(passage_tokens) > 0
-    first_tokens = passage_tokens[:-1][has_tokens]
-    after_break[first_tokens] = np.array([passage.starts_paragraph for passage in block.passages])[has_tokens]
-    return after_break
+@kernel
+def _find_spacing(
+    starts: np.ndarray,
+    ends: np.ndarray,
+    line_ends: np.ndarray,
+    passage_tokens: np.ndarray,
+    passage_ends: np.ndarray,
+    passage_starts_paragraph: np.ndarray,
+    spaced: np.ndarray,
+    starts_paragraph: np.ndarray,
+) -> None:
+    """Write whether white space follows each token within its own passage, and whether the token starts a paragraph."""
+    for passage in range(len(passage_ends)):
+        end = passage_tokens[passage + 1]
+        after_break = passage_starts_paragraph[passage]
+        for token in range(passage_tokens[passage], end):
+            next_start = starts[token + 1] if token + 1 < end else passage_ends[passage]
+            spaced[token] = ends[token] < next_start
+            starts_paragraph[token] = after_break
+            after_break = line_ends[token] >= PARAGRAPH_LINE_ENDS
 
 
 def _token_forms(segmentation: Segmentation) -> tuple[Column[str], Column[str]]:
@@ -146,6 +173,9 @@ def _token_forms(segmentation: Segmentation) -> tuple[Column[str], Column[str]]:
     if respelled:
         ids[respelled.tokens] = interner.add(respelled.forms)
     written = interner.strings
+    run_together = str(written.whole(), "utf-8")  # any part of a composed text is composed too
+    if not respelled and unicodedata.is_normalized("NFC", run_together) and not _UNFIT_SPACE.search(run_together):
+        return Column(ids, written), Column.filled("", len(ids))
 
     # The distinct tokens go a line each into one string, so that one call normalizes them all.
     on_one_line = np.where(written.data == NEWLINE, np.uint8(ord(" ")), written.data)
@@ -169,17 +199,42 @@ def _words(
         return tokens, np.arange(len(tokens) + 1)
     token_forms = Strings.of(tokens.values)
     multiword_forms = distinct(tokens.ids[multiwords])
-    splits = [[form] if " " in form else split(form) for form in token_forms.take(multiword_forms.values)]
-    split_sizes = np.array([len(words) for words in splits])
-
-    word_counts = np.ones(len(tokens), np.int64)
-    word_counts[multiwords] = split_sizes[multiword_forms.ids]
-    first_words = bounds_of(word_counts)
+    splits = [[form] if " " in form else split(form) for form in token_forms.take(multiword_forms.values).sliced()]
 
     # The words of all splits are added to the column's values, end to end.
-    values = concatenated([token_forms, Strings.of(word for words in splits for word in words)])
-    split_starts = len(token_forms) + bounds_of(split_sizes)
-    ids = np.repeat(tokens.ids, word_counts)
-    sizes = word_counts[multiwords]
-    ids[range_indices(first_words[multiwords], sizes)] = range_indices(split_starts[multiword_forms.ids], sizes)
-    return Column(ids, values), first_words
+    values = concatenated([token_forms, Strings.of(chain.from_iterable(splits))])
+    split_bounds = np.array(list(accumulate(map(len, splits), initial=len(token_forms))), np.int64)
+    ids = np.empty(len(tokens) + len(multiwords) * max(map(len, splits)), np.int64)
+    first_words = np.empty(len(tokens) + 1, np.int64)
+    count = _list_words(tokens.ids, multiwords, multiword_forms.ids, split_bounds, ids, first_words)
+    return Column(ids[:count], values), first_words
+
+
+@kernel
+def _list_words(
+    token_ids: np.ndarray,
+    multiwords: np.ndarray,
+    splits: np.ndarray,
+    split_bounds: np.ndarray,
+    word_ids: np.ndarray,
+    first_words: np.ndarray,
+) -> int:
+    """Write the id of each word's form, and the bounds of the tokens among the words. Return the number of words.
+
+    The token `multiwords[i]` has the split `splits[i]`, whose words' ids lie between two of `split_bounds`.
+    """
+    count = 0
+    multiword = 0
+    first_words[0] = 0
+    for token in range(len(token_ids)):
+        first_id = token_ids[token]
+        end_id = first_id + 1
+        if multiword < len(multiwords) and multiwords[multiword] == token:
+            first_id = split_bounds[splits[multiword]]
+            end_id = split_bounds[splits[multiword] + 1]
+            multiword += 1
+        for word_id in range(first_id, end_id):
+            word_ids[count] = word_id
+            count += 1
+        first_words[token + 1] = count
+    return count

@@ -14,8 +14,8 @@ import numpy as np
 
 from chenmanning.formats.plain.whitespace import PARAGRAPH_LINE_ENDS
 from chenmanning.model.model import Tokenizer
-from chenmanning.sentences.columns import Column
-from chenmanning.sentences.interner import ABSENT, Interner
+from chenmanning.native.jit import kernel
+from chenmanning.sentences.interner import Interner
 from chenmanning.sentences.strings import Strings
 from chenmanning.text import multiwords
 from chenmanning.text.atoms import Atomizer, Atoms
@@ -23,9 +23,8 @@ from chenmanning.text.html import HiddenTags, Tokens, find_nicknames, find_tags
 from chenmanning.text.markdown import HiddenMarks, find_heading_signs, find_markdown
 from chenmanning.text.markup import OPENS, WORD
 from chenmanning.text.rules.page import NO, OPEN, VERDICTS, YES
-from chenmanning.text.rules.verdicts import Verdicts, verdicts_on
-from chenmanning.text.rules.words import Words
-from chenmanning.text.segmentation import MAX_LINE_TOKENS, Segmentation, sentence_bounds
+from chenmanning.text.rules.verdicts import Rules, Verdicts
+from chenmanning.text.segmentation import MAX_LINE_TOKENS, Segmentation, bounds_after, sentence_bounds
 from chenmanning.text.window import WindowDecoder
 
 # The network's labels, as the model file spells them. MULTIWORD is a second column, which is added to TOKEN or SENTENCE
@@ -34,9 +33,38 @@ NOTHING, TOKEN, SENTENCE, MULTIWORD = "nothing", "token", "sentence", "\tmultiwo
 MAX_SENTENCE_TOKENS = 500  # a longer sentence of running text is cut
 REMEMBERED_SPLITS = 1 << 14
 
+# What a label means, as bit flags.
+_ENDS_TOKEN, _ENDS_SENTENCE, _IS_MULTIWORD = 1, 2, 4
+# What is known of a form, as bit flags. It is a word of the vocabulary that is never split, or it is always split.
+_SINGLE_WORD, _CONTRACTION = 1, 2
+
 
 def _max_tokens(by_line: bool) -> int:
     return MAX_LINE_TOKENS if by_line else MAX_SENTENCE_TOKENS
+
+
+def _meaning(label: str) -> int:
+    meaning = 0 if label == NOTHING else _ENDS_TOKEN
+    if label.startswith(SENTENCE):
+        meaning |= _ENDS_SENTENCE
+    if label.endswith(MULTIWORD):
+        meaning |= _IS_MULTIWORD
+    return meaning
+
+
+def _known_forms(tokenizer: Tokenizer) -> tuple[Interner, np.ndarray]:
+    """Return the forms of which something is known, and the flags of each. The last flags are for all other forms."""
+    words = [word for word in tokenizer.network.vocabulary.word_ids if word not in tokenizer.multiwords["whole"]]
+    listed = tokenizer.orthography.contractions if tokenizer.orthography else []
+    forms = Interner()
+    single_words = forms.add(Strings.of([*words, *map(str.capitalize, words)]))
+    contractions = forms.add(
+        Strings.of(case(word) for word in listed for case in (str.lower, str.capitalize, str.upper))
+    )
+    flags = np.zeros(len(forms) + 1, np.uint8)
+    flags[single_words] |= _SINGLE_WORD
+    flags[contractions] |= _CONTRACTION
+    return forms, flags
 
 
 def _with_heading_signs(roles: np.ndarray | None, text: str, starts: np.ndarray) -> np.ndarray | None:
@@ -58,29 +86,20 @@ class TokenizerStage:
         self._decoder = WindowDecoder(tokenizer.network)
         self.split_multiword = lru_cache(REMEMBERED_SPLITS)(partial(multiwords.split, rules=tokenizer.multiwords))
 
-        # What each label means, by its id.
         labels = tokenizer.network.vocabulary.labels
-        self._ends_token = np.array([label != NOTHING for label in labels])
-        self._ends_sentence = np.array([label.startswith(SENTENCE) for label in labels])
-        self._is_multiword = np.array([label.endswith(MULTIWORD) for label in labels])
+        self._meanings = np.array([_meaning(label) for label in labels], np.uint8)
+        self._nothing_label = labels.index(NOTHING) if NOTHING in labels else 0
+        self._token_label = labels.index(TOKEN) if TOKEN in labels else 0
         self._masks = np.zeros((len(VERDICTS), len(VERDICTS)), np.int64)  # by the token's and the sentence's verdict
         for token, sentence in product(VERDICTS, VERDICTS):
             self._masks[token, sentence] = self._add_mask(token, sentence)
+        self._known_forms, self._form_flags = _known_forms(tokenizer)
 
         # A model from before the rules has no orthography, and its network decides alone.
         vocabulary = tokenizer.network.vocabulary.word_ids
-        self._rule_words = Words(tokenizer.orthography, vocabulary) if tokenizer.orthography else None
+        self._rules = Rules(tokenizer.orthography, vocabulary) if tokenizer.orthography else None
         # The edition says which rules the model was trained with, so that an older model keeps its output.
         self._edition = tokenizer.orthography.edition if tokenizer.orthography else 0
-        self._nothing_label = labels.index(NOTHING) if NOTHING in labels else 0
-        self._token_label = labels.index(TOKEN) if TOKEN in labels else 0
-        single_words = [word for word in vocabulary if word not in tokenizer.multiwords["whole"]]
-        self._single_words = Interner()
-        self._single_words.add(Strings.of([*single_words, *map(str.capitalize, single_words)]))
-        contractions = tokenizer.orthography.contractions if tokenizer.orthography else []
-        self._contractions = Interner()
-        for respell in (str.lower, str.capitalize, str.upper):
-            self._contractions.add(Strings.of(map(respell, contractions)))
 
     def segment(self, text: str, by_line: bool = False) -> Segmentation:
         """Find the tokens and sentences. With `by_line`, sentences end where lines do, and nowhere else."""
@@ -99,26 +118,25 @@ class TokenizerStage:
         atoms = self._atomizer(text)
         must_end = atoms.line_ends >= (1 if by_line else PARAGRAPH_LINE_ENDS)
         must_end[-1:] = True
-        if self._edition > 1 and not by_line and len(must_end):
-            must_end[np.searchsorted(atoms.ends, [*breaks, *find_nicknames(text)], "right") - 1] = True
+        if self._edition > 1 and not by_line and len(must_end) and (breaks := breaks + find_nicknames(text)):
+            must_end[atoms.ends.searchsorted(breaks, "right") - 1] = True
         tokens = self._tokens(atoms, must_end)
 
-        last_atoms = tokens.last_atoms
-        first_atoms = np.concatenate([[0], last_atoms + 1])[:-1]
+        last_atoms = tokens.bounds[1:] - 1
         ends_sentence = must_end[last_atoms] if by_line else tokens.ends_sentence
-        starts = atoms.starts[first_atoms]
+        starts = atoms.starts[tokens.bounds[:-1]]
         return Segmentation(
             text=atoms.text,
             starts=starts,
             ends=atoms.ends[last_atoms],
             line_ends=atoms.line_ends[last_atoms],
             bounds=sentence_bounds(ends_sentence, atoms.spaced[last_atoms], _max_tokens(by_line)),
-            multiwords=np.flatnonzero(tokens.is_multiword),
+            multiwords=tokens.is_multiword.nonzero()[0],
             markup=_with_heading_signs(tokens.roles, text, starts) if self._edition > 1 else None,
         )
 
     def _tokens(self, atoms: Atoms, must_end: np.ndarray) -> Tokens:
-        html_tags = find_tags(atoms, must_end) if self._rule_words else []
+        html_tags = find_tags(atoms, must_end) if self._rules else []
         if not html_tags:
             return self._decide(atoms, must_end, must_end_token=must_end)
         hidden = HiddenTags(atoms, must_end, html_tags)
@@ -127,50 +145,92 @@ class TokenizerStage:
 
     def _decide(self, atoms: Atoms, must_end: np.ndarray, must_end_token: np.ndarray) -> Tokens:
         """Return the tokens. The rules go first, and the network chooses among the labels that they leave."""
-        if self._rule_words and len(must_end):
-            verdicts = verdicts_on(atoms, must_end, self._rule_words)
+        paragraphs = bounds_after(must_end)
+        forms = atoms.forms()
+        if self._rules:
+            verdicts = self._rules.verdicts_on(atoms, forms, paragraphs)
         else:
-            verdicts = Verdicts(token=np.full(len(must_end), OPEN), sentence=np.full(len(must_end), OPEN))
-        masks = self._masks[verdicts.token, verdicts.sentence]
-        paragraph_bounds = np.concatenate([[0], np.flatnonzero(must_end) + 1])
-        forms = atoms.forms_without_digits() if self._edition > 1 else atoms.forms()
-        given = self._labels_known_in_advance(atoms, forms, verdicts)
-        labels = self._decoder.decode(forms, atoms.tags(), paragraph_bounds, masks=masks, given=given)
-
-        ends_sentence = must_end | self._ends_sentence.take(labels)
-        ends_token = must_end_token | self._ends_token.take(labels)
-        if not self._tokens_hold_spaces:
-            ends_token |= atoms.spaced
-        last_atoms = np.flatnonzero(ends_token)
-        is_multiword = self._is_multiword[labels[last_atoms]]
-        if len(self._contractions):
-            is_contraction = self._contractions.find(Strings.of(forms.values)) != ABSENT
-            is_multiword |= is_contraction.take(forms.ids[last_atoms])
-        return Tokens(last_atoms, ends_sentence[last_atoms], is_multiword)
-
-    def _labels_known_in_advance(self, atoms: Atoms, forms: Column[str], verdicts: Verdicts) -> np.ndarray | None:
-        """Return the labels of the atoms that the network can skip, and 0 for the others.
-
-        It skips a known word that stands between spaces, if a rule keeps it within its sentence. From the second
-        edition on, it also skips such a word before a comma, the comma itself, and what the rules join.
-        """
-        if self._tokens_hold_spaces or not self._rule_words or not self._token_label:
-            return None
-        is_single_word = self._single_words.find(Strings.of(forms.values)) != ABSENT
-        goes_on = verdicts.sentence == NO
-        ends_token = atoms.spaced | (verdicts.token == YES) if self._edition > 1 else atoms.spaced
-        can_skip = is_single_word.take(forms.ids) & ends_token & goes_on
-        can_skip[1:] &= ends_token[:-1]  # it starts a token too
-        labels = np.where(can_skip, self._token_label, 0)
+            undecided = np.full(len(forms), OPEN, np.uint8)
+            verdicts = Verdicts(token=undecided, sentence=undecided)
         if self._edition > 1:
-            labels[goes_on & (verdicts.token == NO)] = self._nothing_label
-        return labels
+            forms = atoms.without_digits(forms)
+        form_flags = self._form_flags[self._known_forms.find(Strings.of(forms.values))][forms.ids]
+
+        masks = self._masks[verdicts.token, verdicts.sentence]
+        given = np.zeros(len(forms), np.int32)
+        if self._token_label and not self._tokens_hold_spaces:
+            labels_of = (self._token_label, self._nothing_label)
+            _give_sure_labels(*verdicts, atoms.spaced, form_flags, self._edition, *labels_of, given)
+        labels = self._decoder.decode(forms, atoms.tags(), paragraphs, masks=masks, given=given)
+
+        if not self._tokens_hold_spaces:
+            must_end_token = must_end_token | atoms.spaced
+        bounds = np.empty(len(labels) + 1, np.int64)
+        ends_sentence = np.empty(len(labels), bool)
+        is_multiword = np.empty(len(labels), bool)
+        count = _list_tokens(
+            labels, self._meanings, form_flags, must_end, must_end_token, bounds, ends_sentence, is_multiword
+        )
+        return Tokens(bounds[: count + 1], ends_sentence[:count], is_multiword[:count])
 
     def _add_mask(self, token: int, sentence: int) -> int:
         """Return the mask of the labels that a pair of verdicts allows. A sentence's YES overrules a token's NO."""
+        ends_token = self._meanings & _ENDS_TOKEN != 0
+        ends_sentence = self._meanings & _ENDS_SENTENCE != 0
         if sentence == YES:
-            return self._decoder.add_label_mask(self._ends_sentence)
-        allowed = ~self._ends_sentence if sentence == NO else np.ones_like(self._ends_sentence)
+            return self._decoder.add_label_mask(ends_sentence)
+        allowed = ~ends_sentence if sentence == NO else np.ones_like(ends_sentence)
         if token != OPEN:
-            allowed &= self._ends_token == (token == YES)
+            allowed &= ends_token == (token == YES)
         return self._decoder.add_label_mask(allowed)
+
+
+@kernel
+def _give_sure_labels(
+    token_verdicts: np.ndarray,
+    sentence_verdicts: np.ndarray,
+    spaced: np.ndarray,
+    form_flags: np.ndarray,
+    edition: int,
+    token_label: int,
+    nothing_label: int,
+    given: np.ndarray,
+) -> None:
+    """Write the labels of the atoms that the network can skip.
+
+    It skips a known word that stands between spaces, if a rule keeps it within its sentence. From the second edition
+    on, it also skips such a word before a comma, the comma itself, and what the rules join.
+    """
+    starts_token = True
+    for atom in range(len(given)):
+        ends_token = spaced[atom] or (edition > 1 and token_verdicts[atom] == YES)
+        if sentence_verdicts[atom] == NO:
+            if edition > 1 and token_verdicts[atom] == NO:
+                given[atom] = nothing_label
+            elif starts_token and ends_token and form_flags[atom] & _SINGLE_WORD:
+                given[atom] = token_label
+        starts_token = ends_token
+
+
+@kernel
+def _list_tokens(
+    labels: np.ndarray,
+    meanings: np.ndarray,
+    form_flags: np.ndarray,
+    must_end_sentence: np.ndarray,
+    must_end_token: np.ndarray,
+    bounds: np.ndarray,
+    ends_sentence: np.ndarray,
+    is_multiword: np.ndarray,
+) -> int:
+    """Turn the atoms' labels into the last three arrays, which are those of Tokens, and return the number of tokens."""
+    count = 0
+    bounds[0] = 0
+    for atom in range(len(labels)):
+        meaning = meanings[labels[atom]]
+        if must_end_token[atom] or meaning & _ENDS_TOKEN:
+            ends_sentence[count] = must_end_sentence[atom] or meaning & _ENDS_SENTENCE != 0
+            is_multiword[count] = meaning & _IS_MULTIWORD != 0 or form_flags[atom] & _CONTRACTION != 0
+            count += 1
+            bounds[count] = atom + 1
+    return count

@@ -15,8 +15,8 @@ from chenmanning.model.storage import load_model, save_model
 from chenmanning.text.atoms import Atomizer
 from chenmanning.text.rules.conventions import CUTTING, JOINING
 from chenmanning.text.rules.page import NO, OPEN, YES
-from chenmanning.text.rules.verdicts import verdicts_on
-from chenmanning.text.rules.words import Words
+from chenmanning.text.rules.verdicts import Rules
+from chenmanning.text.segmentation import bounds_after
 from chenmanning.text.tokenizer import TokenizerStage
 
 ABBREVIATIONS = {"Mr.": "inner", "St.": "title", "Dept.": "plain", "Co.": "final", "No.": "number"}
@@ -61,7 +61,7 @@ def verdicts_by_offset(text, orthography, kind):
     atoms = Atomizer()(text)
     ends_paragraph = atoms.line_ends > 1
     ends_paragraph[-1] = True
-    verdicts = verdicts_on(atoms, ends_paragraph, Words(orthography, vocabulary={"ran"}))
+    verdicts = Rules(orthography, vocabulary={"ran"}).verdicts_on(atoms, atoms.forms(), bounds_after(ends_paragraph))
     return dict(zip(atoms.ends.tolist(), getattr(verdicts, kind).tolist(), strict=True))
 
 

@@ -15,6 +15,7 @@ from chenmanning.sentences.strings import Strings
 from chenmanning.sentences.surface import Surface
 from chenmanning.text.cleaning import invisibles, letters, line_breaks
 from chenmanning.text.cleaning.draft import NO_PLACES, Draft
+from chenmanning.text.cleaning.kinds import LINE_END, NOT_PLAIN
 from chenmanning.text.cleaning.language import Language
 from chenmanning.text.segmentation import NO_TOKEN, Respelled, Segmentation, cut_at, tokens_around
 
@@ -33,6 +34,8 @@ class Cleaner:
         has_tokens = format in ("tokens", "tagged")
         language = self._language
         draft = Draft(text)
+        if not draft.had(NOT_PLAIN | LINE_END):
+            return draft
         invisibles.drop_escape_sequences(draft)
         invisibles.drop_invisibles(draft, language, keep_line_end_hyphens=not by_line, may_cut=not has_tokens)
         letters.respell_apostrophes(draft, language, in_words=False)
@@ -81,6 +84,8 @@ class Cleaner:
 
     def _clean_words(self, lines: str) -> Draft:
         draft = Draft(lines)
+        if not draft.had(NOT_PLAIN):
+            return draft
         invisibles.drop_escape_sequences(draft)
         invisibles.drop_invisibles_from_words(draft)
         letters.respell_apostrophes(draft, self._language, in_words=True)
@@ -91,7 +96,7 @@ class Cleaner:
 
 def restored(clean: Segmentation, draft: Draft, text: str) -> Segmentation:
     """Turn a segmentation of `draft.text` into one of `text`, from which the draft was made."""
-    clean = clean._replace(is_plain=draft.had_only_plain_characters)
+    clean = clean._replace(is_plain=not draft.had(NOT_PLAIN))
     if not draft.is_changed:
         return clean
     if len(draft.cuts):

@@ -5,13 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
+from chenmanning.native.jit import kernel
 from chenmanning.sentences.characters import code_points, text_of
 from chenmanning.sentences.strings import range_indices
-from chenmanning.text.cleaning.kinds import NOT_PLAIN, has, kinds_of
+from chenmanning.text.cleaning.kinds import has, kinds_of
 
 NO_PLACES = np.zeros(0, np.int64)
 _FIRST_PRINTABLE = ord(" ")
 _LAST_PRINTABLE = ord("~")
+_BACKTICK = ord("`")
 _MAX_WORD_LENGTH = 40  # characters that are read on each side of a place
 _LETTERS = re.compile(r"(?:[^\W\d_]|[\u0300-\u036f])*")
 
@@ -34,13 +36,14 @@ class Draft:
         self.cuts = NO_PLACES  # offsets in the input at which a token must start, though no space comes before it
         self._size = len(text)
 
-        # The subtraction is unsigned, so a code below the printable range wraps round to a large number.
-        is_unusual = self.codes - np.uint32(_FIRST_PRINTABLE) > _LAST_PRINTABLE - _FIRST_PRINTABLE
-        if "`" in text:
-            is_unusual |= self.codes == ord("`")
-        self._unusual = np.flatnonzero(is_unusual)
-        self._unusual_kinds = self.kinds(self._unusual)
-        self._kinds_present = int(np.bitwise_or.reduce(self._unusual_kinds))
+        is_unusual = np.empty(len(self.codes), bool)
+        _mark_unusual(self.codes, is_unusual)
+        self._unusual = is_unusual.nonzero()[0]
+        self._unusual_kinds = NO_PLACES
+        self._kinds_present = 0
+        if len(self._unusual):
+            self._unusual_kinds = self.kinds(self._unusual)
+            self._kinds_present = int(np.bitwise_or.reduce(self._unusual_kinds))
 
     @cached_property
     def padded(self) -> str:
@@ -56,14 +59,13 @@ class Draft:
     def text(self) -> str:
         return self.padded[1:-1]
 
-    @property
-    def had_only_plain_characters(self) -> bool:
-        """Whether the input had no character of a kind in NOT_PLAIN. One such as `é` is unusual, but still plain."""
-        return not self._kinds_present & NOT_PLAIN
+    def had(self, wanted: int) -> bool:
+        """Return whether any of the input's unusual characters has any of the wanted bits."""
+        return bool(self._kinds_present & wanted)
 
     def find(self, wanted: int) -> np.ndarray:
         """Return the places of the input's unusual characters that have any of the wanted bits, and are still there."""
-        if not self._kinds_present & wanted:
+        if not self.had(wanted):
             return NO_PLACES
         return self._unusual[has(self._unusual_kinds, wanted)]
 
@@ -122,6 +124,13 @@ class Draft:
         self.is_changed = True
         vars(self).pop("padded", None)
         vars(self).pop("text", None)
+
+
+@kernel
+def _mark_unusual(codes: np.ndarray, is_unusual: np.ndarray) -> None:
+    for place in range(len(codes)):
+        code = codes[place]
+        is_unusual[place] = (code < _FIRST_PRINTABLE) | (code > _LAST_PRINTABLE) | (code == _BACKTICK)
 
 
 def places_in(spans: list[tuple[int, int]]) -> np.ndarray:

@@ -32,7 +32,7 @@ class _Invisibles(NamedTuple):
 
 
 def drop_escape_sequences(draft: Draft) -> None:
-    if not len(draft.find(kinds.CONTROL)) or ESCAPE not in draft.padded:
+    if not draft.had(kinds.CONTROL) or ESCAPE not in draft.padded:
         return
     places = places_in([match.span() for match in ESCAPE_SEQUENCE.finditer(draft.padded)])
     draft.note_unfit_for_form(places)

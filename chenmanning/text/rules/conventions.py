@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from chenmanning.model.orthography import Orthography
-from chenmanning.model.spelling import with_zeros_for_digits
-from chenmanning.sentences.strings import range_indices
-from chenmanning.text.rules.page import DIGIT, NO, OPEN, OTHER, STOP, YES, Page
+from chenmanning.native.jit import inline, kernel
+from chenmanning.text.rules.page import DIGIT, MARGIN, NO, OPEN, OTHER, STOP, YES, Page, codes_of, is_cased, is_word
+from chenmanning.text.rules.words import with_zeros
 
 MIN_BANNER_LENGTH = 6  # a *banner* is a decoration such as `======`; a shorter run may be in a word, as in `f***`
 MAX_REMEMBERED = 4096  # the number of stretches whose verdicts are cached
@@ -37,6 +37,9 @@ JOINING = {
 CUTTING = {"unit": "200|g", "currency": "$|5", "percent": "5|%", "sign": "#|1", "range": "5|-|9", "pause": "so|...|no"}
 
 _CURRENCIES = "$¢£¥֏؋৳฿៛﷼" + "".join(map(chr, range(0x20A0, 0x20C1)))
+_CURRENCY_CODES = codes_of(_CURRENCIES)
+_UNIT_CODES = codes_of("%°")
+_SIGN_CODES = codes_of("#@_")
 _REPEATED_MARKS = "-=*_~$#+^."
 _CASED = "A-Za-zµÀ-ÖØ-öø-ɏΆ-ϿЀ-ԯḀ-ỿ"  # other scripts might have no spaces between words
 _LETTER = f"[{_CASED}]"
@@ -115,20 +118,15 @@ class ConventionRules:
     def settle(self, page: Page) -> None:
         if not self._conventions:
             return
-        starts, ends = _stretches_to_search(page)
-        if not len(starts):
-            return
-        stretches = with_zeros_for_digits(page.atoms.text.spans(starts, ends))
-        found = [
-            self._remembered_verdicts(stretch) if len(stretch) <= MAX_REMEMBERED_LENGTH else self._verdicts(stretch)
-            for stretch in stretches.tolist()
-        ]
-        verdicts = np.frombuffer(b"".join(found), np.uint8)
-        offsets = range_indices(starts, ends - starts)
-        page.token_ends[offsets] = verdicts
-        page.sentence_ends[offsets[verdicts == NO]] = NO
+        count = _find_stretches(page.atoms, "..." in page.text, page.found)
+        for start, end in page.found_pairs(count):
+            stretch = with_zeros(page.text[start:end])
+            verdicts_on = self._remembered_verdicts if len(stretch) <= MAX_REMEMBERED_LENGTH else self._verdicts
+            page.token_ends[start:end] = verdicts_on(stretch)
+        if count:  # no earlier rule joins anything
+            page.sentence_ends[page.token_ends == NO] = NO
 
-    def _verdicts(self, stretch: str) -> bytes:
+    def _verdicts(self, stretch: str) -> np.ndarray:
         """Return, for each character of a stretch, the verdict on whether a token ends just before it."""
         verdicts = bytearray([OPEN]) * (len(stretch) + 1)
         for convention, start, end in findings(stretch, self._number_suffixes):
@@ -147,7 +145,7 @@ class ConventionRules:
             if start < end and (is_stop or is_closer):
                 verdicts[end] = YES
         verdicts[0] = OPEN
-        return bytes(verdicts[:-1])
+        return np.frombuffer(verdicts[:-1], np.uint8)
 
 
 def findings(text: str, number_suffixes: Container[str]) -> Iterator[Finding]:
@@ -165,40 +163,51 @@ def findings(text: str, number_suffixes: Container[str]) -> Iterator[Finding]:
             yield Finding(str(match.lastgroup), match.start(), match.end())
 
 
-def _stretches_to_search(page: Page) -> tuple[np.ndarray, np.ndarray]:
-    """Return the starts and ends of the stretches in which the pattern may find something, since it is slow."""
-    atoms = np.concatenate([_digits_to_search(page), _marks_to_search(page)])
-    if not len(atoms):
-        return atoms, atoms
-    lasts = np.concatenate([[-1], np.flatnonzero(page.atoms.spaced)])  # the last atom of each stretch
-    stretches = np.unique(np.searchsorted(lasts, atoms))
-    starts = page.atoms.starts[lasts[stretches - 1] + 1]
-    return starts, page.atoms.ends[lasts[stretches]]
+@kernel
+def _find_stretches(atoms: np.ndarray, has_ellipsis: bool, found: np.ndarray) -> int:
+    """List the start and end of each stretch in which the slow pattern may find something, and return their number."""
+    count = 0
+    end = 0
+    for index in range(len(atoms) - MARGIN):
+        kind = atoms[index].kind
+        is_mark = kind == OTHER or (kind == STOP and has_ellipsis)
+        is_wanted = (kind == DIGIT and _is_attached_number(atoms, index)) or (is_mark and _is_sign_or_run(atoms, index))
+        if not is_wanted or atoms[index].start < end:
+            continue
+        first = index
+        while not atoms[first - 1].spaced:
+            first -= 1
+        last = index
+        while not atoms[last].spaced:
+            last += 1
+        end = atoms[last].end
+        found[2 * count] = atoms[first].start
+        found[2 * count + 1] = end
+        count += 1
+    return count
 
 
-def _digits_to_search(page: Page) -> np.ndarray:
-    """Return the runs of digits that touch a letter or a symbol, or that a mark joins to a word or number."""
-    digits = page.find(DIGIT)
-    if not len(digits):
-        return digits
-    touch_next = digits[~page.space_after(digits)]
-    goes_on = page.is_cased(touch_next + 1) | page.starts_with(touch_next + 1, f"%°{_CURRENCIES}")
-    goes_on |= ~page.space_after(touch_next + 1) & page.is_word(touch_next + 2)
-    touch_previous = digits[~page.space_after(digits - 1)]
-    follows_letter_or_currency = page.is_cased(touch_previous - 1) | page.starts_with(touch_previous - 1, _CURRENCIES)
-    return np.concatenate([touch_next[goes_on], touch_previous[follows_letter_or_currency]])
+@inline
+def _is_attached_number(atoms: np.ndarray, index: int) -> bool:
+    """Return whether a run of digits touches a letter or a symbol, or a mark joins it to a word or number."""
+    previous = atoms[index - 1]
+    following = atoms[index + 1]
+    if not previous.spaced and (is_cased(previous) or previous.code in _CURRENCY_CODES):
+        return True
+    if atoms[index].spaced:
+        return False
+    if is_cased(following) or following.code in _UNIT_CODES or following.code in _CURRENCY_CODES:
+        return True
+    return not following.spaced and is_word(atoms[index + 2])
 
 
-def _marks_to_search(page: Page) -> np.ndarray:
-    """Return the signs that touch a word, and the marks that are repeated."""
-    marks = page.find(OTHER)
-    if "..." in page.text:
-        marks = np.concatenate([marks, page.find(STOP)])
-    if not len(marks):
-        return marks
-    is_sign = page.starts_with(marks, "#@_") & ~(page.space_after(marks) & page.space_after(marks - 1))
-    is_repeated = ~page.space_after(marks) & (page.first_codes[marks] == page.first_codes.take(marks + 1, mode="clip"))
-    return marks[is_sign | is_repeated]
+@inline
+def _is_sign_or_run(atoms: np.ndarray, index: int) -> bool:
+    """Return whether a mark is a sign that touches a word, or is repeated."""
+    mark = atoms[index]
+    if mark.code in _SIGN_CODES and not (mark.spaced and atoms[index - 1].spaced):
+        return True
+    return not mark.spaced and mark.code == atoms[index + 1].code
 
 
 def _around_number(text: str, match: re.Match[str], number_suffixes: Container[str]) -> Iterator[Finding]:

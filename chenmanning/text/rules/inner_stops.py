@@ -8,7 +8,8 @@ import re
 import numpy as np
 
 from chenmanning.model.orthography import INNER, NUMBER, TITLE
-from chenmanning.text.rules.page import DIGIT, NO, STOP, Page, Place
+from chenmanning.native.jit import inline, kernel
+from chenmanning.text.rules.page import DIGIT, MARGIN, NO, STOP, Page, is_letters, is_word
 from chenmanning.text.rules.words import FREQUENT_START, LIKELY_START, SURE_START, Words
 
 MAX_NAME_LENGTH = 200  # characters
@@ -20,41 +21,56 @@ _VERSION = re.compile(r"[vV]\d+(?:\.\w+)+|\d+(?:\.(?:\d+[a-z]*\d*|x)){2,}")
 
 def settle_inner_stops(page: Page, words: Words) -> None:
     """Settle each full stop that directly precedes a word or a number. A decimal point ends no sentence."""
-    stops = page.find(STOP)
-    touches_next_word = ~page.space_after(stops) & page.is_word(stops + 1)
-    stops = stops[touches_next_word & (page.kinds(stops - 1) != STOP)]
-    if not len(stops):
-        return
-    is_decimal = _is_decimal_point(page, stops)
-    page.sentence_ends[page.atoms.ends[stops[is_decimal]]] = NO
+    count = _hold_decimal_points(page.atoms, page.sentence_ends, page.found)
     settled_to = 0
-    for place in page.places(stops[~is_decimal]):
-        if place.start >= settled_to:
-            settled_to = _settle_run(page, words, place)
+    for stop in page.found_atoms(count):
+        if stop.start >= settled_to:
+            settled_to = _settle_run(page, words, stop.start)
 
 
-def _is_decimal_point(page: Page, stops: np.ndarray) -> np.ndarray:
-    """Return whether each stop is a decimal point, as in `3.14`, unlike the first in `v3.14` or `3.14.1`."""
-    between_digits = (page.kinds(stops - 1) == DIGIT) & (page.kinds(stops + 1) == DIGIT)
-    after_letter = ~page.space_after(stops - 2) & page.is_letters(stops - 2)
-    has_second_stop = (page.kinds(stops + 2) == STOP) & ~page.space_after(stops + 2)
-    return between_digits & ~after_letter & ~has_second_stop
+@inline
+def is_inner_stop(atoms: np.ndarray, stop: int) -> bool:
+    return not atoms[stop].spaced and is_word(atoms[stop + 1]) and atoms[stop - 1].kind != STOP
 
 
-def _settle_run(page: Page, words: Words, place: Place) -> int:
+@kernel
+def _hold_decimal_points(atoms: np.ndarray, sentence_ends: np.ndarray, found: np.ndarray) -> int:
+    """Let no sentence end at a decimal point. List the other inner stops, and return their number."""
+    count = 0
+    for index in range(len(atoms) - MARGIN):
+        if atoms[index].kind != STOP or not is_inner_stop(atoms, index):
+            continue
+        if _is_decimal_point(atoms, index):
+            sentence_ends[atoms[index].end] = NO
+        else:
+            found[count] = index
+            count += 1
+    return count
+
+
+@inline
+def _is_decimal_point(atoms: np.ndarray, stop: int) -> bool:
+    """Return whether a stop is a decimal point, as in `3.14`, unlike the first in `v3.14` or `3.14.1`."""
+    between_digits = atoms[stop - 1].kind == DIGIT and atoms[stop + 1].kind == DIGIT
+    after_letter = not atoms[stop - 2].spaced and is_letters(atoms[stop - 2])
+    has_second_stop = atoms[stop + 2].kind == STOP and not atoms[stop + 2].spaced
+    return between_digits and not after_letter and not has_second_stop
+
+
+def _settle_run(page: Page, words: Words, first_stop: int) -> int:
     """Settle the stops of a run of words with stops between them, such as `Dr.Lane`, and return the run's end."""
     text = page.text
-    backwards = _NAME_BACKWARDS.match(text[max(place.start - MAX_NAME_LENGTH, 0) : place.start][::-1])
-    rest = _REST_OF_NAME.match(text, place.start)
+    backwards = _NAME_BACKWARDS.match(text[max(first_stop - MAX_NAME_LENGTH, 0) : first_stop][::-1])
+    rest = _REST_OF_NAME.match(text, first_stop)
     if not backwards or not rest:
-        return place.start
-    start = place.start - backwards.end()
+        return first_stop
+    start = first_stop - backwards.end()
     end = rest.end()
     if end - start > MAX_NAME_LENGTH:
         return end
 
     # The run is split at each stop that ends a sentence or an abbreviation. Each piece may then be a name.
-    stop = place.start
+    stop = first_stop
     while stop >= 0:
         before = text[start:stop]
         after = text[stop + 1 : end].partition(".")[0]

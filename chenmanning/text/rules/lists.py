@@ -11,25 +11,33 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chenmanning.native.jit import inline, kernel
 from chenmanning.text.rules.page import (
     BULLET,
     BULLETS,
     CLOSER,
     COLON,
     DIGIT,
-    EDGE,
     NO,
     OPENER,
     OTHER,
     STOP,
     UPPER,
+    Atom,
     Page,
-    Place,
+    codes_of,
+    ends_line,
+    is_cased,
+    is_word,
+    size,
 )
 
 DASHES = "-*+–—·"  # bullets that have other uses too
 MAX_SHORT_ITEM = 50  # characters; a line of at most this length is taken to end on purpose
 MAX_RUN_IN_ITEM = 120  # characters, between two dashes on one line
+_DASH_CODES = codes_of(DASHES)
+_RUN_IN_CODES = codes_of("-*")
+_ROMAN_CODES = codes_of("ivxIVX")
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 _NUMBER = r"(?P<open>[(\[]?)(?P<label>\d{1,3}|[^\W\d_]|[ivx]{2,4}|[IVX]{2,4})(?P<close>\.\)|[.)\]])"
 _NUMBERED = re.compile(rf"{_NUMBER}(?=\s+(?P<first>\S))")
@@ -55,77 +63,106 @@ def settle_lists(page: Page, ordinals: bool) -> None:
 
     With `ordinals`, a number with a full stop can be a word of the sentence, as in German.
     """
-    line_starts = np.concatenate([[0], page.line_lasts[:-1] + 1])
-    for place in page.places(line_starts[page.kinds(line_starts) == DIGIT]):
-        if section := _SECTION.match(page.text, place.start, place.paragraph_end):
-            _start_item_if_introduced(page, _marker(page.text, place, section.end()))
+    for atom in page.found_atoms(_find_sections(page.atoms, page.lines, page.found)):
+        if section := _SECTION.match(page.text, atom.start, atom.paragraph_end):
+            _start_item_if_introduced(page, _marker(page.text, atom, section.end()))
 
-    numbered = _markers(page, _NUMBERED, _possible_numbers(page))
+    numbered = _markers(page, _NUMBERED, _find_numbers(page.atoms, page.paragraphs, page.codes, page.found))
     if ordinals:
         numbered = [marker for marker in numbered if marker.starts_line or not marker.style.endswith("1.")]
     for _, markers in groupby(numbered, key=lambda marker: marker.paragraph_end):
         for sequence in _sequences(list(markers)):
             _settle_sequence(page, sequence)
 
-    bulleted = _markers(page, _BULLETED, _possible_bullets(page, line_starts))
+    bulleted = _markers(page, _BULLETED, _find_bullets(page.atoms, page.paragraphs, page.found))
     for _, markers in groupby(bulleted, key=lambda marker: marker.paragraph_end):
         _settle_bullets(page, list(markers))
 
 
-def _possible_numbers(page: Page) -> np.ndarray:
-    """Return the first atom of each possible numbered marker, such as `3.`, `(b)` or `iv)`."""
-    # A label is short, and touches the stop or the bracket after it.
-    labels = np.concatenate([page.find(STOP), page.find(CLOSER)]) - 1
-    labels = labels[(page.sizes(labels) <= 4) & ~page.space_after(labels)]
-    if not len(labels):
-        return labels
-    # It is a number such as `12`, one letter, or a Roman numeral.
-    is_number = (page.kinds(labels) == DIGIT) & (page.sizes(labels) <= 3)
-    is_letter = page.is_cased(labels) & (page.sizes(labels) == 1)
-    is_roman = page.starts_with(labels, "ivxIVX") & page.ends_with(labels, "ivxIVX")
-    labels = labels[is_number | is_letter | is_roman]
-    if not len(labels):
-        return labels
-    # The whole marker stands between spaces, unlike the `3.` of `3.14` and the `(s)` of `word(s)`.
-    labels = labels[page.space_after(labels + 1) | (page.kinds(labels + 2) == CLOSER)]
-    has_opener = (page.kinds(labels - 1) == OPENER) & ~page.space_after(labels - 1)
-    firsts = labels - has_opener
-    firsts = np.sort(firsts[page.space_after(firsts - 1)])
-
-    # Some marker of a list starts a line or follows punctuation, unlike those in `by J. Smith` and `it cost 12.`
-    after_word = page.is_word(firsts - 1) & (page.atoms.line_ends[firsts - 1] == 0)
-    after_word &= ~page.ends_paragraph[firsts - 1]
-    paragraphs = page.paragraphs(firsts)
-    may_have_list = np.bincount(paragraphs, weights=~after_word) > 0
-    return firsts[may_have_list[paragraphs]]
+@kernel
+def _find_sections(atoms: np.ndarray, lines: np.ndarray, found: np.ndarray) -> int:
+    """List the numbers that start a line and may start a marker such as `2.1.`, and return how many there are."""
+    count = 0
+    for line in range(len(lines) - 1):
+        first = lines[line]
+        if atoms[first].kind == DIGIT and atoms[first + 1].kind == STOP:
+            found[count] = first
+            count += 1
+    return count
 
 
-def _possible_bullets(page: Page, line_starts: np.ndarray) -> np.ndarray:
-    """Return the atoms that may be bullets: true bullets, and dashes or stars that start a line or follow a colon."""
-    bullets = page.find(BULLET)
-    if not len(bullets) and not len(page.find(OTHER)):
-        return bullets
-    bullets = bullets[page.space_after(bullets - 1)]
-    after_colons = page.find(COLON) + 1
-    after_colons = after_colons[page.starts_with(after_colons, "-*") & page.space_after(after_colons - 1)]
-    dashes = np.concatenate([line_starts[page.starts_with(line_starts, DASHES)], after_colons])
-    dashes = dashes[page.kinds(dashes) != EDGE]
-    if not len(dashes):
-        return bullets
+@kernel
+def _find_numbers(atoms: np.ndarray, paragraphs: np.ndarray, codes: np.ndarray, found: np.ndarray) -> int:
+    """List the first atom of each possible numbered marker, such as `3.`, `(b)` or `iv)`, and return their number."""
+    count = 0
+    for paragraph in range(len(paragraphs) - 1):
+        count_before = count
+        may_have_list = False
+        for label in range(paragraphs[paragraph], paragraphs[paragraph + 1]):
+            closer = atoms[label + 1]
+            if closer.kind not in (STOP, CLOSER) or atoms[label].spaced or not _is_label(atoms[label], codes):
+                continue
+            has_opener = atoms[label - 1].kind == OPENER and not atoms[label - 1].spaced
+            first = label - 1 if has_opener else label
+            previous = atoms[first - 1]
+            # The whole marker stands between spaces, unlike the `3.` of `3.14` and the `(s)` of `word(s)`.
+            if previous.spaced and (closer.spaced or atoms[label + 2].kind == CLOSER):
+                found[count] = first
+                count += 1
+                # Some marker of a list starts a line or follows punctuation, unlike those in `by J. Smith`.
+                may_have_list |= ends_line(previous) or not is_word(previous)
+        if not may_have_list:
+            count = count_before
+    return count
 
-    # More items may follow on the same line.
-    others = page.find(OTHER)
-    others = others[page.starts_with(others, "-*")]
-    others = others[page.space_after(others - 1) & page.space_after(others) & (page.kinds(others + 1) == UPPER)]
-    others = others[np.isin(page.paragraphs(others), page.paragraphs(dashes))]
-    return np.unique(np.concatenate([bullets, dashes, others]))
+
+@inline
+def _is_label(atom: Atom, codes: np.ndarray) -> bool:
+    """Return whether an atom is a short number such as `12`, one letter, or like a Roman numeral."""
+    if atom.kind == DIGIT:
+        return size(atom) <= 3
+    if size(atom) == 1:
+        return is_cased(atom)
+    return size(atom) <= 4 and atom.code in _ROMAN_CODES and codes[atom.end - 1] in _ROMAN_CODES
 
 
-def _markers(page: Page, pattern: re.Pattern[str], atoms: np.ndarray) -> list[Marker]:
-    """Return a Marker for each of the atoms at which the pattern matches."""
+@kernel
+def _find_bullets(atoms: np.ndarray, paragraphs: np.ndarray, found: np.ndarray) -> int:
+    """List the true bullets, and the dashes and stars that may be bullets, and return their number."""
+    count = 0
+    for paragraph in range(len(paragraphs) - 1):
+        first = paragraphs[paragraph]
+        end = paragraphs[paragraph + 1]
+        has_item = False
+        for index in range(first, end):
+            has_item |= _may_open_item(atoms[index - 1], atoms[index])
+        for index in range(first, end):
+            atom = atoms[index]
+            previous = atoms[index - 1]
+            is_wanted = atom.kind == BULLET and previous.spaced
+            if has_item:  # more items may follow on the same line
+                is_run_in = atom.code in _RUN_IN_CODES and previous.spaced and atom.spaced
+                is_wanted |= _may_open_item(previous, atom) or (is_run_in and atoms[index + 1].kind == UPPER)
+            if is_wanted:
+                found[count] = index
+                count += 1
+    return count
+
+
+@inline
+def _may_open_item(previous: Atom, atom: Atom) -> bool:
+    """Return whether an atom is a dash or a star that starts a line or follows a colon."""
+    if atom.kind != OTHER:
+        return False
+    follows_colon = previous.kind == COLON and previous.spaced
+    return (ends_line(previous) and atom.code in _DASH_CODES) or (follows_colon and atom.code in _RUN_IN_CODES)
+
+
+def _markers(page: Page, pattern: re.Pattern[str], count: int) -> list[Marker]:
+    """Return a Marker for each of the `count` atoms just found at which the pattern matches."""
     markers = []
-    for place in page.places(atoms):
-        match = pattern.match(page.text, place.start, place.paragraph_end)
+    for atom in page.found_atoms(count):
+        match = pattern.match(page.text, atom.start, atom.paragraph_end)
         if not match:
             continue
         if pattern is _BULLETED:
@@ -134,18 +171,18 @@ def _markers(page: Page, pattern: re.Pattern[str], atoms: np.ndarray) -> list[Ma
             label = match["label"]
             alphabet = "A" if label.isupper() else "a"
             style = match["open"] + ("1" if label.isdecimal() else alphabet) + match["close"]
-        markers.append(_marker(page.text, place, match.end(), label=label, style=style, first=match["first"]))
+        markers.append(_marker(page.text, atom, match.end(), label=label, style=style, first=match["first"]))
     return markers
 
 
-def _marker(text: str, place: Place, end: int, label: str = "", style: str = "", first: str = "") -> Marker:
-    previous_end = place.start
-    while previous_end > place.paragraph_start and text[previous_end - 1].isspace():
+def _marker(text: str, atom: Atom, end: int, label: str = "", style: str = "", first: str = "") -> Marker:
+    previous_end = atom.start
+    while previous_end > atom.paragraph_start and text[previous_end - 1].isspace():
         previous_end -= 1
-    previous = text[previous_end - 1] if previous_end > place.paragraph_start else ""
-    space = text[previous_end : place.start]
+    previous = text[previous_end - 1] if previous_end > atom.paragraph_start else ""
+    space = text[previous_end : atom.start]
     return Marker(
-        start=place.start,
+        start=atom.start,
         end=end,
         label=label,
         style=style,
@@ -153,7 +190,7 @@ def _marker(text: str, place: Place, end: int, label: str = "", style: str = "",
         previous=previous,
         previous_end=previous_end,
         starts_line=not previous or "\n" in space or "\r" in space,
-        paragraph_end=place.paragraph_end,
+        paragraph_end=atom.paragraph_end,
     )
 
 

@@ -6,21 +6,25 @@ one text. A *mark* is a punctuation mark, and a *stop* is a full stop.
 A *verdict* says whether a token or a sentence ends at an offset: YES, NO, or OPEN for the network to decide. To *hold*
 a span is to let no sentence end in it. To *join* a span is to let no token end in it either. To *settle* a mark is to
 give the verdicts around it.
+
+A rule has up to two parts. A kernel goes through all the atoms, settles the plain cases, and lists the few doubtful
+ones in an array called `found`. Python then reads the text around each of those.
 """
 
-from collections.abc import Iterator
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.sentences.characters import CharacterTable, code_points
+from chenmanning.native.jit import inline, kernel
+from chenmanning.sentences.characters import CharacterTable
+from chenmanning.sentences.columns import Column
 from chenmanning.sentences.strings import Strings
 from chenmanning.text.atoms import Atoms
+from chenmanning.text.rules.words import Words
 
 VERDICTS = OPEN, NO, YES = range(3)
 
-# The kinds of atom, by first character. `Page.is_word`, `is_letters` and `is_cased` rely on their order.
+# The kinds of atom, by first character. `is_word`, `is_letters` and `is_cased` rely on their order.
 LOWER, UPPER, CASELESS, DIGIT = range(1, 5)
 STOP, END_MARK, OPENER, CLOSER, QUOTE, COLON, COMMA, BULLET, AMPERSAND, OTHER, EDGE = range(5, 16)
 BULLETS = "•⁃‣◦▪▫●○■□►▶➢➤✓✔☐"
@@ -34,7 +38,9 @@ _MARK_KINDS = {
     ",": COMMA,
     "&": AMPERSAND,
 }
-MARGIN = 3  # atoms of the kind EDGE at each end, so that every true atom has neighbours
+# This many atoms of the kind EDGE follow the last true one, so that every atom has neighbours. A negative index counts
+# from the end, so they also come before the first.
+MARGIN = 3
 
 
 def _kind(character: str) -> int:
@@ -57,101 +63,114 @@ def _kind(character: str) -> int:
 _KINDS = CharacterTable(_kind)
 
 
-@cache
-def _table_of(characters: str) -> np.ndarray:
-    """Return a bool table, by code point, that is true for these characters.
-
-    Its last item stands for all higher codes.
-    """
-    codes = code_points(characters)
-    table = np.zeros(codes.max() + 2, bool)
-    table[codes] = True
-    return table
+def codes_of(characters: str) -> tuple[int, ...]:
+    """Return the characters' code points, in a form that a kernel can search with `in`."""
+    return tuple(map(ord, characters))
 
 
-class Place(NamedTuple):
-    """Where an atom starts, and where its paragraph starts and ends, in characters."""
+class Atom(NamedTuple):
+    """What the rules know of an atom. Kernels read the same fields, from an array of records."""
 
-    start: int
+    start: int  # all offsets are in characters
+    end: int
     paragraph_start: int
     paragraph_end: int
+    code: int  # the code point of its first character
+    kind: int
+    start_percent: int  # see Words.start_percent
+    spaced: bool  # white space follows it, or the text ends
+    before_line_end: bool
+    ends_paragraph: bool
+    ends_abbreviation: bool  # it is the atom before the last stop in some known abbreviation
+
+
+_RECORD = np.dtype([(name, bool if kind is bool else np.int32) for name, kind in Atom.__annotations__.items()])
+
+
+class Line(NamedTuple):
+    start: int
+    end: int
+    paragraph_start: int
+
+
+@inline
+def is_word(atom: Atom) -> bool:
+    """Return whether the atom starts with a letter or a digit."""
+    return atom.kind <= DIGIT
+
+
+@inline
+def is_letters(atom: Atom) -> bool:
+    return atom.kind <= CASELESS
+
+
+@inline
+def is_cased(atom: Atom) -> bool:
+    """Return whether the atom starts with a letter of an alphabet that has capitals."""
+    return atom.kind <= UPPER
+
+
+@inline
+def size(atom: Atom) -> int:
+    return atom.end - atom.start
+
+
+@inline
+def ends_line(atom: Atom) -> bool:
+    return atom.before_line_end or atom.ends_paragraph
 
 
 class Page:
     """The atoms of a text, and the verdicts so far.
 
-    `token_ends` and `sentence_ends` have a verdict for each offset in the text, and a later verdict replaces an earlier
-    one. The methods take arrays of atom indices, so `page.kinds(stops + 1)` is the kind of the atom after each stop.
+    `atoms` has a record with the fields of `Atom` for each atom, and then the MARGIN. Paragraph i has the atoms from
+    `paragraphs[i]` up to `paragraphs[i + 1]`, and `lines` divides them likewise. `token_ends` and `sentence_ends` have
+    a verdict for each offset in the text, and a later verdict replaces an earlier one.
     """
 
-    def __init__(self, atoms: Atoms, ends_paragraph: np.ndarray) -> None:
+    def __init__(self, atoms: Atoms, forms: Column[str], paragraphs: np.ndarray, words: Words) -> None:
         self.text = atoms.text.string
-        self.atoms = atoms
-        self.ends_paragraph = ends_paragraph
-        self._kinds = np.full(len(atoms.starts) + 2 * MARGIN, EDGE, np.uint8)
-        self.first_codes = atoms.codes.take(atoms.starts)
-        self._kinds[MARGIN:-MARGIN] = _KINDS.look_up(self.first_codes)
-        self.all_kinds = self._kinds[MARGIN:-MARGIN]
-        self._found: dict[int, np.ndarray] = {}
-        self._spaced = np.ones(len(self._kinds), bool)
-        self._spaced[MARGIN:-MARGIN] = atoms.spaced
-        self.last_atoms = np.flatnonzero(ends_paragraph)  # the last atom of each paragraph
-        self.first_atoms = np.concatenate([[0], self.last_atoms[:-1] + 1])
-        self.line_lasts = np.flatnonzero((atoms.line_ends > 0) | ends_paragraph)  # the last atom of each line
+        self.codes = atoms.codes
+        self.paragraphs = paragraphs
         self.token_ends = np.zeros(len(self.text) + 1, np.uint8)
         self.sentence_ends = np.zeros(len(self.text) + 1, np.uint8)
+        self.found = np.empty(2 * len(forms), np.int32)  # each rule in turn lists what it finds here
 
-    def find(self, kind: int) -> np.ndarray:
-        """Return the indices of the atoms of one kind."""
-        if kind not in self._found:
-            self._found[kind] = np.flatnonzero(self.all_kinds == kind)
-        return self._found[kind]
+        self.atoms = np.zeros(len(forms) + MARGIN, _RECORD)
+        first_codes = atoms.codes.take(atoms.starts)
+        entries = words.entries.find(Strings.of(forms.values)).take(forms.ids)
+        lines = np.empty(len(forms) + 1, np.int64)
+        line_count = _describe(
+            atoms.starts,
+            atoms.ends,
+            atoms.spaced,
+            atoms.line_ends,
+            first_codes,
+            _KINDS.look_up(first_codes),
+            entries,
+            words.start_percents,
+            words.ends_abbreviation,
+            paragraphs,
+            self.atoms,
+            lines,
+        )
+        self.lines = lines[: line_count + 1]
 
-    def kinds(self, atoms: np.ndarray) -> np.ndarray:
-        return self._kinds.take(atoms + MARGIN)
+    def atom(self, index: int) -> Atom:
+        return Atom._make(self.atoms.item(index))
 
-    def is_word(self, atoms: np.ndarray) -> np.ndarray:
-        """Return whether each atom starts with a letter or a digit."""
-        return self.kinds(atoms) <= DIGIT
+    def found_atoms(self, count: int) -> list[Atom]:
+        """Return the `count` atoms whose indices a kernel has just listed."""
+        return list(map(self.atom, self.found[:count].tolist())) if count else []
 
-    def is_letters(self, atoms: np.ndarray) -> np.ndarray:
-        return self.kinds(atoms) <= CASELESS
+    def found_pairs(self, count: int) -> list[list[int]]:
+        """Return the `count` pairs of numbers that a kernel has just listed."""
+        return self.found[: 2 * count].reshape(count, 2).tolist() if count else []
 
-    def is_cased(self, atoms: np.ndarray) -> np.ndarray:
-        """Return whether each atom starts with a letter of an alphabet that has capitals."""
-        return self.kinds(atoms) <= UPPER
-
-    def space_after(self, atoms: np.ndarray) -> np.ndarray:
-        return self._spaced.take(atoms + MARGIN)
-
-    def sizes(self, atoms: np.ndarray) -> np.ndarray:
-        return self.atoms.ends.take(atoms, mode="clip") - self.atoms.starts.take(atoms, mode="clip")
-
-    def forms(self, atoms: np.ndarray) -> Strings:
-        starts = self.atoms.starts.take(atoms, mode="clip")
-        return self.atoms.text.spans(starts, self.atoms.ends.take(atoms, mode="clip"))
-
-    def starts_with(self, atoms: np.ndarray, characters: str) -> np.ndarray:
-        """Return whether each atom starts with any one of the characters."""
-        codes = self.first_codes.take(atoms, mode="clip")
-        return _table_of(characters).take(codes, mode="clip")
-
-    def ends_with(self, atoms: np.ndarray, characters: str) -> np.ndarray:
-        codes = self.atoms.codes.take(self.atoms.ends.take(atoms, mode="clip") - 1)
-        return _table_of(characters).take(codes, mode="clip")
-
-    def paragraphs(self, atoms: np.ndarray) -> np.ndarray:
-        """Return the number of each atom's paragraph."""
-        return np.searchsorted(self.last_atoms, atoms)
-
-    def places(self, atoms: np.ndarray) -> Iterator[Place]:
-        if not len(atoms):
-            return iter(())
-        paragraphs = self.paragraphs(atoms)
-        starts = self.atoms.starts[atoms].tolist()
-        paragraph_starts = self.atoms.starts[self.first_atoms[paragraphs]].tolist()
-        paragraph_ends = self.atoms.ends[self.last_atoms[paragraphs]].tolist()
-        return map(Place, starts, paragraph_starts, paragraph_ends)
+    def line(self, number: int) -> Line:
+        first = self.atom(self.lines[number])
+        last = self.atom(self.lines[number + 1] - 1)
+        return Line(first.start, last.end, first.paragraph_start)
 
     def join(self, start: int, end: int) -> None:
         """Let no token end within this span."""
@@ -168,3 +187,48 @@ class Page:
     def end_sentence(self, at: int) -> None:
         self.token_ends[at] = YES
         self.sentence_ends[at] = YES
+
+
+@kernel
+def _describe(
+    starts: np.ndarray,
+    ends: np.ndarray,
+    spaced: np.ndarray,
+    line_ends: np.ndarray,
+    first_codes: np.ndarray,
+    kinds: np.ndarray,
+    entries: np.ndarray,
+    start_percents: np.ndarray,
+    ends_abbreviation: np.ndarray,
+    paragraphs: np.ndarray,
+    atoms: np.ndarray,
+    lines: np.ndarray,
+) -> int:
+    """Fill in a page's `atoms` and `lines`, and return the number of lines. `entries` are the atoms' in Words."""
+    line_count = 0
+    lines[0] = 0
+    for paragraph in range(len(paragraphs) - 1):
+        first = paragraphs[paragraph]
+        last = paragraphs[paragraph + 1] - 1
+        for index in range(first, last + 1):
+            atom = atoms[index]
+            atom.start = starts[index]
+            atom.end = ends[index]
+            atom.paragraph_start = starts[first]
+            atom.paragraph_end = ends[last]
+            atom.code = first_codes[index]
+            atom.kind = kinds[index]
+            atom.start_percent = start_percents[entries[index]]
+            atom.spaced = spaced[index]
+            atom.before_line_end = line_ends[index] > 0
+            atom.ends_paragraph = index == last
+            atom.ends_abbreviation = ends_abbreviation[entries[index]]
+            if ends_line(atom):
+                line_count += 1
+                lines[line_count] = index + 1
+    for index in range(len(starts), len(atoms)):
+        edge = atoms[index]
+        edge.kind = EDGE
+        edge.spaced = True
+        edge.ends_paragraph = True
+    return line_count

@@ -8,75 +8,101 @@ page.py defines the terms atom, page, mark, verdict, settle and hold.
 
 import numpy as np
 
-from chenmanning.text.rules.page import COLON, COMMA, DIGIT, LOWER, NO, OPEN, QUOTE, UPPER, YES, Page
+from chenmanning.native.jit import inline, kernel
+from chenmanning.text.rules.page import (
+    COLON,
+    COMMA,
+    LOWER,
+    NO,
+    QUOTE,
+    UPPER,
+    YES,
+    Atom,
+    Page,
+    codes_of,
+    is_cased,
+    is_letters,
+    is_word,
+)
 from chenmanning.text.rules.words import AFTER_LATIN, FREQUENT_START, Words
 
 MAX_PARAGRAPH_ATOMS = 1000  # a longer paragraph has lost its line breaks, and may hold headings
 MAX_NAME_WORDS = 3  # a paragraph of at most this many atoms may be just a name
+_CLOSERS = codes_of("\"”’')]")
+_FINAL_MARKS = codes_of(".!?…")
+_AFTER_LATIN = ord(AFTER_LATIN)
 
 
-def hold_unmarked(page: Page, words: Words) -> None:
-    """In edited prose, let a sentence end without a mark only before a word that tends to start one.
-
-    A paragraph counts as edited if it starts with a capital and ends with a mark.
-    """
-    firsts = page.first_atoms + (page.kinds(page.first_atoms) == QUOTE)
-    lasts = page.last_atoms - page.starts_with(page.last_atoms, "\"”’')]")
-    is_edited = (page.kinds(firsts) == UPPER) & page.starts_with(lasts, ".!?…")
-    sizes = page.last_atoms + 1 - page.first_atoms
-    in_prose = np.repeat(is_edited & (sizes <= MAX_PARAGRAPH_ATOMS), sizes)
-
-    is_word = page.all_kinds <= DIGIT
-    before_lower_case = in_prose[:-1] & is_word[:-1] & (page.all_kinds[1:] == LOWER)
-    page.sentence_ends[page.atoms.ends[:-1]] = np.where(before_lower_case, np.uint8(NO), np.uint8(OPEN))
-
-    capitals = page.find(UPPER)
-    capitals = capitals[in_prose[capitals] & page.is_word(capitals - 1)]
-    names = capitals[words.start_percents(page.forms(capitals)) < FREQUENT_START]
-    page.sentence_ends[page.atoms.ends[names - 1]] = NO
-
-    if not words.orthography.colons_end:
-        colons = page.find(COLON)
-        colons = colons[in_prose[colons] & (page.atoms.line_ends[colons] == 0)]
-        page.sentence_ends[page.atoms.ends[colons]] = NO
+def settle_prose(page: Page, words: Words) -> None:
+    _hold_unmarked(page.atoms, page.paragraphs, words.orthography.colons_end, page.sentence_ends)
+    if words.orthography.edition > 1:
+        _settle_names_and_commas(page.atoms, page.paragraphs, words.is_latin, page.token_ends, page.sentence_ends)
 
 
-def hold_names(page: Page, words: Words) -> None:
-    """Let no sentence end between two words on a line that seem to be parts of a name, even outside edited prose."""
-    capitals = page.find(UPPER)
-    capitals = _undecided(page, capitals[page.kinds(capitals - 1) == UPPER])
-    if len(capitals):
-        sizes = (page.last_atoms + 1 - page.first_atoms)[page.paragraphs(capitals)]
-        is_name = (words.start_percents(page.forms(capitals)) < FREQUENT_START) & (sizes <= MAX_PARAGRAPH_ATOMS)
-        is_name |= (sizes <= MAX_NAME_WORDS) & page.ends_paragraph[capitals]
-        page.sentence_ends[page.atoms.ends[capitals[is_name] - 1]] = NO
-
-    # The network knows nothing of a script that its treebank lacks.
-    if words.is_latin and not page.text.isascii():
-        foreign = np.flatnonzero(page.first_codes >= ord(AFTER_LATIN))
-        foreign = foreign[page.is_letters(foreign) & page.is_word(foreign - 1)]
-        page.sentence_ends[page.atoms.ends[_undecided(page, foreign) - 1]] = NO
+@inline
+def _is_edited(atoms: np.ndarray, first: int, last: int) -> bool:
+    """Return whether a paragraph counts as edited prose: it starts with a capital and ends with a mark."""
+    opening = atoms[first + 1 if atoms[first].kind == QUOTE else first]
+    closing = atoms[last - 1 if atoms[last].code in _CLOSERS else last]
+    return opening.kind == UPPER and closing.code in _FINAL_MARKS and last - first < MAX_PARAGRAPH_ATOMS
 
 
-def _undecided(page: Page, atoms: np.ndarray) -> np.ndarray:
-    """Return the atoms that do not start a line, and before which the verdict on a sentence's end is still OPEN."""
-    if not len(atoms):
-        return atoms
-    is_open = page.sentence_ends[page.atoms.ends[atoms - 1]] == OPEN
-    return atoms[is_open & (page.atoms.line_ends[atoms - 1] == 0)]
+@kernel
+def _hold_unmarked(atoms: np.ndarray, paragraphs: np.ndarray, colons_end: bool, sentence_ends: np.ndarray) -> None:
+    """In edited prose, let a sentence end without a mark only before a word that tends to start one."""
+    for paragraph in range(len(paragraphs) - 1):
+        first = paragraphs[paragraph]
+        end = paragraphs[paragraph + 1]
+        if not _is_edited(atoms, first, end - 1):
+            continue
+        for index in range(first, end):
+            atom = atoms[index]
+            previous = atoms[index - 1]
+            goes_on = atom.kind == LOWER or (atom.kind == UPPER and atom.start_percent < FREQUENT_START)
+            if goes_on and is_word(previous):
+                sentence_ends[previous.end] = NO
+            if atom.kind == COLON and not colons_end and not atom.before_line_end:
+                sentence_ends[atom.end] = NO
 
 
-def settle_commas(page: Page) -> None:
+@kernel
+def _settle_names_and_commas(
+    atoms: np.ndarray, paragraphs: np.ndarray, is_latin: bool, token_ends: np.ndarray, sentence_ends: np.ndarray
+) -> None:
+    """Let no sentence end within a name on one line, even outside edited prose, and settle the commas."""
+    for paragraph in range(len(paragraphs) - 1):
+        first = paragraphs[paragraph]
+        end = paragraphs[paragraph + 1]
+        for index in range(first, end):
+            atom = atoms[index]
+            previous = atoms[index - 1]
+            # The network knows nothing of a script that its treebank lacks.
+            is_foreign = is_latin and atom.code >= _AFTER_LATIN and is_letters(atom) and is_word(previous)
+            if (is_foreign or _continues_name(previous, atom, end - first)) and not previous.before_line_end:
+                sentence_ends[previous.end] = NO
+            if atom.kind == COMMA:
+                _settle_comma(previous, atom, atoms[index + 1], token_ends, sentence_ends)
+
+
+@inline
+def _continues_name(previous: Atom, atom: Atom, paragraph_atoms: int) -> bool:
+    if atom.kind != UPPER or previous.kind != UPPER:
+        return False
+    if paragraph_atoms <= MAX_NAME_WORDS and atom.ends_paragraph:
+        return True
+    return atom.start_percent < FREQUENT_START and paragraph_atoms <= MAX_PARAGRAPH_ATOMS
+
+
+@inline
+def _settle_comma(
+    previous: Atom, comma: Atom, following: Atom, token_ends: np.ndarray, sentence_ends: np.ndarray
+) -> None:
     """Split a word from its comma, and let the sentence go on if a closing quote or a word in lower case follows."""
-    commas = page.find(COMMA)
-    if not len(commas):
-        return
-    quotes = commas[~page.space_after(commas) & (page.kinds(commas + 1) == QUOTE)] + 1
-    page.sentence_ends[page.atoms.ends[quotes[page.atoms.line_ends[quotes] == 0]]] = NO
-
-    commas = commas[page.space_after(commas) & page.is_cased(commas - 1) & (commas > 0)]
-    word_ends = page.atoms.ends[commas - 1]
-    page.token_ends[word_ends] = YES
-    page.sentence_ends[word_ends] = NO
-    within_line = commas[(page.kinds(commas + 1) == LOWER) & (page.atoms.line_ends[commas] == 0)]
-    page.sentence_ends[page.atoms.ends[within_line]] = NO
+    if not comma.spaced:
+        if following.kind == QUOTE and not following.before_line_end:
+            sentence_ends[following.end] = NO
+    elif is_cased(previous):
+        token_ends[previous.end] = YES
+        sentence_ends[previous.end] = NO
+        if following.kind == LOWER and not comma.before_line_end:
+            sentence_ends[comma.end] = NO

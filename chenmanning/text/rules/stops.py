@@ -11,8 +11,25 @@ from typing import NamedTuple
 import numpy as np
 
 from chenmanning.model.orthography import FINAL, INNER, NUMBER, PLAIN, TITLE
-from chenmanning.sentences.interner import ABSENT
-from chenmanning.text.rules.page import DIGIT, END_MARK, LOWER, NO, OPEN, QUOTE, STOP, UPPER, YES, Page, Place
+from chenmanning.native.jit import inline, kernel
+from chenmanning.text.rules.inner_stops import is_inner_stop
+from chenmanning.text.rules.page import (
+    DIGIT,
+    END_MARK,
+    LOWER,
+    MARGIN,
+    NO,
+    OPEN,
+    QUOTE,
+    STOP,
+    UPPER,
+    YES,
+    Atom,
+    Page,
+    is_letters,
+    is_word,
+    size,
+)
 from chenmanning.text.rules.words import FREQUENT_START, LIKELY_START, NEVER_A_NAME, POSSIBLE_START, SURE_START, Words
 
 MAX_GUESS_LENGTH = 5  # the most letters that an unknown word may have, to be taken for an abbreviation
@@ -55,7 +72,7 @@ _NO_VOWEL = re.compile(r"[B-DF-HJ-NP-TV-XZ][b-df-hj-np-tv-xz]+\.")
 class Ending(NamedTuple):
     """Marks that may end a sentence, with what surrounds them."""
 
-    place: Place
+    mark: Atom  # the first of the marks
     before: str  # the word just before the marks
     marks: str
     closers: str  # quotes and brackets
@@ -68,57 +85,80 @@ class Ending(NamedTuple):
 
 def settle_stops(page: Page, words: Words) -> None:
     """Settle the marks that may end a sentence: the plain cases all at once, and then the doubtful ones in turn."""
-    stops = page.find(STOP)
-    is_inner = ~page.space_after(stops) & page.is_word(stops + 1) & (page.kinds(stops - 1) != STOP)
-    doubtful = _settle_plain_stops(page, words, stops[~is_inner])
-    marks = page.find(END_MARK)
-    if len(marks):
-        marks = marks[~page.ends_paragraph[marks] | (page.kinds(marks - 1) != LOWER)]
+    count = _settle_plain_stops(page.atoms, words.orthography.ordinals, page.sentence_ends, page.found)
     settled_to = 0
-    for place in page.places(np.sort(np.concatenate([doubtful, marks]))):
-        if place.start < settled_to:
+    for mark in page.found_atoms(count):
+        if mark.start < settled_to:
             continue
-        ending = _ending_at(page.text, place)
+        ending = _ending_at(page.text, mark)
         settled_to = ending.end
         _settle_ending(page, words, ending)
 
 
-def _settle_plain_stops(page: Page, words: Words, stops: np.ndarray) -> np.ndarray:
-    """Settle at once the many stops between an ordinary word and a capital, and return the others."""
-    before = page.kinds(stops - 1)
-    sizes = page.sizes(stops - 1)
-    after_stop = (page.kinds(stops - 2) == STOP) & ~page.space_after(stops - 2) & page.is_letters(stops - 1)
-    is_dotted = after_stop | (before == STOP)
-    is_initial = (before == UPPER) & (sizes == 1)
-    is_listed = words.abbreviation_ends.find(page.forms(stops - 1)) != ABSENT
-
-    is_quoted = ~page.space_after(stops) & (page.kinds(stops + 1) == QUOTE)
-    lasts = stops + is_quoted
-    nexts = lasts + 1 + ((page.kinds(lasts + 1) == QUOTE) & ~page.space_after(lasts + 1))
-    before_capital = page.space_after(lasts) & (page.kinds(nexts) == UPPER)
-    before_starter = words.start_percents(page.forms(nexts)) >= LIKELY_START
-    may_be_title = (before == UPPER) & (sizes <= MAX_GUESS_LENGTH) & ~before_starter
-    is_plain = before_capital & ~(is_initial | is_listed | may_be_title)
-    is_plain = (is_plain | page.ends_paragraph[lasts]) & ~is_dotted
-
-    # A short word may be an unknown abbreviation, and a number that follows no word may be a list's marker.
-    is_sure = before_starter | is_quoted | (sizes > MAX_GUESS_LENGTH)
-    may_be_marker = page.space_after(stops - 2) & ~page.is_word(stops - 2)
-    may_be_marker &= words.abbreviation_ends.find(page.forms(stops - 3)) == ABSENT  # not so in `fig. 7.`
-    may_be_marker &= (page.kinds(stops - 3) != UPPER) | (page.sizes(stops - 3) > MAX_GUESS_LENGTH)
-    is_sure = np.where(before == DIGIT, ~(may_be_marker | words.orthography.ordinals), is_sure)
-    page.sentence_ends[page.atoms.ends[stops[is_plain & is_quoted]]] = NO
-    page.sentence_ends[page.atoms.ends[lasts[is_plain & is_sure]]] = YES
-    return stops[~is_plain]
+@kernel
+def _settle_plain_stops(atoms: np.ndarray, ordinals: bool, sentence_ends: np.ndarray, found: np.ndarray) -> int:
+    """Settle the many stops between an ordinary word and a capital. List the other marks, and return their number."""
+    count = 0
+    for index in range(len(atoms) - MARGIN):
+        atom = atoms[index]
+        is_doubtful = False
+        if atom.kind == END_MARK:
+            is_doubtful = not atom.ends_paragraph or atoms[index - 1].kind != LOWER
+        elif atom.kind == STOP and not is_inner_stop(atoms, index):
+            is_doubtful = not _settle_if_plain(atoms, index, ordinals, sentence_ends)
+        if is_doubtful:
+            found[count] = index
+            count += 1
+    return count
 
 
-def _ending_at(text: str, place: Place) -> Ending:
-    match = _ENDING.match(text, place.start, place.paragraph_end)
-    backwards = _WORD_BACKWARDS.match(text[max(place.start - _LOOK_BACK, place.paragraph_start) : place.start][::-1])
+@inline
+def _settle_if_plain(atoms: np.ndarray, stop: int, ordinals: bool, sentence_ends: np.ndarray) -> bool:
+    """Settle a stop that ends its paragraph, or lies between an ordinary word and a capital. Return whether it does."""
+    word = atoms[stop - 1]
+    after_stop = atoms[stop - 2].kind == STOP and not atoms[stop - 2].spaced and is_letters(word)
+    if after_stop or word.kind == STOP:
+        return False
+
+    is_quoted = not atoms[stop].spaced and atoms[stop + 1].kind == QUOTE
+    last = stop + 1 if is_quoted else stop
+    opens_quote = atoms[last + 1].kind == QUOTE and not atoms[last + 1].spaced
+    next_word = atoms[last + 2 if opens_quote else last + 1]
+    before_starter = next_word.start_percent >= LIKELY_START
+    if not atoms[last].ends_paragraph:
+        before_capital = atoms[last].spaced and next_word.kind == UPPER
+        is_initial = word.kind == UPPER and size(word) == 1
+        may_be_title = word.kind == UPPER and size(word) <= MAX_GUESS_LENGTH and not before_starter
+        if not before_capital or is_initial or may_be_title or word.ends_abbreviation:
+            return False
+
+    if word.kind == DIGIT:
+        is_sure = not ordinals and not _may_be_marker(atoms, stop - 1)
+    else:  # a short word may be an unknown abbreviation
+        is_sure = before_starter or is_quoted or size(word) > MAX_GUESS_LENGTH
+    if is_quoted:
+        sentence_ends[atoms[stop].end] = NO
+    if is_sure:
+        sentence_ends[atoms[last].end] = YES
+    return True
+
+
+@inline
+def _may_be_marker(atoms: np.ndarray, number: int) -> bool:
+    """Return whether a number may be a list's marker, since it follows no word and no abbreviation such as `fig.`"""
+    previous = atoms[number - 1]
+    earlier = atoms[number - 2]
+    may_abbreviate = earlier.ends_abbreviation or (earlier.kind == UPPER and size(earlier) <= MAX_GUESS_LENGTH)
+    return previous.spaced and not is_word(previous) and not may_abbreviate
+
+
+def _ending_at(text: str, mark: Atom) -> Ending:
+    match = _ENDING.match(text, mark.start, mark.paragraph_end)
+    backwards = _WORD_BACKWARDS.match(text[max(mark.start - _LOOK_BACK, mark.paragraph_start) : mark.start][::-1])
     assert match and backwards
     marks, closers, _, space, openers, word = match.groups()
     return Ending(
-        place=place,
+        mark=mark,
         before=backwards[0][::-1],
         marks=marks,
         closers=closers,
@@ -132,7 +172,7 @@ def _ending_at(text: str, place: Place) -> Ending:
 
 def _settle_ending(page: Page, words: Words, ending: Ending) -> None:
     """Give the verdicts around one run of marks, which may end an abbreviation or a word, or be an ellipsis."""
-    start = ending.place.start
+    start = ending.mark.start
     marks_end = start + len(ending.marks)
     dots = ending.marks.count(".") + 3 * ending.marks.count("…")
     form, kind = _abbreviation(page.text, words, ending) if dots < 3 else ("", None)
@@ -204,8 +244,8 @@ def _comes_before_abbreviation(text: str, words: Words, ending: Ending) -> bool:
 
 def _clause_before(text: str, ending: Ending) -> list[str]:
     """Return the last few words of the sentence, before the one that touches the marks."""
-    end = ending.place.start - len(ending.before)
-    recent = text[max(end - _LOOK_BACK, ending.place.paragraph_start) : end]
+    end = ending.mark.start - len(ending.before)
+    recent = text[max(end - _LOOK_BACK, ending.mark.paragraph_start) : end]
     return _CLAUSE_BREAK.split(recent)[-1].split()
 
 
@@ -215,7 +255,7 @@ def _verdict_after_abbreviation(text: str, words: Words, ending: Ending, kind: s
     It mostly depends on how often the next word starts a sentence: YES in `at Acme Inc. The firm`, and NO in `Acme Inc.
     said` and `Dr. Lane`.
     """
-    if ending.end == ending.place.paragraph_end:
+    if ending.end == ending.mark.paragraph_end:
         return YES
     if len(ending.marks) > 1:  # as in `Is it in the U.S.?`
         return _verdict_after_word(text, words, ending)
@@ -254,7 +294,7 @@ def _title_can_end(text: str, ending: Ending, percent: int) -> bool:
 
 def _tokenize_abbreviation(page: Page, words: Words, ending: Ending, form: str, ends_sentence: bool) -> None:
     """Join an abbreviation to its last stop, unless the sentence ends there and so needs that stop."""
-    stop = ending.place.start
+    stop = ending.mark.start
     start = stop + 1 - len(form)
     page.hold(start, stop)
     if not words.orthography.joins_stops:
@@ -270,8 +310,8 @@ def _tokenize_abbreviation(page: Page, words: Words, ending: Ending, form: str, 
 def _verdict_after_ellipsis(text: str, words: Words, ending: Ending, dots: int) -> int:
     """Return the verdict on a sentence's end after three dots, which mark a pause, or four, which hold a full stop."""
     is_spread = len(ending.marks.split()) > 2
-    start = ending.place.start
-    if start == ending.place.paragraph_start or text.endswith((' "', "“", "‘"), ending.place.paragraph_start, start):
+    start = ending.mark.start
+    if start == ending.mark.paragraph_start or text.endswith((' "', "“", "‘"), ending.mark.paragraph_start, start):
         return NO
     if not ending.word[:1].isupper():
         stands_apart = is_spread or not ending.before or bool(ending.closers)
@@ -305,7 +345,7 @@ def _verdict_after_word(text: str, words: Words, ending: Ending) -> int:
     is_likely_start = words.start_percent(ending.word) >= LIKELY_START
     if is_stop:
         is_ordinal = words.orthography.ordinals and ending.before.isdecimal()
-        has_tail = ending.end > ending.place.start + 1
+        has_tail = ending.end > ending.mark.start + 1
         is_word = ending.before.startswith("°") or (not ending.before.isupper() and words.is_common(ending.before))
         is_file_name = "." in ending.before and ending.before.islower()
         is_sure = is_likely_start or has_tail or is_word or is_file_name
@@ -314,7 +354,7 @@ def _verdict_after_word(text: str, words: Words, ending: Ending) -> int:
     if after_speech != OPEN:
         return after_speech
     if ending.closers and not is_likely_start:
-        is_speaker = _ATTRIBUTION.match(text, ending.word_end, ending.place.paragraph_end) and not ending.openers
+        is_speaker = _ATTRIBUTION.match(text, ending.word_end, ending.mark.paragraph_end) and not ending.openers
         return NO if is_speaker else OPEN
     is_acronym = len(ending.word) > 1 and ending.word.isupper()
     return OPEN if is_acronym else YES
@@ -327,7 +367,7 @@ def _verdict_after_speech(text: str, words: Words, ending: Ending) -> int:
     is_title = words.abbreviation_kind(f"{ending.word}.") in (INNER, TITLE)
     if words.start_percent(ending.word) >= SURE_START and not is_title:
         return OPEN
-    clause = _NAME_AND_WORDS.match(text, ending.word_end - len(ending.word), ending.place.paragraph_end)
+    clause = _NAME_AND_WORDS.match(text, ending.word_end - len(ending.word), ending.mark.paragraph_end)
     if not clause:
         return OPEN
     after_name = clause["words"].split()
@@ -335,7 +375,7 @@ def _verdict_after_speech(text: str, words: Words, ending: Ending) -> int:
         return NO
     if clause["end"] and len(after_name) == 1 and len(words.speech_verbs) < MIN_FULL_VERB_LIST:
         return OPEN  # it may be a verb of speech that the model lacks
-    recent = text[max(ending.place.start - _QUOTATION_LOOK_BACK, ending.place.paragraph_start) : ending.place.start]
+    recent = text[max(ending.mark.start - _QUOTATION_LOOK_BACK, ending.mark.paragraph_start) : ending.mark.start]
     return OPEN if _QUOTED_WITHIN_CLAUSE.search(recent) else YES
 
 

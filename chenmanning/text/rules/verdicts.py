@@ -1,16 +1,20 @@
 """Running all the rules, in order."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
+from chenmanning.model.orthography import Orthography
+from chenmanning.sentences.columns import Column
 from chenmanning.text.atoms import Atoms
+from chenmanning.text.rules.conventions import ConventionRules
 from chenmanning.text.rules.inner_stops import settle_inner_stops
 from chenmanning.text.rules.lines import settle_lines, settle_turns
 from chenmanning.text.rules.lists import settle_lists
 from chenmanning.text.rules.marks import settle_marks
 from chenmanning.text.rules.page import Page
-from chenmanning.text.rules.prose import hold_names, hold_unmarked, settle_commas
+from chenmanning.text.rules.prose import settle_prose
 from chenmanning.text.rules.stops import settle_stops
 from chenmanning.text.rules.words import Words
 
@@ -22,22 +26,27 @@ class Verdicts(NamedTuple):
     sentence: np.ndarray
 
 
-def verdicts_on(atoms: Atoms, ends_paragraph: np.ndarray, words: Words) -> Verdicts:
-    """Return the rules' verdicts at the end of each atom. page.py defines the terms.
+class Rules:
+    """The rules for one model. `vocabulary` has its treebank's words, in lower case."""
 
-    The rules for layout come last, since they overrule those for punctuation: an item's `1.` ends no sentence.
-    """
-    page = Page(atoms, ends_paragraph)
-    hold_unmarked(page, words)
-    if words.orthography.edition > 1:
-        hold_names(page, words)
-        settle_commas(page)
-    words.conventions.settle(page)
-    settle_marks(page)
-    settle_stops(page, words)
-    settle_inner_stops(page, words)
-    settle_lists(page, words.orthography.ordinals)
-    settle_lines(page, words)
-    if words.orthography.edition > 1:
-        settle_turns(page)
-    return Verdicts(page.token_ends.take(atoms.ends), page.sentence_ends.take(atoms.ends))
+    def __init__(self, orthography: Orthography, vocabulary: Collection[str]) -> None:
+        self._words = Words(orthography, vocabulary)
+        self._conventions = ConventionRules(orthography)
+
+    def verdicts_on(self, atoms: Atoms, forms: Column[str], paragraphs: np.ndarray) -> Verdicts:
+        """Return the verdicts at the end of each atom. `paragraphs` has their bounds. page.py defines the terms.
+
+        The rules for layout come last, since they overrule those for punctuation: an item's `1.` ends no sentence.
+        """
+        words = self._words
+        page = Page(atoms, forms, paragraphs, words)
+        settle_prose(page, words)
+        self._conventions.settle(page)
+        settle_marks(page)
+        settle_stops(page, words)
+        settle_inner_stops(page, words)
+        settle_lists(page, words.orthography.ordinals)
+        settle_lines(page)
+        if words.orthography.edition > 1:
+            settle_turns(page)
+        return Verdicts(page.token_ends.take(atoms.ends), page.sentence_ends.take(atoms.ends))

@@ -8,7 +8,6 @@ import numpy as np
 from chenmanning.model.orthography import PLAIN, USUAL_START, Orthography
 from chenmanning.sentences.interner import Interner
 from chenmanning.sentences.strings import Strings
-from chenmanning.text.rules.conventions import ConventionRules
 
 # Thresholds on `Words.start_percent`.
 NEVER_A_NAME = 95
@@ -25,33 +24,42 @@ _LAST_ATOM = re.compile(r"([^\W\d_]+|.)\.$")
 _LETTERS_AND_STOPS = re.compile(r"(?:[^\W\d_]{1,2}\.-?){2,}")
 
 
+def with_zeros(text: str) -> str:
+    """Return the text with 0 for every digit."""
+    return _DIGIT.sub("0", text)
+
+
 class Words:
-    """A model's Orthography, indexed for the rules. `vocabulary` has the treebank's words, in lower case."""
+    """A model's Orthography, indexed for the rules. `vocabulary` has the treebank's words, in lower case.
+
+    For kernels, `entries` numbers the words that the orthography says something about. `start_percents` and
+    `ends_abbreviation` have an item for each, and a last one for all other words.
+    """
 
     def __init__(self, orthography: Orthography, vocabulary: Collection[str]) -> None:
         self.orthography = orthography
-        self.conventions = ConventionRules(orthography)
         self.speech_verbs = frozenset(orthography.speech_verbs)
         self._vocabulary = vocabulary
         self.is_latin = sum(word < AFTER_LATIN for word in vocabulary) >= MIN_LATIN_SHARE * len(vocabulary)
-        last_atoms = [_LAST_ATOM.search(form) for form in orthography.abbreviations]
-        self.abbreviation_ends = Interner()  # the atom before each abbreviation's last full stop
-        self.abbreviation_ends.add(Strings.of(match[1] for match in last_atoms if match))
-        self._start_words = Interner()
-        self._start_words.add(Strings.of(orthography.starts))
-        self._start_percents = np.array([*orthography.starts.values(), USUAL_START])  # the last is for absent words
+
+        matches = map(_LAST_ATOM.search, orthography.abbreviations)
+        last_atoms = Strings.of(match[1] for match in matches if match)  # the atom before each one's last full stop
+        self.entries = Interner()
+        starters = self.entries.add(Strings.of(orthography.starts))
+        abbreviation_ends = self.entries.add(last_atoms)
+        self.start_percents = np.full(len(self.entries) + 1, USUAL_START, np.int32)
+        self.start_percents[starters] = np.clip(list(orthography.starts.values()), 0, 100)
+        self.ends_abbreviation = np.zeros(len(self.entries) + 1, bool)
+        self.ends_abbreviation[abbreviation_ends] = True
 
     def start_percent(self, word: str) -> int:
         """Return how often this word starts a sentence, as a percentage of the times that it has a capital."""
         return self.orthography.starts.get(word, USUAL_START)
 
-    def start_percents(self, words: Strings) -> np.ndarray:
-        return self._start_percents[self._start_words.find(words)]
-
     def is_common(self, word: str) -> bool:
         """Return whether the word is in the vocabulary, or among those whose `start_percent` is recorded."""
         if self.orthography.edition > 1 and not word.isalpha():
-            word = _DIGIT.sub("0", word)
+            word = with_zeros(word)
         return word.lower() in self._vocabulary or word.capitalize() in self.orthography.starts
 
     def abbreviation_kind(self, form: str) -> str | None:

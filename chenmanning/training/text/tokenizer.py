@@ -25,6 +25,7 @@ from chenmanning.sentences.surface import Surface
 from chenmanning.text.atoms import Atomizer, script
 from chenmanning.text.cleaning.cleaner import plain_surfaces
 from chenmanning.text.given_tokens import UPOS
+from chenmanning.text.segmentation import bounds_after
 from chenmanning.text.tokenizer import MULTIWORD, NOTHING, SENTENCE, TOKEN
 from chenmanning.training.data.pretrained import NO_VECTORS
 from chenmanning.training.data.vocabulary import TrainingVocabulary, VocabularySettings, count_vocabulary
@@ -150,8 +151,8 @@ def labelled_atoms(surfaces: list[Surface], atomizer: Atomizer) -> Sequences:
     labels = Column.of(label_by_end.get(end, NOTHING) for end in atoms.ends.tolist())
     ends_sentence = labels.map(lambda label: label.startswith(SENTENCE)).numbers()
     ends_sentence[-1:] = True
-    bounds = np.concatenate([[0], np.flatnonzero(ends_sentence) + 1])
-    return Sequences(forms=atoms.forms_without_digits(), tags=atoms.tags(), labels=labels, bounds=bounds)
+    bounds = bounds_after(ends_sentence)
+    return Sequences(forms=atoms.without_digits(atoms.forms()), tags=atoms.tags(), labels=labels, bounds=bounds)
 
 
 def _token_labels(surface: Surface) -> list[str]:
