@@ -7,7 +7,7 @@ the formats with a sentence on each line.
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -69,6 +69,8 @@ class TextBlock(NamedTuple):
     skipped: Sequence[SkippedRow] = ()
     other_bytes: int = 0  # about how much of the input is in no passage, such as a table's other columns
     origins: Origins | None = None  # set if the text was taken out of markup, as speech is out of subtitles
+    ids: Any = None  # if the input has types, as Parquet does: an Arrow array with each passage's document id
+    file: str | None = None  # the name of a table, if the rows of several files go to one output
 
     @property
     def text(self) -> str:
