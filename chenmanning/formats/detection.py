@@ -9,6 +9,7 @@ from collections.abc import Callable
 from enum import Enum, auto
 from typing import NamedTuple
 
+from chenmanning.compression import without_compression_suffix
 from chenmanning.formats.documents.documents import Fields, folded
 from chenmanning.formats.documents.json_records import REMARK_STARTS
 from chenmanning.formats.documents.quoting import KEY, TAB, Row
@@ -98,8 +99,8 @@ class Detected(NamedTuple):
 
 
 def format_by_name(name: str) -> str | None:
-    """Return the format that a file name's suffix implies, ignoring `.gz`, or None."""
-    _, dot, suffix = name.lower().removesuffix(".gz").rpartition(".")
+    """Return the format that a file name's suffix implies, ignoring one such as `.gz`, or None."""
+    _, dot, suffix = without_compression_suffix(name).lower().rpartition(".")
     return SUFFIXES.get(dot + suffix)
 
 

@@ -42,6 +42,10 @@ _MAY_BE_AN_ESCAPE = (
     "a backslash in this row may be an escape, as Spark writes them, but reading it as text; "
     "add --quoting backslash if it is one, or --quoting double if not"
 )
+_MAY_BE_QUOTED = (
+    "the quotes in this row may only enclose a cell, but reading them as text; "
+    "add --quoting double if they do, or --quoting none if not"
+)
 _MAY_BE_SEVERAL_ROWS = (
     "the lines within this quote may be rows of their own, but reading them as one cell; "
     "add --quoting none if they are rows, or --quoting double if not"
@@ -57,7 +61,8 @@ class Dialect(NamedTuple):
 
     delimiter: str
     is_spaced: bool = False  # a space follows each delimiter
-    quotes_needlessly: bool = True  # for TSV: the file quotes even cells that do not need it
+    quotes_needlessly: bool = True  # for TSV: the file seems to quote even cells that do not need it
+    quotes_its_header: bool = False  # for TSV: every cell of the first row is in quotes
     quoting: str | None = None  # None if the start of the file does not show it
     is_quoting_named: bool = False  # the user named it, so no other is tried
 
@@ -93,13 +98,10 @@ def private_csv() -> Any:
 
 def shown_quoting(start: str, delimiter: str) -> str | None:
     """Return the quoting that the start of a table shows, or None if it would look the same under several."""
-    if shows_backslash_quoting(start, delimiter):
-        return BACKSLASH
     quoted_cell = _quoted_cell_pattern(delimiter, may_be_cut_short=True)
-    first_line = re.split("[\r\n]", start, maxsplit=1)[0]
-    quotes_every_cell = QUOTE in first_line and not quoted_cell.sub("", first_line).strip(delimiter)
-    if delimiter == TAB and quotes_every_cell:
-        return DOUBLE
+    if shows_backslash_quoting(start, delimiter):
+        is_within_quotes = any(_MASKED_QUOTE in inside for inside in quoted_cell.findall(masked(start)))
+        return BACKSLASH if is_within_quotes or delimiter != TAB else None  # TSV with no quoting may hold anything
     if delimiter == TAB and QUOTE in quoted_cell.sub("", start):
         return NONE
     return DOUBLE if any(QUOTE * 2 in inside for inside in quoted_cell.findall(start)) else None
@@ -221,7 +223,7 @@ def _bare_or_quoted(bare: _Reading, quoted: _Reading, dialect: Dialect, width: i
 
     Spreadsheets quote TSV as they do CSV. Most other programs never do, and then a text may start with a quote.
     """
-    if dialect.quoting in (DOUBLE, BACKSLASH):
+    if dialect.quoting in (DOUBLE, BACKSLASH) or dialect.quotes_its_header:
         return quoted
     if any(line.count(TAB) + 1 != width for line in quoted.lines if line.strip()):
         return quoted
@@ -232,9 +234,12 @@ def _bare_or_quoted(bare: _Reading, quoted: _Reading, dialect: Dialect, width: i
     text = "".join(quoted.lines)
     if QUOTE * 2 in text or (_ESCAPED_QUOTE in text and dialect.quoting is None):
         return quoted
-    if len(quoted.lines) == 1:  # `"Hello"` needed no quoting, so its quotes are text, unless the file quotes such cells
-        return quoted if dialect.quotes_needlessly else bare
-    return _one_row_or_several(bare, quoted, shows_no_quoting=dialect.quoting == NONE)
+    if len(quoted.lines) > 1:
+        return _one_row_or_several(bare, quoted, shows_no_quoting=dialect.quoting == NONE)
+    if dialect.quotes_needlessly or quoted.cells == bare.cells:
+        return quoted
+    # `"Hello"` needed no quoting, so its quotes are likely to be text.
+    return bare if dialect.quoting == NONE else bare._replace(doubt=_MAY_BE_QUOTED)
 
 
 def _one_row_or_several(bare: _Reading, quoted: _Reading, shows_no_quoting: bool) -> _Reading:

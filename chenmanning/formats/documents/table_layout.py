@@ -79,10 +79,12 @@ class TableLayout(NamedTuple):
         """Return the delimiter and the quoting with which to read the whole of the file that has this start."""
         quoting = named_quoting or shown_quoting(start, self.delimiter)
         dialect = Dialect(self.delimiter, quoting=quoting, is_quoting_named=bool(named_quoting))
-        if self.width == 1:
-            return dialect if self.delimiter == TAB else dialect._replace(delimiter=NO_DELIMITER)
         if self.delimiter == TAB:
-            return dialect._replace(quotes_needlessly=self._is_quoted())
+            quotes_its_header = self.header.text.strip() == TAB.join([f'"{cell}"' for cell in self.header.cells])
+            quotes_needlessly = self.width == 1 or self._is_quoted()
+            return dialect._replace(quotes_needlessly=quotes_needlessly, quotes_its_header=quotes_its_header)
+        if self.width == 1:
+            return dialect._replace(delimiter=NO_DELIMITER)
         return dialect._replace(is_spaced=self.is_spaced)
 
     def _is_quoted(self) -> bool:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chenmanning.compression import without_compression_suffix
 from chenmanning.config.schema import Data
 from chenmanning.errors import InputError
 from chenmanning.formats.conll.reader import read_conll
@@ -85,15 +86,17 @@ def _only_file(folder: Path, part: str) -> str | None:
 
 
 def _files_of_part(folder: Path, part: str) -> tuple[str, ...]:
-    """Return the folder's files for `part`: "train", "dev" or "test". A gzipped copy of another file is left out."""
-    found = [path for path in sorted(folder.glob("[!.]*.conll*")) if _holds_part(path, part)]
-    gzipped_copies = {path.with_name(path.name + ".gz") for path in found}
-    return tuple(str(path) for path in found if path not in gzipped_copies)
+    """Return the folder's files for `part`: "train", "dev" or "test". A compressed copy of another is left out."""
+    found: dict[str, str] = {}
+    for path in sorted(folder.glob("[!.]*.conll*")):
+        if _holds_part(path, part):
+            found.setdefault(without_compression_suffix(path.name), str(path))
+    return tuple(found.values())
 
 
 def _holds_part(path: Path, part: str) -> bool:
     """Return whether this is a CoNLL file whose name has `part` as a word, as en_ewt-ud-dev.conllu has "dev"."""
-    if not path.name.removesuffix(".gz").endswith(CONLL_EXTENSIONS):
+    if not without_compression_suffix(path.name).endswith(CONLL_EXTENSIONS):
         return False
     after_treebank_name = path.name.lower().rpartition("-ud-")[2]
     return part in re.split("[-_.]", after_treebank_name)

@@ -168,6 +168,14 @@ def test_ambiguous_tsv_names_the_flag_that_settles_it(data, is_one_row):
     assert texts(data, quoting="double") == ([data.split('"')[1]], [])
 
 
+@pytest.mark.parametrize(("cell", "quoting"), [('"#1 is it"', "double"), ('Type \\" here', "backslash")])
+def test_quotes_in_tsv_that_may_be_text_are_kept_and_told_of(cell, quoting):
+    data = f"id\ttext\n1\t{cell}\n2\tGo.\n"
+    found, (warning,) = texts(data)
+    assert found[0] == cell and f"--quoting {quoting}" in warning
+    assert texts(data, quoting=quoting)[0][0] in ("#1 is it", 'Type " here')
+
+
 def test_tsv_that_shows_it_has_no_quoting_leaves_no_doubt():
     data = 'id\ttext\n1\t"Go," he said.\n2\t"It rained.\n3\tWe left."\n'
     assert texts(data) == (['"Go," he said.', '"It rained.', 'We left."'], [])
