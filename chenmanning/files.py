@@ -26,7 +26,7 @@ if sys.platform != "win32":
 PathLike = str | os.PathLike[str]
 STDIO_PATH = "-"  # the path that stands for standard input or output
 # One slash is enough, since pathlib turns `s3://a` into `s3:/a`. A single letter is a drive, and `::` chains schemes.
-_URL = re.compile(r"(?:\w+::)*(?P<scheme>[A-Za-z][A-Za-z0-9+.-]+):[/\\]")
+_URL = re.compile(r"(?:\w+::)*[A-Za-z][A-Za-z0-9+.-]+:[/\\]")
 _DRAFT_NAME = re.compile(r"\.(?P<stem>.*)\.[0-9a-f]{8}\.part", re.DOTALL)
 _MAX_STEM_CHARACTERS = 40  # of a target's name in its draft's, which must fit the system's limit too
 _RENAME_SECONDS = 2  # on Windows, how long a closed draft may be waiting to be renamed
@@ -38,12 +38,15 @@ def display_name(path: PathLike) -> str:
     return "<stdin>" if path == STDIO_PATH else os.fspath(path)
 
 
+def is_url(path: PathLike) -> bool:
+    return bool(_URL.match(os.fspath(path)))
+
+
 def check_is_local(path: PathLike, is_output: bool = False) -> None:
     """Raise an InputError if a path is a URL, which would otherwise be taken for a folder with a name such as `s3:`."""
-    url = _URL.match(os.fspath(path))
-    if not url:
+    if not is_url(path):
         return
-    if url["scheme"].lower() == "file":
+    if os.fspath(path).lower().startswith("file:"):
         fix = "give the file's path instead"
     elif is_output:
         fix = "write to a local path and upload the result, or pipe standard output to a program that uploads"

@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from chenmanning.cli.options import add_encoding_argument, add_quiet_argument
-from chenmanning.compression import compression_suffix
 from chenmanning.errors import InputError, UsageError
 
 log = logging.getLogger(__name__)
@@ -49,12 +48,12 @@ def _add_file_arguments(command: argparse.ArgumentParser) -> None:
     )
     command.add_argument(
         "--format",
-        choices=("conll", "text", "lines", "tokens", "tagged", "csv", "tsv", "jsonl"),
+        choices=("conll", "text", "lines", "tokens", "tagged", "subtitles", "csv", "tsv", "jsonl", "parquet"),
         help="CoNLL, running text, a sentence a line, the same with its tokens apart, word/TAG, "
-        "or a document in each row (default: detected)",
+        "SubRip or WebVTT, or a document in each row (default: detected)",
     )
     command.add_argument(
-        "--output-format", choices=("conllu", "jsonl"), help="default: jsonl if OUT ends in .jsonl, or else conllu"
+        "--output-format", choices=("conllu", "jsonl", "parquet"), help="default: as OUT is named, or else conllu"
     )
     command.add_argument("--retag", action="store_true", help="predict every tag, not only those that the input lacks")
     command.add_argument(
@@ -64,7 +63,7 @@ def _add_file_arguments(command: argparse.ArgumentParser) -> None:
 
 
 def _add_document_arguments(command: argparse.ArgumentParser) -> None:
-    group = command.add_argument_group("tables and JSON Lines")
+    group = command.add_argument_group("tables, JSON Lines and Parquet")
     group.add_argument("--text-field", metavar="NAME", help="the column or key that holds the text (default: text)")
     group.add_argument(
         "--id-field", metavar="NAME", help="that of the document's id (default: id, or else the row's number)"
@@ -185,7 +184,9 @@ def _progress_bar(inputs: list[str], output: str, quiet: bool) -> Iterator[Calla
         return
     from tqdm import tqdm
 
-    total_bytes = _total_bytes(inputs, output)
+    from chenmanning.runtime.jobs import likely_input_bytes
+
+    total_bytes = likely_input_bytes(inputs, output)
     words_done = 0
     with tqdm(desc="parsing", total=total_bytes, unit="B", unit_scale=True) as bar:
 
@@ -198,15 +199,3 @@ def _progress_bar(inputs: list[str], output: str, quiet: bool) -> Iterator[Calla
             bar.update(size)
 
         yield advance
-
-
-def _total_bytes(inputs: list[str], output: str) -> int | None:
-    """Return the total size of the input, or None if that is unknown because some input is a pipe or compressed."""
-    from chenmanning.runtime.jobs import plan
-
-    total = 0
-    for job in plan(inputs, output):
-        if not os.path.isfile(job.source) or compression_suffix(job.source):
-            return None
-        total += os.path.getsize(job.source)
-    return total

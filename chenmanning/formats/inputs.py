@@ -6,28 +6,34 @@ named one. It then hands the stream to the code for that format.
 
 import codecs
 import logging
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import BinaryIO, NamedTuple
 
+from chenmanning.compression import without_compression_suffix
 from chenmanning.errors import InputError, UsageError, suggestion
 from chenmanning.files import PathLike, display_name, open_input
 from chenmanning.formats.conll.blocks import BLOCK_SIZE, ConllBlock, conll_blocks
-from chenmanning.formats.detection import DOCUMENT_FORMATS, FORMATS, find_conll_line, recognize
+from chenmanning.formats.detection import DOCUMENT_FORMATS, FORMATS, find_conll_line, format_by_name, recognize
 from chenmanning.formats.documents.documents import Fields, LineReader, as_text, document_blocks
 from chenmanning.formats.documents.json_records import JsonRow, RecordReader, check_keys, json_documents, json_rows
+from chenmanning.formats.documents.quoting import QUOTINGS
 from chenmanning.formats.documents.tables import table_documents, table_of
 from chenmanning.formats.encodings import as_utf8, decoded_pieces, peek, peek_decompressed, read_errors
 from chenmanning.formats.plain.blocks import BLOCK_CHARACTERS, Cutter, FindCut, Passage, TextBlock
 from chenmanning.formats.plain.format_check import CHECKED_FORMATS, FormatCheck, passage_after
 from chenmanning.formats.plain.whitespace import visible
+from chenmanning.formats.subtitles.cues import are_subtitles, read_cues
+from chenmanning.formats.subtitles.speech import speech_blocks
 from chenmanning.formats.unsupported import UnsupportedFile, binary_kind, find_binary_data, markup_kind
 
 log = logging.getLogger(__name__)
 PREVIEW_BYTES = 1 << 14  # how much of a file its format is detected from
 CONLLU_GROWTH = BLOCK_SIZE // BLOCK_CHARACTERS  # text becomes about this many times its size as CoNLL-U
-NEEDS_TOKENIZER = ("text", "lines", *DOCUMENT_FORMATS)
+NEEDS_TOKENIZER = ("text", "lines", "subtitles", "csv", "tsv", "jsonl")  # Parquet may hold words already
 NO_TOKENIZER = "this model has no tokenizer; give it CoNLL or the format tokens, or train one with the preset pipeline"
+_PARQUET_START = re.compile(rb"PAR1[\x00-\x1f]")
 Block = ConllBlock | TextBlock
 
 
@@ -49,16 +55,19 @@ class Reader:
     encoding: str | None = None
     size: int = BLOCK_SIZE  # the size of a block, in bytes of CoNLL-U
     fields: Fields = Fields()
+    quoting: str | None = None  # how a table's cells are quoted; detected if None
     skip: bool = False  # go on after a bad row or a bad byte
     warn: Callable[[str], None] = log.warning
 
     def __post_init__(self) -> None:
         if self.format not in (None, *FORMATS):
             raise UsageError(f"unknown format {self.format!r}; {suggestion(str(self.format), FORMATS)}")
+        if self.quoting not in (None, *QUOTINGS):
+            raise UsageError(f"unknown quoting {self.quoting!r}; {suggestion(str(self.quoting), QUOTINGS)}")
         if self.format in NEEDS_TOKENIZER and not self.has_tokenizer:
             raise UsageError(NO_TOKENIZER)
         if self.fields != Fields() and self.format not in (None, *DOCUMENT_FORMATS):
-            raise UsageError(f"the format {self.format} has no fields to name; use csv, tsv or jsonl")
+            raise UsageError(f"the format {self.format} has no fields to name; use csv, tsv, jsonl or parquet")
         if not all(field is None or (isinstance(field, str) and field.strip()) for field in self.fields):
             raise UsageError("the text field and the id field are names; give each as a string that is not empty")
 
@@ -69,14 +78,23 @@ class Reader:
         return preview
 
     def blocks(self, stream: BinaryIO, name: str, document: str | None = None) -> Iterator[Block]:
-        """Yield the blocks of a stream. If it is plain text, `document` is the id that the output gives all of it."""
+        """Yield the blocks of a stream. `document` is the file's name, if the output must tell it from other files."""
         with read_errors(name):
             preview, stream = self._preview_stream(stream, name)
             self.check_preview(preview, name)
             if preview.format == "conll":
                 yield from conll_blocks(stream, name, self.size)
+            elif preview.format == "parquet":
+                from chenmanning.formats.arrow.parquet_reader import parquet_blocks
+
+                cutter = self.cutter("text", name)
+                yield from parquet_blocks(stream, cutter, self.fields, skip=self.skip, warn=self.warn, file=document)
             elif preview.format in DOCUMENT_FORMATS:
-                yield from self._document_blocks(stream, name, preview)
+                for block in self._document_blocks(stream, name, preview):
+                    yield block._replace(file=document)
+            elif preview.format == "subtitles":
+                cues = read_cues(self.decoded(stream, name), name, self.warn)
+                yield from speech_blocks(cues, self.cutter("text", name), Passage("", document=document))
             else:
                 pieces = self.decoded(stream, name)
                 start = Passage("", document=document)
@@ -134,6 +152,9 @@ class Reader:
     def _preview_stream(self, stream: BinaryIO, name: str) -> tuple[Preview, BinaryIO]:
         """Return the preview of a stream, and its whole content as UTF-8. Refuse a PDF, HTML and the like."""
         raw, stream = peek_decompressed(stream, PREVIEW_BYTES)
+        looks_like_parquet = _PARQUET_START.match(raw) or format_by_name(name) == "parquet"
+        if self.format == "parquet" or (looks_like_parquet and not self.format):
+            return Preview("parquet", ""), stream
         if not self.format or _is_binary(raw):
             _refuse(binary_kind(raw, name), name)
 
@@ -141,6 +162,10 @@ class Reader:
         start = data.decode(errors="replace")
         if self.format:
             return Preview(self.format, start), stream
+        if is_markdown(name):  # it may hold tables, and examples of any format
+            return Preview("text", start), stream
+        if are_subtitles(start, is_named_so=format_by_name(name) == "subtitles"):
+            return Preview("subtitles", start), stream
         _refuse(markup_kind(start), name)
         found = recognize(start, name, self.fields, is_whole=len(data) < PREVIEW_BYTES)
         return Preview(found.format, start, found.may_be), stream
@@ -149,7 +174,7 @@ class Reader:
         with as_text(stream) as text:
             if preview.format == "jsonl":
                 yield from self.json_blocks(json_rows(text, name, preview.start), name)
-            elif table := table_of(preview.start, name, preview.format, self.fields):
+            elif table := table_of(preview.start, name, preview.format, self.fields, self.quoting):
                 documents = table_documents(LineReader(text, name), table, self.warn)
                 yield from document_blocks(documents, self.cutter("text", name), self.skip)
             elif len(preview.start) >= PREVIEW_BYTES // 4:
@@ -180,6 +205,10 @@ class Reader:
         yield from self.text_blocks(check.rest(), name, "text", rest)
 
 
+def is_markdown(name: str) -> bool:
+    return without_compression_suffix(name).lower().endswith((".md", ".markdown"))
+
+
 def _has_words(passage: Passage) -> bool:
     return bool(visible(passage.text).strip())
 
@@ -208,7 +237,7 @@ def _check_is_prose(passage: Passage, name: str) -> None:
     binary = find_binary_data(passage.text)
     if binary is not None:
         raise InputError(f"{where(binary)}: this looks like a binary file; give plain text, or name the --format")
-    conll_line = find_conll_line(passage.text)
+    conll_line = None if is_markdown(name) else find_conll_line(passage.text)
     if conll_line is not None:
         cause = "this line looks like CoNLL, in a file that began as text"
         raise InputError(f"{where(conll_line)}: {cause}; part the two, or name the --format")

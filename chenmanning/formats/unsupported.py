@@ -6,7 +6,7 @@ from typing import NamedTuple
 _UNPACK = "unpack it, and name the files or their folder"
 _SAVE_AS_TEXT = "save it as plain text, or convert it with `pandoc -t plain`"
 _SAVE_AS_CSV = "save the sheet as CSV"
-_EXPORT = "export it as CSV or JSON Lines"
+_EXPORT = "export it as Parquet, CSV or JSON Lines"
 _KEEP_MARKUP = "; --format text parses it markup and all"
 
 
@@ -53,7 +53,7 @@ _SIGNATURES = {
     rb"7z\xbc\xaf\x27\x1c": UnsupportedFile("a 7-Zip archive", _UNPACK),
     rb"Rar!\x1a\x07": UnsupportedFile("a RAR archive", _UNPACK),
     rb".{257}ustar(?:\x00|  \x00)": UnsupportedFile("a tar archive", _UNPACK),
-    rb"PAR1[\x00-\x1f]": UnsupportedFile("a Parquet table", _EXPORT),
+    rb"PAR1[\x00-\x1f]": UnsupportedFile("a Parquet table", "leave out --format, or give --format parquet"),
     rb"ARROW1\x00": UnsupportedFile("an Arrow table", _EXPORT),
     rb"SQLite format 3\x00": UnsupportedFile("an SQLite database", _EXPORT),
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a.{0,8}[\x00\x80-\xff]|II\*\x00|MM\x00\*": UnsupportedFile(
@@ -66,6 +66,9 @@ _BINARY_DATA = re.compile(rf"[{_CONTROL}](?:[^{_CONTROL}]{{0,32}}+[{_CONTROL}]){
 _XML_PROLOGUE = r"\s*+(?:<\?xml[^>]*+>\s*+)?(?:<!--.*?-->\s*+)*+"
 _MARKUP = {
     r"\s*\{\\rtf": UnsupportedFile("an RTF document", _SAVE_AS_TEXT + _KEEP_MARKUP),
+    r"\s*\[Script Info\]": UnsupportedFile(
+        "a SubStation Alpha script", f"convert it with `ffmpeg -i FILE subtitles.srt`{_KEEP_MARKUP}"
+    ),
     _XML_PROLOGUE + r"<(?:!doctype\s+html|html|head)[\s>]": _HTML,
     r"\s*<\?xml\s": UnsupportedFile("an XML document", f"take its text out first{_KEEP_MARKUP}"),
 }

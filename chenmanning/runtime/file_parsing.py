@@ -9,10 +9,10 @@ import io
 import logging
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from chenmanning.compression import without_compression_suffix
 from chenmanning.errors import InputError, Problem, UsageError
@@ -20,11 +20,12 @@ from chenmanning.files import STDIO_PATH, PathLike, display_name, open_input, op
 from chenmanning.formats.conll.blocks import ConllBlock
 from chenmanning.formats.conll.deps import stale_deps
 from chenmanning.formats.conllu_writer import write_conllu
-from chenmanning.formats.detection import DOCUMENT_FORMATS
+from chenmanning.formats.detection import DOCUMENT_FORMATS, format_by_name
 from chenmanning.formats.documents.documents import Fields
-from chenmanning.formats.inputs import Block, Reader
+from chenmanning.formats.inputs import Block, Preview, Reader
 from chenmanning.formats.jsonl_writer import write_jsonl
 from chenmanning.formats.plain.source import SentenceCounter
+from chenmanning.formats.plain.whitespace import visible
 from chenmanning.runtime.jobs import Job, Sources, corpus_files, plan
 from chenmanning.runtime.options import Options
 from chenmanning.runtime.pipeline import Pipeline
@@ -33,14 +34,22 @@ from chenmanning.sentences.batch import Batch
 
 log = logging.getLogger(__name__)
 Progress = Callable[[int, int], None]  # a callback that gets each block's numbers of bytes and words
-WRITERS: dict[str, Callable[[Batch], bytes | memoryview]] = {"conllu": write_conllu, "jsonl": write_jsonl}
 MAX_WARNINGS = 20  # later skips are only counted
+
+
+def _parquet_rows(batch: Batch) -> Any:
+    from chenmanning.formats.arrow.words import word_rows
+
+    return word_rows(batch)
+
+
+WRITERS: dict[str, Callable[[Batch], Any]] = {"conllu": write_conllu, "jsonl": write_jsonl, "parquet": _parquet_rows}
 
 
 class ParsedBlock(NamedTuple):
     """A block's output, with what the progress bar and the warnings need to know about it."""
 
-    text: bytes | memoryview
+    text: Any  # bytes, or for Parquet the rows of a table
     size: int  # how many bytes of input the block had
     words: int
     problems: tuple[Problem, ...]
@@ -54,9 +63,8 @@ class ParsedBlock(NamedTuple):
 
 
 class _Task(NamedTuple):
-    job: Job
     block: Block
-    is_last: bool  # this is the last block of its job
+    is_last: bool  # this is the last block of its output
 
 
 class _Parsed(NamedTuple):
@@ -86,7 +94,8 @@ class FileParsing:
         return cls(pipeline, options, reader, _output_format(options.output_format, target))
 
     def jobs(self, source: Sources, target: PathLike) -> list[Job]:
-        jobs = plan(source, target, ending=self._output_ending, choose=partial(corpus_files, reader=self.reader))
+        choose = partial(corpus_files, reader=self.reader)
+        jobs = plan(source, target, ending=self._output_ending, choose=choose)
         self._check_no_input_is_lost(jobs)
         return jobs
 
@@ -95,12 +104,12 @@ class FileParsing:
         threads = self.pipeline.threads(self.options.search)
         parsed = threaded_map(self._parse, self._tasks(jobs), threads)
         written = threaded_map(self._write, _numbered(parsed), threads)
-        skip_log = SkipLog()
+        skip_log = SkipLog(self.output_format)
         words = 0
         with closing(parsed), closing(written):
-            for job in jobs:
-                with open_output(job.target) as out:
-                    for block in _blocks_of_next_job(written):
+            for target, sharing in _jobs_by_target(jobs).items():
+                with self._open(target, [job.source for job in sharing]) as out:
+                    for block in _blocks_of_next_output(written):
                         out.write(block.text)
                         skip_log.add(block.problems)
                         skip_log.note_stale_deps(block.stale_deps)
@@ -110,51 +119,71 @@ class FileParsing:
         skip_log.report()
         return words
 
+    def _open(self, target: str, sources: list[str]) -> AbstractContextManager[Any]:
+        """Open the output that these inputs share. Its method `write` takes the `text` of each ParsedBlock."""
+        if self.output_format != "parquet":
+            return open_output(target)
+        from chenmanning.formats.arrow.parquet_writer import open_parquet
+
+        fields = self.reader.fields
+        return open_parquet(
+            target, sources, fields, confidence=self.options.confidence, ranked=bool(self.options.nbest)
+        )
+
     def _output_ending(self, source: str) -> str | None:
         """Return the suffix for an input's output in an output folder, or None if both are CoNLL and the name stays."""
-        if self.output_format == "conllu" and self._format_of(source) == "conll":
+        if self.output_format == "conllu" and self._is_conll(source):
             return None
         return f".{self.output_format}"
 
-    def _format_of(self, source: str) -> str | None:
-        """Return the format of an input, or None if it cannot be read.
+    def _is_conll(self, source: str) -> bool:
+        if not os.path.isfile(source):  # a pipe can be read only once
+            return self.reader.format in (None, "conll")
+        preview = self._preview(source)
+        if not preview or preview.format != "conll":
+            return False
+        is_empty = not visible(preview.start).strip()  # an empty file of any format is read as CoNLL
+        return not is_empty or "conll" in (self.reader.format, format_by_name(source))
+
+    def _preview(self, source: str) -> Preview | None:
+        """Return the preview of a file, or None if it cannot be read.
 
         The error of an unreadable file is left to be raised in its turn, after the files before it have been parsed.
         """
-        if not os.path.isfile(source):  # a pipe can be read only once
-            return self.reader.format or "conll"
         try:
-            return self.reader.preview(source).format
+            return self.reader.preview(source)
         except InputError:
             return None
 
     def _check_no_input_is_lost(self, jobs: list[Job]) -> None:
         """Raise a UsageError if some output would overwrite an input.
 
-        A treebank or a text may be replaced by its own output, which holds all of it. A table would lose its other
-        columns.
+        A treebank or a text may be replaced by its own output, which holds all of it unless it is Parquet. A table
+        would lose its other columns, and subtitles their times.
         """
         sources = {os.path.realpath(job.source): job.source for job in jobs if os.path.isfile(job.source)}
         for job in jobs:
             replaced = None if job.target == STDIO_PATH else sources.get(os.path.realpath(job.target))
             if replaced is None:
                 continue
-            if replaced != job.source or self._format_of(replaced) in DOCUMENT_FORMATS:
+            preview = self._preview(replaced)
+            holds_more_than_text = preview and preview.format in (*DOCUMENT_FORMATS, "subtitles")
+            if replaced != job.source or holds_more_than_text or self.output_format == "parquet":
                 raise UsageError(f"the output for {job.source} would replace the input {replaced}; name another output")
 
     def _tasks(self, jobs: list[Job]) -> Iterator[_Task]:
-        """Yield the blocks of every job in turn. It reads one block ahead, to know which is a job's last."""
-        for job in jobs:
-            name = display_name(job.source)
-            shares_its_output = job.target == STDIO_PATH and len(jobs) > 1
-            document = os.fsencode(name).decode(errors="replace") if shares_its_output else None
-            with open_input(job.source) if job.data is None else nullcontext(io.BytesIO(job.data)) as stream:
-                blocks = self.reader.blocks(stream, name, document)
-                block = next(blocks, ConllBlock.of(b""))  # an empty input still gets its output
-                for next_block in blocks:
-                    yield _Task(job, block, is_last=False)
-                    block = next_block
-            yield _Task(job, block, is_last=True)
+        """Yield the blocks of every job in turn. It reads one block ahead, to know which is an output's last."""
+        for sharing in _jobs_by_target(jobs).values():
+            for job in sharing:
+                name = display_name(job.source)
+                document = os.fsencode(name).decode(errors="replace") if len(sharing) > 1 else None
+                with open_input(job.source) if job.data is None else nullcontext(io.BytesIO(job.data)) as stream:
+                    blocks = self.reader.blocks(stream, name, document)
+                    block = next(blocks, ConllBlock.of(b""))  # an empty input still gets its output
+                    for next_block in blocks:
+                        yield _Task(block, is_last=False)
+                        block = next_block
+                yield _Task(block, is_last=job is sharing[-1])
 
     def _parse(self, task: _Task) -> _Parsed:
         return _Parsed(task, self.pipeline.parse_block(task.block, self.options))
@@ -165,23 +194,33 @@ class FileParsing:
 
 def _output_format(named: str | None, target: PathLike) -> str:
     if named is None:
-        return "jsonl" if without_compression_suffix(os.fspath(target)).lower().endswith(".jsonl") else "conllu"
+        name = without_compression_suffix(os.fspath(target)).lower()
+        if format_by_name(name.rstrip("/" + os.sep)) == "parquet":  # a folder of Parquet files is often named so
+            return "parquet"
+        return "jsonl" if name.endswith(".jsonl") else "conllu"
     if named not in WRITERS:
-        raise UsageError(f"the output format cannot be {named!r}; use conllu or jsonl")
+        raise UsageError(f"the output format cannot be {named!r}; use conllu, jsonl or parquet")
     return named
 
 
+def _jobs_by_target(jobs: list[Job]) -> dict[str, list[Job]]:
+    by_target: dict[str, list[Job]] = {}
+    for job in jobs:
+        by_target.setdefault(job.target, []).append(job)
+    return by_target
+
+
 def _numbered(results: Iterable[_Parsed]) -> Iterator[_Parsed]:
-    """Number the sentences of plain text. Numbers restart in each output file, but not on standard output."""
+    """Number the sentences of plain text. Numbers restart in each output."""
     counter = SentenceCounter()
     for task, batch in results:
         yield _Parsed(task, counter.numbered(batch))
-        if task.is_last and task.job.target != STDIO_PATH:
+        if task.is_last:
             counter = SentenceCounter()
 
 
-def _blocks_of_next_job(results: Iterator[_Written]) -> Iterator[ParsedBlock]:
-    """Yield the blocks of one job, and read no further, so that an error in the next cannot discard this output."""
+def _blocks_of_next_output(results: Iterator[_Written]) -> Iterator[ParsedBlock]:
+    """Yield the blocks of one output, and read no further, so that an error in the next cannot discard this one."""
     for block, is_last in results:
         yield block
         if is_last:
@@ -191,7 +230,8 @@ def _blocks_of_next_job(results: Iterator[_Written]) -> Iterator[ParsedBlock]:
 class SkipLog:
     """Warns of the sentences and rows that `on_error="skip"` passes over, and of DEPS that contradicts new heads."""
 
-    def __init__(self) -> None:
+    def __init__(self, output_format: str = "conllu") -> None:
+        self._keeps_sentences = output_format != "parquet"
         self._count = 0  # skipped sentences and rows together
         self._rows = 0
         self._has_told_of_deps = False
@@ -201,7 +241,7 @@ class SkipLog:
             if problem.repeat:  # its sentence has been counted
                 continue
             self._count += 1
-            outcome = "copying the sentence through unparsed"
+            outcome = "copying the sentence through unparsed" if self._keeps_sentences else "leaving the sentence out"
             if problem.is_row:
                 self._rows += 1
                 outcome = "skipping the row"

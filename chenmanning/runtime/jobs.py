@@ -5,6 +5,7 @@ A folder often holds a licence, metadata or earlier output beside its corpus, an
 
 import logging
 import os
+import sys
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -16,9 +17,11 @@ from chenmanning.files import STDIO_PATH, PathLike, check_is_local
 from chenmanning.formats.detection import DOCUMENT_FORMATS, SUFFIXES, format_by_name
 from chenmanning.formats.documents.json_records import check_keys, first_records
 from chenmanning.formats.documents.tables import table_of
-from chenmanning.formats.inputs import Reader
+from chenmanning.formats.inputs import Reader, is_markdown
 
 log = logging.getLogger(__name__)
+MAX_FILES_LISTED = 5
+_SYSTEM_FILES = {"_SUCCESS", "Thumbs.db", "desktop.ini", "__MACOSX"}  # these are passed over as hidden files are
 _KEYS_OF_OUR_OUTPUT = {"id", "text", "start", "end", "words"}
 
 
@@ -35,7 +38,7 @@ class TypedText(NamedTuple):
 
 
 Sources = PathLike | Sequence[PathLike] | TypedText
-Choose = Callable[[Path, list[Path]], list[Path]]  # takes a folder and its files; returns those to parse
+Choose = Callable[[Path, list[Path]], list[Path]]  # takes a folder and all that it holds; returns those to parse
 Ending = Callable[[str], str | None]  # takes an input; returns its output's suffix, or None to keep the name
 
 
@@ -45,47 +48,59 @@ class _InputFile(NamedTuple):
     data: bytes | None = None
 
 
-def plan(inputs: Sources, output: PathLike, ending: Ending | None = None, choose: Choose | None = None) -> list[Job]:
+def plan(inputs: Sources, output: PathLike, ending: Ending, choose: Choose, one_file: bool = False) -> list[Job]:
     """Return a job for each input file.
 
-    With several inputs or a folder, `output` must be standard output, or a folder that takes a file for each input.
+    With several inputs or a folder, `output` is a folder that takes a file for each input, unless it is standard output
+    or `one_file` is set. Then all the jobs share it.
     """
     target = os.fspath(output)
     check_is_local(target, is_output=True)
     if isinstance(inputs, TypedText):
         files = [_InputFile("<text>", Path("text.conllu"), inputs.data)]
-        is_one_file = True
+        has_one_input = True
     else:
         sources = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
         files = []
         for source in sources:
             files += _files_of(os.fspath(source), Path(target), choose)
-        is_one_file = len(sources) == 1 and not os.path.isdir(sources[0])
+        has_one_input = len(sources) == 1 and not os.path.isdir(sources[0])
 
-    names_a_folder = os.path.isdir(target) or target.endswith(os.sep)
-    if target == STDIO_PATH or (is_one_file and not names_a_folder):
+    ends_as_folder = target.endswith(("/", os.sep))
+    names_a_folder = target != STDIO_PATH and (ends_as_folder or os.path.isdir(target))
+    if one_file and names_a_folder:
+        raise UsageError(f"{target} is a folder, and --one-file needs a file to write; name a file")
+    if target == STDIO_PATH or one_file or (has_one_input and not names_a_folder):
         return [Job(file.path, target, file.data) for file in files]
+    join_them = "add --one-file (one_file=True) to get one file"
     if os.path.exists(target) and not os.path.isdir(target):
-        raise UsageError(f"{target} is a file, and several inputs need a folder to go to; name a folder")
+        raise UsageError(f"{target} is a file, and several inputs go to a folder; name a folder, or {join_them}")
+    if format_by_name(target) and not ends_as_folder:
+        log.warning(f"{target}: this is taken for a folder, with a file for each input; {join_them}")
 
-    jobs: dict[Path, Job] = {}
-    names = _output_names(files, ending) if ending else [file.name for file in files]
-    for file, name in zip(files, names, strict=True):
+    jobs: dict[str, Job] = {}
+    for file, name in zip(files, _output_names(files, ending), strict=True):
         destination = Path(target, name)
-        if destination in jobs:
-            other = jobs[destination].source
+        key = _as_compared(destination)
+        if key in jobs:
+            other = jobs[key].source
             raise UsageError(f"{other} and {file.path} would both go to {destination}; parse them separately")
-        jobs[destination] = Job(file.path, str(destination), file.data)
+        jobs[key] = Job(file.path, str(destination), file.data)
     return list(jobs.values())
+
+
+def _as_compared(path: Path) -> str:
+    """Return a path in the form in which the system compares names. macOS and Windows usually ignore letter case."""
+    return str(path).casefold() if sys.platform in ("darwin", "win32") else str(path)
 
 
 def _output_names(files: list[_InputFile], ending: Ending) -> list[Path]:
     """Return the name of each file's output: `a.csv` gives `a.conllu`, or `a.csv.conllu` if there is an `a.txt` too."""
     endings = [ending(file.path) for file in files]
     short_names = [_renamed(file.name, new, keep_suffix=False) for file, new in zip(files, endings, strict=True)]
-    uses = Counter(short_names)
+    uses = Counter(map(_as_compared, short_names))
     return [
-        _renamed(file.name, new, keep_suffix=uses[short_name] > 1)
+        _renamed(file.name, new, keep_suffix=uses[_as_compared(short_name)] > 1)
         for file, new, short_name in zip(files, endings, short_names, strict=True)
     ]
 
@@ -95,18 +110,15 @@ def _renamed(name: Path, ending: str | None, keep_suffix: bool) -> Path:
         return name
     unpacked = Path(without_compression_suffix(name.name))
     stem = unpacked.name if keep_suffix else unpacked.stem
-    return name.with_name(stem + ending + compression_suffix(name.name))
+    compression = "" if ending == ".parquet" else compression_suffix(name.name)  # Parquet compresses itself
+    return name.with_name(stem + ending + compression)
 
 
-def _files_of(source: str, output: Path, choose: Choose | None) -> list[_InputFile]:
+def _files_of(source: str, output: Path, choose: Choose) -> list[_InputFile]:
     """Return the files that one input stands for: itself, or those chosen from it if it is a folder."""
     check_is_local(source)
     if os.path.isdir(source):
-        files = _files_in_folder(Path(source), output)
-        if choose:
-            files = choose(Path(source), files)
-        else:
-            files = [file for file in files if format_by_name(file.name) == "conll"] or files
+        files = choose(Path(source), _contents(Path(source), output))
         return [_InputFile(str(file), file.relative_to(source)) for file in files]
     if source == STDIO_PATH:
         return [_InputFile(source, Path("stdin.conllu"))]
@@ -115,44 +127,100 @@ def _files_of(source: str, output: Path, choose: Choose | None) -> list[_InputFi
     return [_InputFile(source, Path(Path(source).name))]
 
 
-def _files_in_folder(folder: Path, output: Path) -> list[Path]:
-    """Return the files at any depth that have a known suffix, except hidden ones and those in the output folder."""
-    output = output.resolve()
-    output_is_inside = folder.resolve() in output.parents
-    files = []
-    for file in sorted(folder.rglob("*")):
-        if not format_by_name(file.name) or not file.is_file():
-            continue
-        is_hidden = any(part.startswith(".") for part in file.relative_to(folder).parts)
-        is_output = output_is_inside and output in file.resolve().parents
-        if not is_hidden and not is_output:
-            files.append(file)
-    if not files:
-        *others, last = SUFFIXES
-        raise InputError(f"{folder}: the folder has no {', '.join(others)} or {last} files; name the files themselves")
-    return files
+def _contents(folder: Path, output: Path) -> list[Path]:
+    """Return a folder's files at any depth, except hidden ones and the output.
 
-
-def corpus_files(folder: Path, files: list[Path], reader: Reader) -> list[Path]:
-    """Return those of a folder's files that are to be parsed.
-
-    They are its CoNLL files or, if it has none, its texts and tables. A format that the user named narrows the choice.
+    A folder within it that is not searched, since it is a link or cannot be read, is listed as if it were a file.
     """
-    treebanks = [file for file in files if format_by_name(file.name) == "conll"]
-    texts = [file for file in files if format_by_name(file.name) == "text"]
-    tables = [file for file in files if format_by_name(file.name) in DOCUMENT_FORMATS]
-    if reader.format in DOCUMENT_FORMATS:
-        return [file for file in tables if format_by_name(file.name) == reader.format] or tables or files
-    if reader.format:
-        return treebanks or texts or tables
-    if treebanks:
-        if tables:
-            log.warning(f"{folder}: reading only its CoNLL files; name others, such as {tables[0]}, to parse them")
-        return treebanks
+    output = output.resolve()
+    found: list[Path] = []
+    errors: list[OSError] = []
+    for parent, folders, files in os.walk(folder, onerror=errors.append):
+        real_parent = Path(parent).resolve()
+        for names in (folders, files):
+            names[:] = [name for name in names if not _is_hidden(name) and real_parent / name != output]
+        links = [name for name in folders if os.path.islink(os.path.join(parent, name))]
+        found += [Path(parent, name) for name in files + links]
+    return sorted(found + [Path(error.filename) for error in errors])
 
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith(".") or name in _SYSTEM_FILES
+
+
+def likely_input_bytes(sources: Sequence[str], output: str) -> int | None:
+    """Return about how much input a progress bar should expect, or None if some is a pipe or is compressed."""
+
+    def by_name(folder: Path, contents: list[Path]) -> list[Path]:
+        known = [path for path in contents if format_by_name(path.name)]
+        return [path for path in known if format_by_name(path.name) == "conll"] or known or contents
+
+    paths = [file.path for source in sources for file in _files_of(source, Path(output), by_name)]
+    if not all(os.path.isfile(path) and not compression_suffix(path) for path in paths):
+        return None
+    return sum(map(os.path.getsize, paths))
+
+
+def corpus_files(folder: Path, contents: list[Path], reader: Reader) -> list[Path]:
+    """Return those of a folder's files that are to be parsed, and say in one line which others it holds."""
+    if any(format_by_name(path.name) == "parquet" for path in contents):
+        contents = _without_bookkeeping(folder, contents)
+    files = [path for path in contents if os.path.isfile(path)]
+    known = [file for file in files if format_by_name(file.name)]
+    if known:
+        candidates = _of_one_family(known, reader.format)
+    elif files and reader.format:
+        candidates = files
+    else:
+        *others, last = SUFFIXES
+        cause = f"the folder has no {', '.join(others)} or {last} files"
+        raise InputError(f"{folder}: {cause}; name the files themselves, or add --format to read all that it has")
+
+    left_out = sorted(set(contents) - set(candidates))
+    if left_out:
+        listed = ", ".join(os.path.relpath(path, folder) for path in left_out[:MAX_FILES_LISTED])
+        if len(left_out) > MAX_FILES_LISTED:
+            listed += f" and {len(left_out) - MAX_FILES_LISTED:,} more"
+        only = "reading only its CoNLL files, and " if format_by_name(candidates[0].name) == "conll" else ""
+        log.warning(f"{folder}: {only}leaving out {listed}; to parse such a file, name it as an input")
+    return candidates if reader.format else _without_metadata(candidates, reader)
+
+
+def _without_bookkeeping(folder: Path, contents: list[Path]) -> list[Path]:
+    """Return a Parquet data set's files without those that Spark and its like keep under names that start with `_`."""
+    if (folder / "_delta_log").is_dir():
+        log.warning(f"{folder}: this is a Delta table, whose files may hold deleted rows; export it to leave those out")
+    return [path for path in contents if not any(part.startswith("_") for part in path.relative_to(folder).parts)]
+
+
+def _of_one_family(files: list[Path], format: str | None) -> list[Path]:
+    """Return the CoNLL files or, if there are none, the others. A format that the user named narrows the choice."""
+
+    def named_as(*formats: str) -> list[Path]:
+        return [file for file in files if format_by_name(file.name) in formats]
+
+    treebanks = named_as("conll")
+    texts = named_as("text", "subtitles")
+    tables = named_as(*DOCUMENT_FORMATS)
+    if format in DOCUMENT_FORMATS:
+        return named_as(format) or tables or [file for file in files if not is_markdown(file.name)] or files
+    if format == "subtitles":
+        return named_as(format) or texts or files
+    if format == "conll":
+        return treebanks or [file for file in texts if not is_markdown(file.name)] or tables or files
+    if format:
+        return treebanks or named_as("text") or files
+    if tables and not treebanks and all(file.name.lower() == "readme.md" for file in texts):
+        return tables  # a data set, with the page that describes it
+    return treebanks or files
+
+
+def _without_metadata(files: list[Path], reader: Reader) -> list[Path]:
+    """Return the files without the tables and JSON that are not a corpus, and warn of each of those."""
+    tables = [file for file in files if format_by_name(file.name) in DOCUMENT_FORMATS]
     reasons = {}
     for table in tables:
-        reason = _why_not_a_corpus(table, reader, beside_texts=bool(texts))
+        reason = _why_not_a_corpus(table, reader, beside_texts=len(tables) < len(files))
         if reason:
             reasons[table] = reason
     if len(reasons) == len(files):
@@ -172,6 +240,10 @@ def _why_not_a_corpus(path: Path, reader: Reader, beside_texts: bool) -> str | N
         preview = reader.preview(path)
     except InputError:
         return None
+    if preview.format == "parquet":
+        from chenmanning.formats.arrow.parquet_reader import why_not_a_corpus
+
+        return why_not_a_corpus(path, reader.fields, beside_texts)
     is_json = preview.format == "jsonl"
     records = first_records(preview.start) if is_json else []
     if records and set(records[0].value.keys) >= _KEYS_OF_OUR_OUTPUT:
@@ -183,7 +255,7 @@ def _why_not_a_corpus(path: Path, reader: Reader, beside_texts: bool) -> str | N
         if is_json:
             check_keys(preview.start, str(path), reader.fields)
         else:
-            table_of(preview.start, str(path), preview.format, reader.fields)
+            table_of(preview.start, str(path), preview.format, reader.fields, reader.quoting)
     except InputError:
         return f"it has no one field {reader.fields.text_name!r}"
     return None

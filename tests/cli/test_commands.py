@@ -2,6 +2,7 @@ import json
 import os
 import pty
 import re
+import select
 import subprocess
 
 import pytest
@@ -95,6 +96,10 @@ def test_a_terminal_gets_a_progress_bar(run_folder, parser, tmp_path, quiet):
     command = [*COMMAND, "parse", "-m", run_folder, TEST, "-o", tmp_path / "out"]
     if quiet:
         command.append("--quiet")
-    subprocess.run(command, stderr=theirs, check=True, env=os.environ | {"TQDM_NCOLS": "100", "TQDM_NROWS": "20"})
-    os.write(theirs, b"end")
-    assert (b"53 words" in os.read(ours, 10_000)) != quiet
+    shown = b""
+    with subprocess.Popen(command, stderr=theirs, env=os.environ | {"TQDM_NCOLS": "100", "TQDM_NROWS": "20"}) as run:
+        # It is read all along, since a terminal on macOS holds only about 1 kB before the writer must wait.
+        while run.poll() is None or select.select([ours], [], [], 0.1)[0]:
+            if select.select([ours], [], [], 0.1)[0]:
+                shown += os.read(ours, 10_000)
+    assert run.returncode == 0 and (b"53 words" in shown) != quiet

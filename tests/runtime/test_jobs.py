@@ -2,11 +2,13 @@
 
 import gzip
 import shlex
+from types import SimpleNamespace
 
 import pytest
 from samples import TEST
 
 from chenmanning import InputError, UsageError
+from chenmanning.runtime import jobs
 
 TABLE = "id,text\n7,It rained.\n"
 JSON_LINES = '{"id": 7, "text": "It rained."}\n'
@@ -92,3 +94,39 @@ def test_a_text_in_place_of_a_file_gets_a_command_that_works(cli, words):
 def test_a_mistyped_path_gets_no_such_advice(cli, path):
     status, _, err = cli("parse", path)
     assert status == 1 and "no such file" in err and "--text" not in err
+
+
+def test_markdown_and_subtitles_are_text_and_one_line_names_the_rest(english, folder, tmp_path, caplog):
+    markdown = "| id | text |\n|---|---|\n| 1 | Go. |\n\n1\tGo\tgo\tVERB\t_\t_\t0\troot\t_\t_\n"
+    subtitles = "1\n00:00:01,000 --> 00:00:02,000\nGo.\n"
+    source = folder({"a.txt": "Go.", "b.md": markdown, "c.srt": subtitles, "0001": "Go.", "d.pdf": "", ".hidden": ""})
+    (source / "linked").symlink_to(tmp_path, target_is_directory=True)
+    english.parse_file(source, tmp_path / "out")
+    assert names(tmp_path / "out") == ["a.conllu", "b.conllu", "c.conllu"]
+    assert "# text = | id | text |" in (tmp_path / "out/b.conllu").read_text()
+    assert caplog.messages == [f"{source}: leaving out 0001, d.pdf, linked; to parse such a file, name it as an input"]
+
+
+def test_a_data_sets_readme_is_not_its_text(english, folder, tmp_path, caplog):
+    english.parse_file(folder({"a.csv": TABLE, "README.md": "Reviews.", "_SUCCESS": ""}), tmp_path / "out")
+    assert names(tmp_path / "out") == ["a.conllu"] and "leaving out README.md;" in caplog.text
+
+
+def test_a_folder_with_no_known_suffix_needs_a_format(english, folder, tmp_path):
+    source = folder({"0001": "Go.", "0002": "Stay."})
+    with pytest.raises(InputError, match="add --format"):
+        english.parse_file(source, tmp_path / "out")
+    english.parse_file(source, tmp_path / "out", format="text")
+    assert names(tmp_path / "out") == ["0001.conllu", "0002.conllu"]
+
+
+def test_an_empty_file_is_named_as_a_full_one_is(english, folder, tmp_path):
+    source = folder({"a.txt": "", "b.txt.gz": "\ufeff \r\n", "c.csv": "", "d.vtt": "", "e.conll": ""})
+    english.parse_file(sorted(source.iterdir()), tmp_path / "out")
+    assert names(tmp_path / "out") == ["a.conllu", "b.conllu.gz", "c.conllu", "d.conllu", "e.conll"]
+
+
+def test_names_that_differ_only_in_case_clash_on_macos(english, folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(jobs, "sys", SimpleNamespace(platform="darwin"))
+    english.parse_file(folder({"A.csv": TABLE, "a.txt": "Go."}), tmp_path / "out")
+    assert names(tmp_path / "out") == ["A.csv.conllu", "a.txt.conllu"]
