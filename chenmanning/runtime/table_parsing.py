@@ -32,7 +32,8 @@ def parse_table(pipeline: Pipeline, table: Any, options: Options) -> pa.Table:
     texts, ids = texts_and_ids(table, reader.fields)
 
     def parse(task: RowBlock) -> WordRows:
-        return word_rows(pipeline.parse_block(task.block, options), ids=number_array(task.rows, np.int64))
+        block = task.block._replace(ids=number_array(task.rows, np.int64))
+        return word_rows(pipeline.parse_block(block, options))
 
     schema = word_schema(pa.int64(), confidence=options.confidence, ranked=bool(options.nbest))
     tasks = row_blocks(_documents(texts), reader.cutter(options.format, TABLE_NAME))

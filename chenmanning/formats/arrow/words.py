@@ -38,14 +38,16 @@ _TOKEN_RANGE = re.compile(r"(?:^|\|)TokenRange=(\d{1,18}):(\d{1,18})")
 _NEW_DOCUMENT = re.compile(rb"(?m)^# *newdoc\b(?: *id *=(.*))?")
 
 
-def word_schema(id_type: pa.DataType, *, confidence: bool, ranked: bool) -> pa.Schema:
-    """Return the schema of a table of words whose documents have ids of this type."""
+def word_schema(id_type: pa.DataType, *, confidence: bool, ranked: bool, files: bool = False) -> pa.Schema:
+    """Return the schema of a table of words whose documents have ids of this type, and may come from several `files`."""
     fields = {"doc": id_type, "sentence": pa.int64(), **_WORD_FIELDS}
     if confidence:
         fields["confidence"] = pa.float32()
     if ranked:
         fields["rank"] = pa.int32()
         fields["score"] = pa.float64()
+    if files:
+        fields["file"] = _CATEGORY
     return pa.schema(fields.items())
 
 
@@ -71,13 +73,12 @@ class WordRows(NamedTuple):
     documents: Documents
 
 
-def word_rows(batch: Batch, ids: pa.Array | None = None) -> WordRows:
-    """Return the rows of a parsed batch. `ids` gives each passage's document id, if that is not to be a string."""
+def word_rows(batch: Batch) -> WordRows:
     source = batch.source
     if isinstance(source, ConllSource):
         documents = _conll_documents(source)
     else:
-        documents = _text_documents(text_source(batch), ids)
+        documents = _text_documents(text_source(batch))
     if not batch.size:
         return WordRows({}, batch.lengths, documents)
     columns = _word_columns(batch)
@@ -86,16 +87,16 @@ def word_rows(batch: Batch, ids: pa.Array | None = None) -> WordRows:
     return WordRows(columns, batch.lengths, documents)
 
 
-def _text_documents(source: TextSource, ids: pa.Array | None) -> Documents:
+def _text_documents(source: TextSource) -> Documents:
     """Return the documents of a block of text. A file of plain text is one document, whose id is the file's name."""
     passages = source.block.passages
     name = source_name(source.block.name)
     firsts = [index for index, passage in enumerate(passages) if index == 0 or passage.offset == 0]
-    if ids is None:
+    if source.block.ids is None:
         given = [passages[index].document for index in firsts]
         ids = string_array(Strings.of(name if document is None else document for document in given))
     else:
-        ids = taken(ids, np.array(firsts))
+        ids = taken(source.block.ids, np.array(firsts))
     bounds = source.passage_sentences[[*firsts, len(passages)]]
     return Documents(name, ids, bounds, continues=passages[0].offset > 0)
 
