@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from chenmanning.compression import compression_suffix
 from chenmanning.errors import InputError, UsageError
 from chenmanning.files import STDIO_PATH, PathLike, open_input, open_output
 from chenmanning.formats.arrow.arrays import id_strings, number_array, string_array
@@ -146,6 +147,8 @@ def open_parquet(
     """
     if target == STDIO_PATH and (sys.stdout.isatty() or not hasattr(sys.stdout, "buffer")):
         raise UsageError("Parquet cannot be shown as text; name an output file, such as words.parquet")
+    if suffix := compression_suffix(os.fspath(target)):
+        raise UsageError(f"{target}: Parquet is compressed already, and no tool reads it as {suffix}; leave that off")
     id_types = {_id_type(source, fields) for source in sources}
     id_type = next(iter(id_types)) if len(id_types) == 1 else None
     schema = word_schema(id_type or pa.string(), confidence=confidence, ranked=ranked, files=len(sources) > 1)

@@ -39,7 +39,7 @@ _NEW_DOCUMENT = re.compile(rb"(?m)^# *newdoc\b(?: *id *=(.*))?")
 
 
 def word_schema(id_type: pa.DataType, *, confidence: bool, ranked: bool, files: bool = False) -> pa.Schema:
-    """Return the schema of a table of words whose documents have ids of this type, and may come from several `files`."""
+    """Return the schema of a table of words whose ids have this type. With `files`, it says where each row is from."""
     fields = {"doc": id_type, "sentence": pa.int64(), **_WORD_FIELDS}
     if confidence:
         fields["confidence"] = pa.float32()
@@ -75,10 +75,7 @@ class WordRows(NamedTuple):
 
 def word_rows(batch: Batch) -> WordRows:
     source = batch.source
-    if isinstance(source, ConllSource):
-        documents = _conll_documents(source)
-    else:
-        documents = _text_documents(text_source(batch))
+    documents = _conll_documents(source) if isinstance(source, ConllSource) else _text_documents(text_source(batch))
     if not batch.size:
         return WordRows({}, batch.lengths, documents)
     columns = _word_columns(batch)
