@@ -283,6 +283,7 @@ class Parser(DeprecatedMethods):
         text_field: str | None = None,
         id_field: str | None = None,
         blank_deps: bool = False,
+        quoting: str | None = None,
         one_file: bool = False,
     ) -> int:
         """Parse files into files, as `chenmanning parse` does.
@@ -304,6 +305,7 @@ class Parser(DeprecatedMethods):
             text_field: the column or key that holds a document's text, in place of `text`.
             id_field: the column or key that holds a document's id, in place of `id`.
             blank_deps: empty the DEPS column and drop empty nodes, which may contradict the new trees.
+            quoting: how a table writes a quote inside a cell: `double`, `backslash` or `none`; detected by default.
             one_file: write the output of several sources to the one file `target`, and not to a folder.
 
         Returns:

@@ -23,8 +23,10 @@ from chenmanning.formats.arrow.texts import Field, Header, documents_of, row_blo
 from chenmanning.formats.arrow.words_to_conll import KEY_COLUMNS, OPTIONAL_COLUMNS, conll_blocks_of
 from chenmanning.formats.conll.blocks import ConllBlock
 from chenmanning.formats.documents.documents import Fields, columns_called
+from chenmanning.formats.documents.ids import IdCheck
 from chenmanning.formats.plain.blocks import Cutter, Passage, TextBlock
 
+_SIGNATURE = b"PAR1"
 MAX_TEXTS_AT_ONCE = 256
 MAX_TEXTS_GATHERED = 1 << 14
 BLOCKS_GATHERED = 4  # rows are gathered until their texts would fill about this many blocks
@@ -37,6 +39,14 @@ class RowGroups(NamedTuple):
 
     indices: range
     rows_before: int
+
+
+class _IdCheck(IdCheck):
+    def add_blank(self, line: int) -> None:
+        if not self._has_warned_of_blank:
+            self._has_warned_of_blank = True
+            cause = "this row has no id, so it keeps a blank one in Parquet, and gets its number in other formats"
+            self._warn(f"{self._name}:{line}: {cause}; fill in the ids, or name others with --id-field")
 
 
 class ParquetTable:
@@ -153,11 +163,13 @@ class ParquetTable:
         """Yield the documents of some row groups in blocks, each of which has its `ids` in their own type."""
         text_field = self.header.text_field(fields)
         index = self._range_index(fields)
-        id_field = self.header.id_field(fields, warn) if index is None else None
+        header_warn = warn if groups.rows_before == 0 else lambda _: None
+        id_field = self.header.id_field(fields, header_warn) if index is None else None
         numbers = range(1, self._metadata.num_rows + 1) if index is None else index
         id_type = self.id_type(fields)
         row_bytes = self._size // max(self._metadata.num_rows, 1)
 
+        id_check = _IdCheck(self.name, warn)
         first_row = groups.rows_before + 1
         pieces = self._pieces(groups, text_field, id_field, cutter.size)
         for texts, given_ids in _gathered(pieces, BLOCKS_GATHERED * cutter.size):
@@ -167,12 +179,16 @@ class ParquetTable:
                 ids = given_ids if given_ids.type == id_type else given_ids.cast(id_type)
             with self._damage_errors():
                 labels = id_strings(ids)
-            labels = [label or str(row) for row, label in enumerate(labels, first_row)]
+            if id_field:
+                id_check.add_many(labels, first_row)
+            labels = [label if label and label.strip() else str(row) for row, label in enumerate(labels, first_row)]
             documents = documents_of(texts, self.name, first_row, ids=labels, row_bytes=row_bytes)
             for block, rows in row_blocks(documents, cutter, skip):
                 # A block that has only skipped rows has one empty passage, from no row.
                 yield block._replace(ids=taken(ids, (rows - first_row).clip(0)))
             first_row += len(texts)
+        id_check.finish()
+        # So that even a table with no texts tells the writer the type of its ids:
         yield TextBlock([Passage("")], "text", self.name, ids=pa.nulls(1, id_type))
 
     def _pieces(self, groups: RowGroups, text_field: Field, id_field: Field | None, size: int) -> Iterator["_Rows"]:
@@ -237,6 +253,11 @@ def _seekable(stream: BinaryIO) -> Iterator[BinaryIO]:
     with tempfile.TemporaryFile() as copy:
         shutil.copyfileobj(stream, copy, BUFFER_BYTES)
         yield copy
+
+
+def is_bare_parquet(stream: BinaryIO) -> bool:
+    """Return whether a file begins as Parquet does, and so is not one that has been compressed again."""
+    return stream.read(len(_SIGNATURE)) == _SIGNATURE
 
 
 def why_not_a_corpus(path: Path, fields: Fields, beside_texts: bool) -> str | None:

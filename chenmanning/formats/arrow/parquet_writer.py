@@ -17,7 +17,7 @@ from chenmanning.errors import InputError, UsageError
 from chenmanning.files import STDIO_PATH, PathLike, open_input, open_output
 from chenmanning.formats.arrow.arrays import id_strings, number_array, string_array
 from chenmanning.formats.arrow.parquet_reader import BUFFER_BYTES, ParquetTable
-from chenmanning.formats.arrow.words import DocumentCounter, OpenDocument, WordRows, word_schema
+from chenmanning.formats.arrow.words import DocumentCounter, WordRows, word_schema
 from chenmanning.formats.documents.documents import Fields
 from chenmanning.sentences.strings import Strings
 
@@ -90,13 +90,11 @@ class _RowGroupWriter:
 class WordWriter:
     """Numbers the rows of successive blocks, and writes them as one Parquet file."""
 
-    def __init__(
-        self, out: BinaryIO, schema: pa.Schema, *, knows_id_type: bool, before: OpenDocument | None = None
-    ) -> None:
+    def __init__(self, out: BinaryIO, schema: pa.Schema, *, knows_id_type: bool, sentences_before: int) -> None:
         self._out = out
         self._schema = schema
         self._knows_id_type = knows_id_type  # if not, the first block decides it
-        self._counter = DocumentCounter(before)
+        self._counter = DocumentCounter(sentences_before)
         self._groups: _RowGroupWriter | None = None
 
     def write(self, rows: WordRows) -> None:
@@ -139,11 +137,11 @@ def open_parquet(
     *,
     confidence: bool,
     ranked: bool,
-    before: OpenDocument | None = None,
+    sentences_before: int = 0,
 ) -> Iterator[WordWriter]:
     """Open the output of these inputs, to be written whole or not at all. With several, it has the column `file`.
 
-    `before` is the document that the first block continues, if the output is a shard.
+    `sentences_before` is for a shard that begins in the middle of a text.
     """
     if target == STDIO_PATH and (sys.stdout.isatty() or not hasattr(sys.stdout, "buffer")):
         raise UsageError("Parquet cannot be shown as text; name an output file, such as words.parquet")
@@ -153,7 +151,8 @@ def open_parquet(
     id_type = next(iter(id_types)) if len(id_types) == 1 else None
     schema = word_schema(id_type or pa.string(), confidence=confidence, ranked=ranked, files=len(sources) > 1)
     with open_output(target) as out:
-        writer = WordWriter(out, schema, knows_id_type=id_type is not None or len(sources) > 1, before=before)
+        knows_id_type = id_type is not None or len(sources) > 1
+        writer = WordWriter(out, schema, knows_id_type=knows_id_type, sentences_before=sentences_before)
         yield writer
         writer.finish()
 

@@ -19,6 +19,7 @@ from chenmanning.formats.documents.documents import (
     columns_called,
     document_blocks,
     field_error,
+    quoted_list,
     unused_id_warning,
 )
 from chenmanning.formats.plain.blocks import Cutter, SkippedRow, TextBlock
@@ -92,9 +93,7 @@ class Header:
 
     def not_text(self, chosen: str, cause: str) -> InputError:
         """Return the error for a field that was chosen for the texts, and holds something else."""
-        listed = field_error(0, chosen, names=self.columns, noun="column", option=self.text_option)
-        columns = listed.cause.partition(f"{chosen!r} among ")[2]
-        fix = f"make it strings, or give {self.text_option} another of {columns}"
+        fix = f"make it strings, or give {self.text_option} another of {quoted_list(self.columns)}"
         return InputError(f"{self.name}: the column {chosen!r} {cause}, not text; {fix}")
 
     def _find(self, wanted: str, is_named: bool, option: str) -> Field:

@@ -188,7 +188,7 @@ def _ranked_rows(batch: Batch, nbest: NBest, columns: dict[str, pa.Array], docum
     return WordRows(columns, batch.lengths * has_tree.sum(axis=1), documents)
 
 
-class OpenDocument(NamedTuple):
+class _OpenDocument(NamedTuple):
     """The last document so far, which the next block may continue."""
 
     name: str  # the name of its file
@@ -199,17 +199,21 @@ class OpenDocument(NamedTuple):
 class DocumentCounter:
     """Gives the rows of successive blocks their `doc`, and their `sentence`, which counts from 1 in each document."""
 
-    def __init__(self, before: OpenDocument | None = None) -> None:
-        self._last = before
+    def __init__(self, sentences_before: int = 0) -> None:
+        """`sentences_before` counts those that the first document has had already, if the first block continues one."""
+        self._sentences_before = sentences_before
+        self._last: _OpenDocument | None = None
 
     def numbered(self, rows: WordRows) -> dict[str, pa.Array]:
         """Return all the columns of the next block, or an empty dict if it has no words."""
         name, ids, bounds, continues = rows.documents
         firsts = bounds[:-1].copy()  # the index that each document's first sentence has in this block
-        if continues and self._last and self._last.name == name:
+        if continues and not self._last:
+            firsts[0] = -self._sentences_before
+        elif continues and self._last and self._last.name == name:
             ids = pa.concat_arrays([self._last.id, ids[1:]])
             firsts[0] = -self._last.sentences
-        self._last = OpenDocument(name, ids[-1:], int(bounds[-1] - firsts[-1]))
+        self._last = _OpenDocument(name, ids[-1:], int(bounds[-1] - firsts[-1]))
         if not rows.columns:
             return {}
 
