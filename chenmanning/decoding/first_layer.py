@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chenmanning.model.byte_layer import PANEL, ByteLayer, RoundedBytes, panel_of_first_row, round_row
+from chenmanning.model.byte_layer import PANEL, ByteLayer, RoundedBytes, panel_of_row, round_row
 from chenmanning.model.model import Weights
 from chenmanning.model.rounding import INT16_MAX, PIECE, PIECE_LANES, padded, round_to_integers, step_for, whole_pieces
 from chenmanning.model.vocabulary import UNKNOWN_WORD, Tokens
@@ -26,11 +26,10 @@ from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.native.prefetching import prefetch, prefetch_vector
 from chenmanning.native.products import add_pair_products
 from chenmanning.native.simd import floats, integer_zeros, load, rounded, store, zeros
-from chenmanning.native.vectors import STEP, Width, aligned, width
+from chenmanning.native.vectors import FLOATS_PER_CACHE_LINE, STEP, Width, aligned, width
 
 HEADROOM = 2.0  # 16 bits span this many times the largest sum seen in training; beyond that, sums saturate
 _PAIR_LANES = width(2 * PIECE)
-_FLOATS_PER_CACHE_LINE = 16
 MAX_TAG_ROW_BYTES = 32 << 20
 
 
@@ -150,7 +149,7 @@ class Embedding(NamedTuple):
 def fetch_word(layer: FirstLayer, tokens: Tokens, token: int) -> None:
     """Ask main memory for the word embedding of a token that will soon be embedded."""
     size = layer.words.shape[1]
-    for offset in range(0, size, _FLOATS_PER_CACHE_LINE):
+    for offset in range(0, size, FLOATS_PER_CACHE_LINE):
         prefetch(layer.words, signed(tokens.words[token]) * size + offset)
 
 
@@ -238,7 +237,7 @@ def _multiply_rounded(
         weights: Any = layer.byte_weights
         panels = len(embedding.row) // PANEL
         for panel in range(panels):
-            store(rows, at + panel * PANEL, rounded(panel_of_first_row(weights, position * panels + panel, space)))
+            store(rows, at + panel * PANEL, rounded(panel_of_row(weights, position * panels + panel, space, 0)))
 
 
 @inline

@@ -17,9 +17,10 @@ from chenmanning.model.rounding import padded, whole_pieces
 from chenmanning.model.tokens import TokenTable
 from chenmanning.model.vocabulary import Tokens
 from chenmanning.native.jit import inline, kernel, signed
+from chenmanning.native.pinned import Pinned
 from chenmanning.native.prefetching import prefetch
 from chenmanning.native.simd import load, maximum, minimum, store
-from chenmanning.native.vectors import CACHE_LINE, width
+from chenmanning.native.vectors import FLOATS_PER_CACHE_LINE, width
 from chenmanning.sentences.batch import EncoderOutput
 from chenmanning.sentences.interner import distinct
 from chenmanning.sentences.strings import bounds_of, range_indices
@@ -31,7 +32,6 @@ _INPUT, _FORGET, _CANDIDATE, _OUTPUT = range(GATES)  # in torch's order
 _DIRECTIONS = ("ahead", "back")
 _UNITS = 16  # hidden units that are computed at a time
 _UNIT_LANES = width(_UNITS)
-_FLOATS_PER_CACHE_LINE = CACHE_LINE // 4
 _TANH_REACH = 4.97  # where the approximation comes to 1
 
 
@@ -46,9 +46,9 @@ class _Group(NamedTuple):
     """Sentences that are encoded together, longest first, with their words end to end. H is the padded hidden size."""
 
     bounds: np.ndarray
-    gates: np.ndarray  # float32 [rows, 2 * GATES * H]: the part of the gates' inputs from the layer below
-    gate_rows: np.ndarray  # int64 [words]: each word's row in `gates`
     values: np.ndarray  # float32 [words, 2 H + embedding size]: the latest layer's outputs, then the embeddings
+    gates: np.ndarray  # float32 [words, 2 * GATES * H]: the part of the gates' inputs from the layer below
+    gate_rows: np.ndarray  # int64 [words]: each word's row in `gates`
 
 
 class _Memory(NamedTuple):
@@ -66,59 +66,65 @@ class CompiledEncoder:
     def __init__(self, model: Model) -> None:
         encoder = model.encoder
         assert encoder and not encoder.transformer
-        self._encoder = encoder
+        self._size = encoder.size
+        self._root = encoder.arrays["root"].astype(np.float32)
         self._words = model.weights.words
         self._tags = model.weights.tags
         self._hidden = whole_pieces(encoder.hidden)
         self._levels = [_level(encoder, depth) for depth in range(encoder.layers)]
         self._output = _top_layer(encoder)
+        self._embed = Pinned(_embed)
+        self._multiply = Pinned(_MULTIPLY[encoder.bits])
+        self._run_level = Pinned(_LEVEL_KERNELS[encoder.bits])
 
     def encode(self, table: TokenTable, tokens: np.ndarray, bounds: np.ndarray) -> EncoderOutput:
-        encoder = self._encoder
         # The rows before TokenTable.FIRST are NULL and the root.
-        vectors = np.zeros((TokenTable.FIRST + len(tokens), encoder.size), np.float32)
-        vectors[ROOT_TOKEN] = encoder.arrays["root"]
-        first_tag_output = whole_pieces(encoder.size)
+        vectors = np.zeros((TokenTable.FIRST + len(tokens), self._size), np.float32)
+        vectors[ROOT_TOKEN] = self._root
+        word_vectors = vectors[TokenTable.FIRST :]
+        first_tag_output = whole_pieces(self._size)
         tag_vectors = np.empty((len(tokens), self._output.outputs - first_tag_output), np.float32)
-        lengths = np.diff(bounds)
+        lengths = bounds[1:] - bounds[:-1]
         for shortest_first in batches_by_length(lengths, GROUP_WORDS):
             sentences = shortest_first[::-1]
-            words = range_indices(bounds[sentences], lengths[sentences])
-            values = self._in_context(table.arrays, tokens[words], bounds_of(lengths[sentences]))
-            outputs = self._output.apply(values)
-            vectors[TokenTable.FIRST + words] = outputs[:, : encoder.size]
+            group_lengths = lengths[sentences]
+            words = range_indices(bounds[sentences], group_lengths)
+            values = self._in_context(table.arrays, tokens[words], bounds_of(group_lengths))
+            outputs = np.empty((len(words), self._output.outputs), np.float32)
+            self._multiply(self._output, values, self._output.working_space(len(words)), outputs)
+            word_vectors[words] = outputs[:, : self._size]
             tag_vectors[words] = outputs[:, first_tag_output:]
-        return EncoderOutput(vectors, tag_vectors, classes=table.arrays.classes[tokens])
+        return EncoderOutput(vectors, tag_vectors, classes=table.arrays.classes.take(tokens))
 
     def _in_context(self, table: Tokens, tokens: np.ndarray, bounds: np.ndarray) -> np.ndarray:
         """Return each word's outputs of the last layer, and then its embedding.
 
         The first layer multiplies each distinct token only once.
         """
-        seen = distinct(tokens.astype(np.int64))
+        seen = distinct(tokens)
         embeddings = np.zeros((len(seen.values), self._levels[0].from_below.inputs), np.float32)
-        _embed(self._words, self._tags, table, seen.values, embeddings)
-        values = np.empty((len(tokens), self._output.inputs), np.float32)
-        values[:, 2 * self._hidden :] = embeddings[seen.ids]
-
-        inputs = embeddings
-        gate_rows = seen.ids
-        for level in self._levels:
-            group = _Group(bounds, gates=level.from_below.apply(inputs), gate_rows=gate_rows, values=values)
-            for direction, layer in enumerate(level.from_before):
-                memory = self._new_memory(layer, sentences=len(bounds) - 1)
-                _DIRECTION_KERNELS[self._encoder.bits](layer, direction, group, memory)
-            inputs = values
-            gate_rows = np.arange(len(tokens))
-        return values
-
-    def _new_memory(self, layer: Layer, sentences: int) -> _Memory:
-        return _Memory(
-            cells=np.zeros((sentences, self._hidden), np.float32),
-            outputs=np.zeros((sentences, self._hidden), np.float32),
-            gates=np.zeros((sentences, GATES * self._hidden), np.float32),
-            rounded=layer.working_space(sentences),
+        self._embed(self._words, self._tags, table, seen.values, embeddings)
+        group = _Group(
+            bounds=bounds,
+            values=np.empty((len(tokens), self._output.inputs), np.float32),
+            gates=np.empty((len(tokens), len(_DIRECTIONS) * GATES * self._hidden), np.float32),
+            gate_rows=seen.ids,
         )
+        group.values[:, 2 * self._hidden :] = embeddings.take(seen.ids, axis=0)
+        sentences = len(bounds) - 1
+        memory = _Memory(
+            cells=np.empty((sentences, self._hidden), np.float32),
+            outputs=np.empty((sentences, self._hidden), np.float32),
+            gates=np.empty((sentences, GATES * self._hidden), np.float32),
+            rounded=self._levels[0].from_before[0].working_space(sentences),
+        )
+        inputs = embeddings
+        for level in self._levels:
+            self._multiply(level.from_below, inputs, level.from_below.working_space(len(inputs)), group.gates)
+            self._run_level(level.from_before, group, memory)
+            inputs = group.values
+            group.gate_rows[:] = np.arange(len(tokens))
+        return group.values
 
 
 def _level(encoder: Encoder, depth: int) -> _Level:
@@ -171,28 +177,39 @@ def _embed(words: np.ndarray, tags: np.ndarray, table: Tokens, tokens: np.ndarra
                 tag_sums[index] += gain * embedding[index]
 
 
-def _direction_kernel(multiply_rows: Callable[..., None]) -> Callable[..., None]:
+def _level_kernel(multiply_rows: Callable[..., None]) -> Callable[..., None]:
     """Return the kernel for one kind of layer, given the function that multiplies by it."""
 
     @kernel
-    def run_direction(layer: Layer, direction: int, group: _Group, memory: _Memory) -> None:
-        """Run one direction of one layer: 0 reads each sentence from its first word, and 1 from its last."""
+    def run_level(from_before: tuple[Layer, ...], group: _Group, memory: _Memory) -> None:
+        """Run both directions of one layer: 0 reads each sentence from its first word, and 1 from its last."""
         bounds = group.bounds
-        unfinished = len(bounds) - 1  # how many sentences have not ended; they come first
-        for step in range(bounds[1] - bounds[0]):
-            while bounds[unfinished] - bounds[unfinished - 1] <= step:
-                unfinished -= 1
-            if step:
-                multiply_rows(layer, memory.outputs[:unfinished], memory.rounded, memory.gates)
-            for sentence in range(unfinished):
-                if sentence + 1 < unfinished:
-                    _fetch_gates(direction, group, _word_at(bounds, direction, sentence + 1, step))
-                _read_word(direction, group, _word_at(bounds, direction, sentence, step), memory, sentence)
+        for direction in range(len(_DIRECTIONS)):
+            _clear(memory.cells)
+            _clear(memory.gates)
+            unfinished = len(bounds) - 1  # how many sentences have not ended; they come first
+            for step in range(bounds[1] - bounds[0]):
+                while bounds[unfinished] - bounds[unfinished - 1] <= step:
+                    unfinished -= 1
+                if step:
+                    multiply_rows(from_before[direction], memory.outputs[:unfinished], memory.rounded, memory.gates)
+                for sentence in range(unfinished):
+                    if sentence + 1 < unfinished:
+                        _fetch_gates(direction, group, _word_at(bounds, direction, sentence + 1, step))
+                    _read_word(direction, group, _word_at(bounds, direction, sentence, step), memory, sentence)
 
-    return run_direction
+    return run_level
 
 
-_DIRECTION_KERNELS = {16: _direction_kernel(multiply), 8: _direction_kernel(multiply_bytes)}
+_MULTIPLY = {16: multiply, 8: multiply_bytes}  # by an encoder's bits
+_LEVEL_KERNELS = {bits: _level_kernel(multiply_rows) for bits, multiply_rows in _MULTIPLY.items()}
+
+
+@inline
+def _clear(matrix: np.ndarray) -> None:
+    for row in range(matrix.shape[0]):
+        for column in range(matrix.shape[1]):
+            matrix[row, column] = 0
 
 
 @inline
@@ -205,7 +222,7 @@ def _fetch_gates(direction: int, group: _Group, word: int) -> None:
     """Prefetch a coming word's gate inputs from the layer below."""
     size = group.gates.shape[1] // len(_DIRECTIONS)
     start = (len(_DIRECTIONS) * group.gate_rows[word] + direction) * size
-    for offset in range(0, size, _FLOATS_PER_CACHE_LINE):
+    for offset in range(0, size, FLOATS_PER_CACHE_LINE):
         prefetch(group.gates, start + offset)
 
 

@@ -9,7 +9,7 @@ def batches_by_length(lengths: np.ndarray, words: int, order: np.ndarray | None 
     Sentences are taken from short to long, or in the given `order`.
     """
     if order is None:
-        order = np.argsort(lengths, kind="stable")
+        order = lengths.argsort(kind="stable")
     batches: list[list[int]] = []
     sentence_lengths = lengths.tolist()
     longest = 0  # in the last batch

@@ -78,16 +78,16 @@ class ByteLayer(NamedTuple):
 
     def working_space(self, count: int) -> RoundedBytes:
         """Return the space that `multiply_bytes` needs for `count` rows of input."""
-        fitting = _ROUNDED_BYTES // (2 * self.inputs)
-        rows = TILE_ROWS * max(math.ceil(min(count, fitting) / TILE_ROWS), 1)
-        return RoundedBytes(np.zeros((rows, 2 * self.inputs), np.uint8), np.zeros((rows, len(self.steps)), np.float32))
+        row_bytes = 2 * self.inputs
+        rows = TILE_ROWS * max(math.ceil(min(count, _ROUNDED_BYTES // row_bytes) / TILE_ROWS), 1)
+        return RoundedBytes(np.zeros((rows, row_bytes), np.uint8), np.zeros((rows, len(self.steps)), np.float32))
 
     def apply(self, values: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """Return float32 [n, outputs], from the first `inputs` columns of a contiguous float32 array."""
         assert values.shape[1] >= self.inputs
         if out is None:
             out = np.empty((len(values), self.outputs), np.float32)
-        _apply(self, values, self.working_space(len(values)), out)
+        multiply_bytes(self, values, self.working_space(len(values)), out)
         return out
 
 
@@ -96,11 +96,6 @@ LAYER_KINDS: dict[int, type[Layer]] = {16: IntegerLayer, 8: ByteLayer}  # by the
 
 
 @kernel
-def _apply(layer: ByteLayer, values: np.ndarray, space: RoundedBytes, out: np.ndarray) -> None:
-    multiply_bytes(layer, values, space, out)
-
-
-@inline
 def multiply_bytes(layer: ByteLayer, values: np.ndarray, space: RoundedBytes, out: np.ndarray) -> None:
     """Write the layer's output for each row of `values` into `out`."""
     blocks = len(layer.steps)
@@ -110,6 +105,9 @@ def multiply_bytes(layer: ByteLayer, values: np.ndarray, space: RoundedBytes, ou
             round_row(values[first + row], space, row)
         for panel in range(len(layer.pairs)):
             for row in range(0, count, TILE_ROWS):
+                if row + 1 == count:  # a tile would spend four fifths of its work on nothing
+                    store(out[first + row], panel * PANEL, panel_of_row(layer, panel, space, row))
+                    continue
                 for block in range(blocks):
                     _multiply_tile(layer, panel, block, space, row, out[first : first + count])
 
@@ -121,17 +119,18 @@ def round_row(values: np.ndarray, space: RoundedBytes, row: int) -> None:
 
 
 @inline
-def panel_of_first_row(layer: ByteLayer, panel: int, space: RoundedBytes) -> Any:
-    """Return one panel of the layer's outputs as a vector, for the row of input that was rounded first."""
+def panel_of_row(layer: ByteLayer, panel: int, space: RoundedBytes, row: int) -> Any:
+    """Return one panel of the layer's outputs as a vector, for one row of rounded input."""
     inputs = space.pairs.shape[1] // 2
+    pairs = space.pairs[row]
     outputs = load(layer.bias, panel * PANEL, _PANEL_LANES)
     for block in range(len(layer.steps)):
         at = block * len(layer.bias) + panel * PANEL
         sums = load(layer.corrections, at, _PANEL_LANES)
         for column in range(block * BLOCK, min((block + 1) * BLOCK, inputs), 2):
             weights = load(layer.pairs, (panel * inputs + column) * PANEL, _PAIR_LANES)
-            sums = add_byte_products(sums, weights, space.pairs, 2 * column)
-        outputs = floats(sums) * (load(layer.steps, at, _PANEL_LANES) * space.steps[0, block]) + outputs
+            sums = add_byte_products(sums, weights, pairs, 2 * column)
+        outputs = floats(sums) * (load(layer.steps, at, _PANEL_LANES) * space.steps[row, block]) + outputs
     return outputs
 
 

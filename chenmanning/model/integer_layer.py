@@ -69,16 +69,11 @@ class IntegerLayer(NamedTuple):
         assert values.shape[1] >= self.inputs
         if out is None:
             out = np.empty((len(values), self.outputs), np.float32)
-        _apply(self, values, self.working_space(len(values)), out)
+        multiply(self, values, self.working_space(len(values)), out)
         return out
 
 
 @kernel
-def _apply(layer: IntegerLayer, values: np.ndarray, space: Rounded, out: np.ndarray) -> None:
-    multiply(layer, values, space, out)
-
-
-@inline
 def multiply(layer: IntegerLayer, values: np.ndarray, space: Rounded, out: np.ndarray) -> None:
     """Write the layer's output for each row of `values` into `out`."""
     block_rows, inputs = space.integers.shape

@@ -21,6 +21,7 @@ from numba.extending import models, register_model
 Width = tuple[tuple[()], ...]
 STEP = 8  # a vector's number of lanes is a multiple of this
 CACHE_LINE = 64  # bytes
+FLOATS_PER_CACHE_LINE = CACHE_LINE // 4
 I32 = ir.IntType(32)
 I64 = ir.IntType(64)
 
