@@ -14,6 +14,7 @@ from typing import Any
 from chenmanning.config.schema import CHOICES, PATHS, RANGES
 from chenmanning.config.yaml_files import presets
 from chenmanning.errors import suggestion
+from chenmanning.files import is_url
 from chenmanning.model.storage import BUNDLED
 
 NULL_VALUES = (None, "", "~", "null")  # the ways to write that a setting has no value
@@ -105,6 +106,8 @@ def _parse_path(text: str, folder: Path) -> str:
     has_control_character = min(text) < " "  # YAML reads the \n of "C:\new" in double quotes as a newline
     if has_control_character:
         raise ValueError(f"cannot be {text!r}; put a path with backslashes in single quotes")
+    if is_url(text):
+        raise ValueError(f"cannot be the URL {text!r}; give a local path, and copy the files to or from there")
     text = os.fsdecode(text.encode(errors="surrogateescape"))  # YAML is UTF-8 even where the locale is not
     path = folder / os.path.expanduser(text)
     from_windows = folder / text.replace("\\", "/")

@@ -66,7 +66,7 @@ def import_corenlp(source: PathLike, target: PathLike, tags: str | None = None) 
     """Turn a model of CoreNLP's neural dependency parser into one that `load` opens.
 
     Args:
-        source: its text file, gzipped or not.
+        source: its text file, compressed or not.
         target: the model file to write.
         tags: `upos` or `xpos`: the column that it was trained on, which it does not record. By default it is guessed.
 

@@ -80,9 +80,14 @@ def properties_of(text: str) -> np.ndarray:
 
 def shapes(words: Strings) -> Strings:
     """Return one of SHAPES for each word: its letter case or, if it has a digit, whether it has anything else."""
-    found = np.empty(len(words), np.int64)
-    _find_shapes(properties_of(words.as_lines()), found)
-    return _SHAPE_NAMES.take(found)
+    return _SHAPE_NAMES.take(shape_numbers(words.as_lines()))
+
+
+def shape_numbers(lines: str) -> np.ndarray:
+    """Return the index in SHAPES of the shape of the word on each line, as int64."""
+    found = np.empty(lines.count("\n"), np.int64)
+    _find_shapes(properties_of(lines), found)
+    return found
 
 
 def tags_of_lines(kinds: Kinds, properties: np.ndarray, words: np.ndarray, count: int) -> Strings:

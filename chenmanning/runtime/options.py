@@ -33,10 +33,12 @@ class Options:
     on_error: str = "stop"
     text_field: str | None = None
     id_field: str | None = None
+    quoting: str | None = None
 
     # How to write.
     output_format: str | None = None
     blank_deps: bool = False
+    one_file: bool = False
 
     def __post_init__(self) -> None:
         if self.on_error not in ("stop", "skip"):

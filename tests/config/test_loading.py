@@ -85,3 +85,9 @@ def test_overrides_in_every_form():
 def test_mistakes_are_named(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         from_text(tmp_path, text)
+
+
+@pytest.mark.parametrize("key", ["output", "data.train", "vectors.path"])
+def test_a_url_is_not_taken_for_a_folder(key):
+    with pytest.raises(InputError, match="URL"):
+        load_config(None, [f"{key}=s3://bucket.invalid/a"])
