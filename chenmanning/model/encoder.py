@@ -22,6 +22,9 @@ from chenmanning.model.network import IMPOSSIBLE
 if TYPE_CHECKING:  # it needs an optional package
     from chenmanning.model.transformer import Transformer
 
+# On these devices autocast runs an LSTM in float16, whatever type it was asked for (torch's AutocastRNN.cpp).
+FLOAT16_LSTM_DEVICES = ("cuda",)
+
 DropoutFunction = Callable[[Tensor], Tensor]
 
 
@@ -207,5 +210,10 @@ def _run_lstm(lstm: nn.Module, values: Tensor, grid: _Grid) -> Tensor:
     """Run an LSTM over `values` [words, inputs] in the grid's order, and return its outputs: [words, hidden]."""
     padded = values.new_zeros(grid.steps * grid.sentences, values.shape[1])
     padded = padded.index_copy(0, grid.indices, values)
-    outputs, _ = lstm(padded.unflatten(0, (grid.steps, grid.sentences)))
+    padded = padded.unflatten(0, (grid.steps, grid.sentences))
+    if padded.device.type in FLOAT16_LSTM_DEVICES:  # small gradients would vanish, since we do not scale the loss
+        with torch.autocast(padded.device.type, enabled=False):
+            outputs, _ = lstm(padded.float())
+    else:
+        outputs, _ = lstm(padded)
     return outputs.flatten(0, 1).index_select(0, grid.indices)

@@ -15,6 +15,7 @@ from chenmanning.decoding.search import GREEDY, Search, beam_width
 from chenmanning.errors import UsageError
 from chenmanning.formats.conll.blocks import BLOCK_SIZE
 from chenmanning.formats.inputs import Block, Reader
+from chenmanning.model.language_check import LanguageCheck
 from chenmanning.model.storage import AnyModel
 from chenmanning.model.tag_check import WORDS_TO_CHECK, tag_warning
 from chenmanning.runtime.options import Options
@@ -40,6 +41,7 @@ class Pipeline:
         self.machine = machine
         self.engine = Engine(model, machine)
         self._idle: list[Stages] = []  # sets of stages that no thread is using
+        self._language_check = LanguageCheck(model.vocabulary)
         self._has_warned_of_tags = False
         self._has_noted_cpu_search = False
 
@@ -110,7 +112,9 @@ class Pipeline:
 
     def annotate(self, batch: Batch, options: Options) -> Batch:
         with self.stages() as stages:
-            return stages.annotate(batch, options)
+            batch = stages.annotate(batch, options)
+        self._check_language(batch)
+        return batch
 
     def parse_block(self, block: Block, options: Options) -> Batch:
         """Read a block into a batch, and tag, parse and lemmatize it."""
@@ -118,7 +122,12 @@ class Pipeline:
             batch = stages.annotate(stages.read(block, options), options)
         if block.first_line == 1:
             self.check_tags(batch, f"{block.name}: ")
+        self._check_language(batch)
         return batch
+
+    def _check_language(self, batch: Batch) -> None:
+        if warning := self._language_check.warning(batch):
+            log.warning(warning)
 
     def check_tags(self, batch: Batch, prefix: str = "") -> None:
         """Warn, once, if the first words of an input have tags that do not suit the model."""

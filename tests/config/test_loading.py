@@ -87,7 +87,7 @@ def test_mistakes_are_named(tmp_path, text, message):
         from_text(tmp_path, text)
 
 
-@pytest.mark.parametrize("key", ["output", "data.train", "vectors.path"])
+@pytest.mark.parametrize("key", ["output", "data.train", "embeddings.path"])
 def test_a_url_is_not_taken_for_a_folder(key):
     with pytest.raises(InputError, match="URL"):
         load_config(None, [f"{key}=s3://bucket.invalid/a"])

@@ -11,6 +11,7 @@ from tokenizers import Tokenizer
 import chenmanning
 from chenmanning import InputError
 from chenmanning.decoding import encoded
+from chenmanning.model.devices import CPU, mixed_precision
 from chenmanning.model.encoder import EMBEDDING_GAIN, EncoderNetwork
 from chenmanning.model.model import Encoder
 from chenmanning.model.subwords import windows_over
@@ -38,6 +39,19 @@ def settings(request, bert):
 
 def arcs(trees):
     return [(tree.heads, tree.labels) for tree in trees]
+
+
+def test_an_lstm_stays_out_of_autocast_where_that_would_mean_float16(monkeypatch):
+    monkeypatch.setattr("chenmanning.model.encoder.FLOAT16_LSTM_DEVICES", ("cpu",))  # the CPU stands in for a GPU
+    network = EncoderNetwork(Encoder(layers=2, hidden=3, size=4), embedding_size=5, transformer=None)
+    seen = []
+    for layer in (*network.ahead, *network.back, network.output):
+        layer.register_forward_hook(lambda _, inputs, output: seen.append(output[0].dtype))
+    with mixed_precision(CPU, enabled=True):
+        vectors = network(torch.randn(6, 5).bfloat16(), [], np.array([2, 4])).vectors
+    vectors.sum().backward()
+    assert seen == [torch.float32] * 4 + [torch.bfloat16]
+    assert network.ahead[0].weight_ih_l0.grad.abs().sum() > 0
 
 
 def test_the_two_directions_make_torchs_own_bilstm():

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import pytest
 
+import chenmanning
 from chenmanning.formats.plain.blocks import Passage, TextBlock
 from chenmanning.model.language_check import LanguageCheck
 
@@ -72,3 +73,14 @@ def test_the_language_is_that_of_the_vocabulary(english):
     assert LanguageCheck(german).warning(batch_of(english, NOT_FOREIGN["prose"], times=100))
     tiny = replace(german, words=german.words[:20])
     assert LanguageCheck(tiny).warning(batch_of(english, NOT_FOREIGN["prose"], times=100)) is None
+
+
+def test_a_file_gets_the_warning(cli, tmp_path):
+    (tmp_path / "de.txt").write_text(f"{FOREIGN['German']}\n" * 400, encoding="utf-8")
+    status, _, errors = cli("parse", tmp_path / "de.txt", "-o", tmp_path / "out")
+    assert status == 0 and errors.count("does not look like the model's language") == 1
+
+
+def test_words_from_python_get_the_warning(caplog):
+    list(chenmanning.load().parse_many([FOREIGN["German"].split()] * 400))
+    assert caplog.text.count("does not look like the model's language") == 1
