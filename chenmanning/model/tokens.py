@@ -14,10 +14,12 @@ from chenmanning.native.jit import kernel, signed
 from chenmanning.native.pinned import Pinned
 from chenmanning.sentences.columns import NO_TAGS, Column, Tags, ValueTable
 from chenmanning.sentences.interner import Interner, Table, add_string
-from chenmanning.sentences.strings import PADDING, Strings, copy_bytes, utf8
+from chenmanning.sentences.strings import NEWLINE, PADDING, ZERO, Strings, copy_bytes, utf8
 
 _FIRST = 2  # token 0 is NULL, and token 1 the root
-_TAGS_NUMBER_BYTES = 4
+# A token's *key* is two lines of text: the number of its combination of tags, in octal, and then its form.
+_DIGITS = 7
+_FORM_START = _DIGITS + 1
 _MAX_COUNT = 1 << 30  # counts stop growing here, so that they cannot overflow
 _MIN_ROOM = 1024  # tokens
 _ONLY_NO_TAGS = [NO_TAGS]
@@ -64,7 +66,7 @@ class TokenTable:
             tags=np.array([0, 1], np.uint32),
         )
         self.counts = np.full(self.FIRST, _MAX_COUNT, np.int32)  # how often each token has been met lately
-        self._keys = Interner()  # a token's key is the number of its combination of tags, then its form
+        self._keys = Interner()
         self._number_tokens = Pinned(_number_tokens)
         self._describe_tokens = Pinned(_describe_tokens)
         self._forget_combinations()
@@ -86,7 +88,7 @@ class TokenTable:
     def look_up(self, forms: Column[str], tags: Column[Tags] | None = None) -> np.ndarray:
         """Return each word's token as uint32 [words], adding the new tokens to the table and counting them all."""
         if tags is None:
-            tags = Column(np.zeros(len(forms), np.int64), _ONLY_NO_TAGS)
+            tags = Column(np.zeros(len(forms.ids), np.int64), _ONLY_NO_TAGS)
         values = Strings.of(forms.values)
         words = _Words(
             forms=np.ascontiguousarray(forms.ids, np.int64),
@@ -134,13 +136,13 @@ class TokenTable:
     def forms(self, tokens: np.ndarray) -> Strings:
         """Return the forms of some tokens, which may not be NULL or the root."""
         keys = self._keys.strings.take(tokens - self.FIRST)
-        return Strings(keys.data, keys.starts + _TAGS_NUMBER_BYTES, keys.ends)
+        return Strings(keys.data, keys.starts + _FORM_START, keys.ends - 1)
 
     def tags(self, tokens: np.ndarray) -> Column[Tags]:
         """Return the tags of some tokens, which may not be NULL or the root."""
         keys = self._keys.strings.take(tokens - self.FIRST)
-        number_bytes = keys.data[keys.starts[:, None] + np.arange(_TAGS_NUMBER_BYTES)]
-        return Column(number_bytes.view("<u4").reshape(-1).astype(np.int64), list(self._combinations))
+        numbers = Strings(keys.data, keys.starts, keys.starts + _DIGITS)
+        return Column(np.array([int(number, 8) for number in numbers], np.int64), list(self._combinations))
 
     def _forget_combinations(self) -> None:
         self._combinations: dict[Tags, int] = {}
@@ -181,16 +183,15 @@ class TokenTable:
 
     def _make_room(self, form_size: int) -> None:
         """Make room for more keys and their counts, including one whose form has `form_size` bytes."""
-        self._keys.make_room(count=_MIN_ROOM, size=_MIN_ROOM * _TAGS_NUMBER_BYTES + form_size)
+        self._keys.make_room(count=_MIN_ROOM, size=_MIN_ROOM * _FORM_START + form_size)
         self.counts = _with_room(self.counts, self.count + _MIN_ROOM)
 
     def _describe(self, first_key: int) -> None:
         """Add the newest tokens to `arrays`."""
         keys = self._keys.table
-        key_bounds = keys.bounds[first_key : self._keys.count + 1]
-        forms = Strings(keys.text, key_bounds[:-1] + _TAGS_NUMBER_BYTES, key_bounds[1:]).as_lines()
+        new_keys = str(keys.text.data[keys.bounds.item(first_key) : self._keys.size], "utf-8", "surrogatepass")
         features = self.vocabulary.features
-        lines = features.normalized(forms)
+        lines = features.normalized(new_keys)
         words = utf8(lines)
         second_tries = words if features.lowercase or features.match_case else utf8(lines.lower())
 
@@ -206,8 +207,8 @@ class TokenTable:
                 bounds=_with_room(arrays.bounds, count + 1),
                 tags=_with_room(arrays.tags, max_tags),
             )
-        properties = spelling.properties_of(forms)
-        self._describe_tokens(self._lookups, keys, properties, words, second_tries, first, count, self.arrays)
+        properties = spelling.properties_of(new_keys)
+        self._describe_tokens(self._lookups, properties, words, second_tries, first, count, self.arrays)
 
 
 def _with_room(array: np.ndarray, size: int) -> np.ndarray:
@@ -229,12 +230,14 @@ def _number_tokens(
         combination = words.combinations[word]
         if not latest[form, 0] or latest[form, 1] != combination:
             start = keys.bounds[key_count]  # the key is put together where it would be stored
-            end = start + _TAGS_NUMBER_BYTES + words.ends[form] - words.starts[form]
+            end = start + _FORM_START + words.ends[form] - words.starts[form] + 1
             if key_count >= max_keys or end + PADDING > len(keys.text):
                 return word, key_count
-            for place in range(_TAGS_NUMBER_BYTES):
-                keys.text[start + place] = combination >> 8 * place
-            copy_bytes(words.data, words.starts[form], words.ends[form], keys.text, start + _TAGS_NUMBER_BYTES)
+            for place in range(_DIGITS):
+                keys.text[start + place] = ZERO + (combination >> 3 * (_DIGITS - 1 - place)) % 8
+            keys.text[start + _DIGITS] = NEWLINE
+            copy_bytes(words.data, words.starts[form], words.ends[form], keys.text, start + _FORM_START)
+            keys.text[end - 1] = NEWLINE
             key = add_string(keys, key_count, keys.text, start, end)
             key_count += key == key_count
             latest[form, 0] = _FIRST + key
@@ -248,7 +251,6 @@ def _number_tokens(
 @kernel
 def _describe_tokens(
     lookups: _Lookups,
-    keys: Table,
     properties: np.ndarray,
     words: np.ndarray,
     second_tries: np.ndarray,
@@ -258,24 +260,27 @@ def _describe_tokens(
 ) -> None:
     """Write the tokens from `first` up to `end` into `arrays`.
 
-    Three arrays have a line for each: the properties of its form's characters, its word, and the word to try if the
-    vocabulary lacks that one.
+    Their keys come three times: as their characters' properties, with each form made a word, and with the word to try
+    if the vocabulary lacks that one.
     """
     next_form = 0
     next_word = 0
     next_try = 0
     for token in range(first, end):
-        form = properties[next_form : spelling.form_end(properties, next_form)]
-        next_form += len(form) + 1
-        word_start, word_end, next_word = spelling.word_at(words, next_word)
-        try_start, try_end, next_try = spelling.word_at(second_tries, next_try)
-        arrays.words[token] = find_id(lookups.words, words, word_start, word_end)
-        if arrays.words[token] == UNKNOWN_WORD:
-            arrays.words[token] = find_id(lookups.words, second_tries, try_start, try_end)
-
         combination = 0
-        for place in range(_TAGS_NUMBER_BYTES):
-            combination |= signed(keys.text[keys.bounds[token - _FIRST] + place]) << 8 * place
+        for place in range(_DIGITS):
+            combination = 8 * combination + signed(words[next_word + place]) - ZERO
+        form_end = spelling.form_end(properties, next_form + _FORM_START)
+        form = properties[next_form + _FORM_START : form_end]
+        next_form = form_end + 1
+        word_start, word_end, next_word = spelling.word_at(words, next_word + _FORM_START)
+        try_start, try_end, next_try = spelling.word_at(second_tries, next_try + _FORM_START)
+
+        word = find_id(lookups.words, words, word_start, word_end)
+        if word == UNKNOWN_WORD:
+            word = find_id(lookups.words, second_tries, try_start, try_end)
+        arrays.words[token] = word
+
         arrays.classes[token] = lookups.classes[combination]
         at = signed(arrays.bounds[token])
         for tag in lookups.column_tags[lookups.column_bounds[combination] : lookups.column_bounds[combination + 1]]:

@@ -42,6 +42,7 @@ class Pipeline:
         self.engine = Engine(model, machine)
         self._idle: list[Stages] = []  # sets of stages that no thread is using
         self._language_check = LanguageCheck(model.vocabulary)
+        self._last_options: tuple[dict[str, Any], Options] = ({}, Options())  # a loop asks for the same ones
         self._has_warned_of_tags = False
         self._has_noted_cpu_search = False
 
@@ -76,12 +77,17 @@ class Pipeline:
 
     def options(self, beam: int | None = None, nbest: int | None = None, **others: Any) -> Options:
         """Return Options with these fields, or raise a UsageError if the model or the machine cannot meet them."""
-        options = Options(beam=beam_width(self.model, beam, nbest), nbest=nbest, **others)
+        wanted = {"beam": beam_width(self.model, beam, nbest), "nbest": nbest, **others}
+        last_wanted, options = self._last_options
+        if wanted == last_wanted:
+            return options
+        options = Options(**wanted)
         if options.retag and not self.model.tag_chooser:
             raise UsageError("this model has no tagger to retag with; train one with the preset pipeline")
         options.search.check_against(self.model)
         if not options.search.greedy:
             self._check_can_search()
+        self._last_options = (wanted, options)
         return options
 
     def _check_can_search(self) -> None:

@@ -18,6 +18,7 @@ from chenmanning.formats.conll.deps import with_blank_deps
 from chenmanning.formats.conll.reader import read_block
 from chenmanning.formats.inputs import NO_TOKENIZER, Block
 from chenmanning.formats.plain.source import PassageSpans
+from chenmanning.native.cache import note_words_parsed
 from chenmanning.runtime.options import Options
 from chenmanning.sentences.batch import Arcs, Batch
 from chenmanning.sentences.columns import EMPTY, NO_TAGS, Column, ValueTable
@@ -116,6 +117,7 @@ class Stages:
             return batch.replace(arcs=Arcs(heads=np.zeros(0, np.int32), labels=Column.of([])))
         if hidden := hide_markup(batch, self._model.vocabulary.labels):
             return hidden.put_back(self.annotate(hidden.batch, options))
+        note_words_parsed(batch.size)
         given_tags = self.given_tags(batch, options.retag)
         batch = self.tag(batch, options.retag)
         batch = self.parser.parse(batch, options.search, given_tags)
