@@ -13,7 +13,7 @@ _UNSEEN = 0  # in a CharacterTable, marks a character that has not been describe
 
 def code_points(text: str) -> np.ndarray:
     """Return the Unicode code point of each character, as uint32."""
-    return np.frombuffer(bytearray(text, "utf-32-le", "surrogatepass"), np.uint32)
+    return np.array([text]).view(np.uint32) if text else np.zeros(0, np.uint32)  # numpy keeps a str in UTF-32
 
 
 def text_of(codes: np.ndarray) -> str:

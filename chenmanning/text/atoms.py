@@ -38,6 +38,7 @@ class Atoms(NamedTuple):
     """The atoms of a text. All arrays but `codes` and `kinds` have an item for each atom."""
 
     text: Text
+    visible: str  # what the rules read: the text, with spaces in place of any atoms that are hidden
     codes: np.ndarray  # the text's code points
     kinds: np.ndarray  # the kind of each character
     starts: np.ndarray  # offsets in the text, in characters
@@ -83,7 +84,7 @@ class Atomizer:
         spaced = np.empty(len(starts), bool)
         line_ends = np.empty(len(starts), np.int64)
         _find_ends(codes, kinds, starts, ends, spaced, line_ends)
-        return Atoms(Text(text), codes, kinds, starts, ends, spaced, line_ends)
+        return Atoms(Text(text), text, codes, kinds, starts, ends, spaced, line_ends)
 
     def _kind(self, character: str) -> int:
         if character.isspace():

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from chenmanning.formats.plain.whitespace import line_ends_in
-from chenmanning.sentences.characters import Text, text_of
 from chenmanning.sentences.strings import range_indices
 from chenmanning.text.atoms import Atoms
 from chenmanning.text.markup import CLOSES, OPENS, WORD, sentence_ends_among_markup
@@ -88,27 +87,37 @@ class HiddenTags:
         self._all_must_end = must_end
         firsts, self._lasts, self._opens, is_block, roles = (np.array(column) for column in zip(*tags, strict=True))
         self._roles = roles.astype(np.uint8)
-        depth = np.zeros(len(must_end) + 1, np.int64)
-        depth[firsts] += 1
-        depth[self._lasts + 1] -= 1
-        self._shown = np.flatnonzero(depth.cumsum()[:-1] == 0)
+        hidden = range_indices(firsts, self._lasts + 1 - firsts)
+        is_shown = np.ones(len(must_end), bool)
+        is_shown[hidden] = False
+        self._shown = np.flatnonzero(is_shown)
 
         # Each atom that stays inherits the sentence ends and line ends of the hidden atoms after it.
         ends_block = must_end.copy()
         ends_block[self._lasts[is_block]] = True
-        self.must_end = np.logical_or.reduceat(ends_block, self._shown)
+        heirs = hidden - np.arange(len(hidden)) - 1  # for each hidden atom, the last one before it that stays
+        hidden = hidden[heirs >= 0]
+        heirs = heirs[heirs >= 0]
+        self.must_end = must_end[is_shown]
+        self.must_end[heirs[ends_block[hidden]]] = True
         self.must_end[-1:] = True
-        self.before_tag = np.diff(self._shown, append=len(must_end)) > 1
-        codes = atoms.codes.copy()
-        codes[range_indices(atoms.starts[firsts], atoms.ends[self._lasts] - atoms.starts[firsts])] = ord(" ")
-        self.atoms = Atoms(
-            text=Text(text_of(codes)),
-            codes=codes,
-            kinds=atoms.kinds,
-            starts=atoms.starts[self._shown],
-            ends=atoms.ends[self._shown],
-            spaced=atoms.spaced[self._shown] | self.before_tag,
-            line_ends=np.maximum.reduceat(atoms.line_ends, self._shown),
+        self.before_tag = np.zeros(len(self._shown), bool)
+        self.before_tag[heirs] = True
+        line_ends = atoms.line_ends[is_shown]
+        np.maximum.at(line_ends, heirs, atoms.line_ends[hidden])
+
+        text = atoms.visible
+        pieces = []
+        previous_end = 0
+        for start, end in zip(atoms.starts[firsts].tolist(), atoms.ends[self._lasts].tolist(), strict=True):
+            pieces += [text[previous_end:start], " " * (end - start)]
+            previous_end = end
+        self.atoms = atoms._replace(
+            visible="".join([*pieces, text[previous_end:]]),
+            starts=atoms.starts[is_shown],
+            ends=atoms.ends[is_shown],
+            spaced=atoms.spaced[is_shown] | self.before_tag,
+            line_ends=line_ends,
         )
 
     def put_back(self, tokens: Tokens) -> Tokens:

@@ -37,6 +37,7 @@ _HEADING = re.compile(r"\#(?<![^\n]\#)\#{0,5}(?=[ \t]+[^\sa-z])")
 _PYTHON_NAME = re.compile(r"__(?:init|main|name|file|str|repr|len|call|dict|class|doc|eq|iter|future|version)__")
 _BLANK_LINE = re.compile(r"\n\s*\n|\r\s*\r|[\f\u2029]")
 _SPACE = re.compile(r"\s*")
+_SIGNS = ">]*_`~"  # a text with any mark has one of these
 _MAY_PRECEDE_EMPHASIS = "([{\"'“‘«*_~>—–"
 _MAY_START_EMPHASIS = "([\"'“‘«¿¡*_~`$£€#@<+"
 
@@ -72,8 +73,10 @@ class _QuotedLine(NamedTuple):
         return self.prefix[0].count(">")
 
 
-def find_markdown(text: str) -> Markdown:
-    """Return the marks of quoted lines, links and emphasis in a text, and the sentence breaks that they imply."""
+def find_markdown(text: str) -> Markdown | None:
+    """Return a text's marks of quoted lines, links and emphasis, and the breaks that they imply, if it has any."""
+    if not any(map(text.__contains__, _SIGNS)):
+        return None
     quoted_lines = _quoted_lines(text)
     marks = [*_quote_marks(text, quoted_lines), *_link_marks(text)]
     breaks = list(_changes_of_depth(text, quoted_lines))
@@ -87,7 +90,7 @@ def find_markdown(text: str) -> Markdown:
     for mark in sorted(set(marks), key=lambda mark: (mark.start, -mark.end)):
         if not apart or mark.start >= apart[-1].hidden_end:  # it is not within an address
             apart.append(mark)
-    return Markdown(apart, breaks)
+    return Markdown(apart, breaks) if apart else None
 
 
 def find_heading_signs(text: str) -> list[tuple[int, int]]:

@@ -21,7 +21,7 @@ PUNCTUATION_LABEL = "punct"
 ADDRESS_LABEL = "dep"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class MarkedSource(TextSource):
     """A text that has markup."""
 

@@ -15,7 +15,7 @@ from chenmanning.formats.plain.whitespace import PARAGRAPH_LINE_ENDS
 from chenmanning.native.jit import kernel
 from chenmanning.sentences.batch import Batch
 from chenmanning.sentences.characters import Text
-from chenmanning.sentences.columns import Column, Tags
+from chenmanning.sentences.columns import NO_TAGS, Column, Tags
 from chenmanning.sentences.interner import Interner, distinct
 from chenmanning.sentences.strings import NEWLINE, Strings, concatenated
 from chenmanning.sentences.surface import Surface
@@ -23,7 +23,6 @@ from chenmanning.text.markup import MarkedSource
 
 MAX_LINE_TOKENS = 2000  # a line with more tokens is cut, so that any search can take it
 NO_TOKEN = -1
-_UNFIT_SPACE = re.compile(r"[^\S ]|  ")
 _INNER_SPACE = re.compile(r"[^\S\n]+")
 
 
@@ -45,7 +44,7 @@ class Segmentation(NamedTuple):
     multiwords: np.ndarray = np.zeros(0, np.int64)  # the tokens that may be several words
     tags: Column[Tags] | None = None  # each token's tags, if the text holds them
     respelled: Respelled | None = None
-    is_plain: bool = False  # no form can need cleaning
+    needs_cleaning: bool = False  # some form may differ from its plain form
     markup: np.ndarray | None = None  # uint8: each token's role in text/markup.py, if any is markup
 
 
@@ -134,8 +133,8 @@ def batch_from(block: TextBlock, segmentation: Segmentation, split: Callable[[st
         originals=originals,
         numbers=np.arange(1, len(bounds)),
     )
-    tags = Column.filled(Tags(), len(forms)) if segmentation.tags is None else segmentation.tags
-    plain_forms = forms if segmentation.is_plain else None
+    tags = Column.filled(NO_TAGS, len(forms)) if segmentation.tags is None else segmentation.tags
+    plain_forms = None if segmentation.needs_cleaning else forms
     return Batch(source, bounds=first_words[bounds], forms=forms, tags=tags, plain_forms=plain_forms)
 
 
@@ -173,8 +172,7 @@ def _token_forms(segmentation: Segmentation) -> tuple[Column[str], Column[str]]:
     if respelled:
         ids[respelled.tokens] = interner.add(respelled.forms)
     written = interner.strings
-    run_together = str(written.whole(), "utf-8")  # any part of a composed text is composed too
-    if not respelled and unicodedata.is_normalized("NFC", run_together) and not _UNFIT_SPACE.search(run_together):
+    if not respelled and _is_fit_for_form(str(written.whole(), "utf-8")):
         return Column(ids, written), Column.filled("", len(ids))
 
     # The distinct tokens go a line each into one string, so that one call normalizes them all.
@@ -189,6 +187,11 @@ def _token_forms(segmentation: Segmentation) -> tuple[Column[str], Column[str]]:
     if respelled:
         originals = originals.replaced(respelled.tokens, Column.of(spans.take(respelled.tokens)))
     return Column(ids, forms), originals
+
+
+def _is_fit_for_form(text: str) -> bool:
+    """Return whether it is sure that any part of the text may stand in FORM. Of white space, only " " is printable."""
+    return text.isprintable() and "  " not in text and unicodedata.is_normalized("NFC", text)
 
 
 def _words(

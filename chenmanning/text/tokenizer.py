@@ -88,8 +88,9 @@ class TokenizerStage:
 
         labels = tokenizer.network.vocabulary.labels
         self._meanings = np.array([_meaning(label) for label in labels], np.uint8)
-        self._nothing_label = labels.index(NOTHING) if NOTHING in labels else 0
-        self._token_label = labels.index(TOKEN) if TOKEN in labels else 0
+        self._sure_labels = (0, 0)  # the ids of TOKEN and NOTHING, to give where the network is skipped; 0 gives none
+        if TOKEN in labels[1:] and not tokenizer.spaces:
+            self._sure_labels = (labels.index(TOKEN), labels.index(NOTHING) if NOTHING in labels else 0)
         self._masks = np.zeros((len(VERDICTS), len(VERDICTS)), np.int64)  # by the token's and the sentence's verdict
         for token, sentence in product(VERDICTS, VERDICTS):
             self._masks[token, sentence] = self._add_mask(token, sentence)
@@ -104,7 +105,7 @@ class TokenizerStage:
     def segment(self, text: str, by_line: bool = False) -> Segmentation:
         """Find the tokens and sentences. With `by_line`, sentences end where lines do, and nowhere else."""
         markdown = find_markdown(text) if self._edition > 1 else None
-        if not markdown or not markdown.marks:
+        if not markdown:
             return self._segment_plain(text, by_line, breaks=[])
         hidden = HiddenMarks(text, markdown)
         whole = hidden.put_back(self._segment_plain(hidden.plain, by_line, hidden.breaks.tolist()), by_line)
@@ -138,10 +139,10 @@ class TokenizerStage:
     def _tokens(self, atoms: Atoms, must_end: np.ndarray) -> Tokens:
         html_tags = find_tags(atoms, must_end) if self._rules else []
         if not html_tags:
-            return self._decide(atoms, must_end, must_end_token=must_end)
+            return self._decide(atoms, must_end, must_end_token=must_end if self._tokens_hold_spaces else atoms.spaced)
         hidden = HiddenTags(atoms, must_end, html_tags)
-        tokens = self._decide(hidden.atoms, hidden.must_end, must_end_token=hidden.must_end | hidden.before_tag)
-        return hidden.put_back(tokens)
+        must_end_token = hidden.before_tag if self._tokens_hold_spaces else hidden.atoms.spaced
+        return hidden.put_back(self._decide(hidden.atoms, hidden.must_end, must_end_token))
 
     def _decide(self, atoms: Atoms, must_end: np.ndarray, must_end_token: np.ndarray) -> Tokens:
         """Return the tokens. The rules go first, and the network chooses among the labels that they leave."""
@@ -156,15 +157,11 @@ class TokenizerStage:
             forms = atoms.without_digits(forms)
         form_flags = self._form_flags[self._known_forms.find(Strings.of(forms.values))][forms.ids]
 
-        masks = self._masks[verdicts.token, verdicts.sentence]
-        given = np.zeros(len(forms), np.int32)
-        if self._token_label and not self._tokens_hold_spaces:
-            labels_of = (self._token_label, self._nothing_label)
-            _give_sure_labels(*verdicts, atoms.spaced, form_flags, self._edition, *labels_of, given)
+        masks = np.empty(len(must_end), np.int64)
+        given = np.zeros(len(must_end), np.int32)
+        _constrain(*verdicts, atoms.spaced, form_flags, self._masks, self._edition, *self._sure_labels, masks, given)
         labels = self._decoder.decode(forms, atoms.tags(), paragraphs, masks=masks, given=given)
 
-        if not self._tokens_hold_spaces:
-            must_end_token = must_end_token | atoms.spaced
         bounds = np.empty(len(labels) + 1, np.int64)
         ends_sentence = np.empty(len(labels), bool)
         is_multiword = np.empty(len(labels), bool)
@@ -186,23 +183,26 @@ class TokenizerStage:
 
 
 @kernel
-def _give_sure_labels(
+def _constrain(
     token_verdicts: np.ndarray,
     sentence_verdicts: np.ndarray,
     spaced: np.ndarray,
     form_flags: np.ndarray,
+    masks_by_verdicts: np.ndarray,
     edition: int,
     token_label: int,
     nothing_label: int,
+    masks: np.ndarray,
     given: np.ndarray,
 ) -> None:
-    """Write the labels of the atoms that the network can skip.
+    """Write each atom's mask of allowed labels, and the labels of the atoms that the network can skip.
 
     It skips a known word that stands between spaces, if a rule keeps it within its sentence. From the second edition
     on, it also skips such a word before a comma, the comma itself, and what the rules join.
     """
     starts_token = True
     for atom in range(len(given)):
+        masks[atom] = masks_by_verdicts[token_verdicts[atom], sentence_verdicts[atom]]
         ends_token = spaced[atom] or (edition > 1 and token_verdicts[atom] == YES)
         if sentence_verdicts[atom] == NO:
             if edition > 1 and token_verdicts[atom] == NO:
@@ -228,7 +228,7 @@ def _list_tokens(
     bounds[0] = 0
     for atom in range(len(labels)):
         meaning = meanings[labels[atom]]
-        if must_end_token[atom] or meaning & _ENDS_TOKEN:
+        if must_end_sentence[atom] or must_end_token[atom] or meaning & _ENDS_TOKEN:
             ends_sentence[count] = must_end_sentence[atom] or meaning & _ENDS_SENTENCE != 0
             is_multiword[count] = meaning & _IS_MULTIWORD != 0 or form_flags[atom] & _CONTRACTION != 0
             count += 1

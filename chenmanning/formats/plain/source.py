@@ -1,6 +1,6 @@
 """The plain text behind a batch: where each token lies in it, what lies between, and the sentences' numbers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
 
@@ -34,7 +34,7 @@ class PassageSpans:
         return offsets.searchsorted(self._bounds)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class TextSource(Source):
     block: TextBlock
     text: Text  # the block's passages, joined
@@ -57,7 +57,9 @@ class TextSource(Source):
 
     def numbered(self, numbers: np.ndarray) -> "TextSource":
         """Return a copy whose sentences have these numbers as their `sent_id`."""
-        return replace(self, numbers=numbers)
+        source = object.__new__(type(self))  # `dataclasses.replace` takes several times as long
+        source.__dict__.update(self.__dict__, numbers=numbers)
+        return source
 
     @property
     def passage_sentences(self) -> np.ndarray:
@@ -131,4 +133,4 @@ class SentenceCounter:
             return batch
         numbers = self._count + np.arange(1, len(batch) + 1)
         self._count += len(batch)
-        return replace(batch, source=batch.source.numbered(numbers))
+        return batch.replace(source=batch.source.numbered(numbers))

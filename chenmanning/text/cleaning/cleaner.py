@@ -4,7 +4,6 @@ A *plain* form is a form after cleaning. A text is plain if it has no character 
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -60,7 +59,7 @@ class Cleaner:
     def with_plain_forms(self, batch: Batch) -> Batch:
         if batch.plain_forms is not None:
             return batch
-        return replace(batch, plain_forms=self.plain_forms(batch.forms))
+        return batch.replace(plain_forms=self.plain_forms(batch.forms))
 
     def split_as_written(self, form: str, split: Callable[[str], list[str]]) -> list[str]:
         """Return the words that `split` finds in the cleaned token.
@@ -96,7 +95,8 @@ class Cleaner:
 
 def restored(clean: Segmentation, draft: Draft, text: str) -> Segmentation:
     """Turn a segmentation of `draft.text` into one of `text`, from which the draft was made."""
-    clean = clean._replace(is_plain=not draft.had(NOT_PLAIN))
+    if draft.had(NOT_PLAIN):
+        clean = clean._replace(needs_cleaning=True)
     if not draft.is_changed:
         return clean
     if len(draft.cuts):

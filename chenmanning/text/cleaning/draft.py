@@ -27,23 +27,24 @@ class Draft:
     """
 
     def __init__(self, text: str) -> None:
-        # These two seed the cached properties below, which `_note_change` clears.
-        self.text = text
-        self.padded = f" {text} "
-        self.codes = code_points(self.padded)
+        self.text = text  # this seeds the cached property below, which `_note_change` clears
         self.is_changed = False
         self.unfit_for_form = NO_PLACES  # offsets in the input of characters that CoNLL-U's FORM may not hold
         self.cuts = NO_PLACES  # offsets in the input at which a token must start, though no space comes before it
         self._size = len(text)
 
-        is_unusual = np.empty(len(self.codes), bool)
-        _mark_unusual(self.codes, is_unusual)
-        self._unusual = is_unusual.nonzero()[0]
-        self._unusual_kinds = NO_PLACES
+        self._unusual = self._unusual_kinds = NO_PLACES
         self._kinds_present = 0
-        if len(self._unusual):
+        if not text.isascii() or not text.isprintable() or "`" in text:
+            is_unusual = np.empty(len(self.codes), bool)
+            _mark_unusual(self.codes, is_unusual)
+            self._unusual = is_unusual.nonzero()[0]
             self._unusual_kinds = self.kinds(self._unusual)
             self._kinds_present = int(np.bitwise_or.reduce(self._unusual_kinds))
+
+    @cached_property
+    def codes(self) -> np.ndarray:
+        return code_points(f" {self.text} ")
 
     @cached_property
     def padded(self) -> str:

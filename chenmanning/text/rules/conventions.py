@@ -17,7 +17,6 @@ import numpy as np
 from chenmanning.model.orthography import Orthography
 from chenmanning.native.jit import inline, kernel
 from chenmanning.text.rules.page import DIGIT, MARGIN, NO, OPEN, OTHER, STOP, YES, Page, codes_of, is_cased, is_word
-from chenmanning.text.rules.words import with_zeros
 
 MIN_BANNER_LENGTH = 6  # a *banner* is a decoration such as `======`; a shorter run may be in a word, as in `f***`
 MAX_REMEMBERED = 4096  # the number of stretches whose verdicts are cached
@@ -40,6 +39,7 @@ _CURRENCIES = "$¢£¥֏؋৳฿៛﷼" + "".join(map(chr, range(0x20A0, 0x20C1)
 _CURRENCY_CODES = codes_of(_CURRENCIES)
 _UNIT_CODES = codes_of("%°")
 _SIGN_CODES = codes_of("#@_")
+_ZEROS = str.maketrans("123456789", "000000000")
 _REPEATED_MARKS = "-=*_~$#+^."
 _CASED = "A-Za-zµÀ-ÖØ-öø-ɏΆ-ϿЀ-ԯḀ-ỿ"  # other scripts might have no spaces between words
 _LETTER = f"[{_CASED}]"
@@ -116,11 +116,12 @@ class ConventionRules:
         self._remembered_verdicts = lru_cache(MAX_REMEMBERED)(self._verdicts)
 
     def settle(self, page: Page) -> None:
-        if not self._conventions:
+        has_ellipsis = "..." in page.text
+        if not self._conventions or not (page.has(DIGIT) or page.has(OTHER) or has_ellipsis):
             return
-        count = _find_stretches(page.atoms, "..." in page.text, page.found)
+        count = _find_stretches(page.atoms, has_ellipsis, page.found)
         for start, end in page.found_pairs(count):
-            stretch = with_zeros(page.text[start:end])
+            stretch = page.text[start:end].translate(_ZEROS)
             verdicts_on = self._remembered_verdicts if len(stretch) <= MAX_REMEMBERED_LENGTH else self._verdicts
             page.token_ends[start:end] = verdicts_on(stretch)
         if count:  # no earlier rule joins anything

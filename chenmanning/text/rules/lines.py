@@ -16,6 +16,7 @@ from chenmanning.text.rules.page import (
     LOWER,
     NO,
     OPEN,
+    OTHER,
     STOP,
     UPPER,
     YES,
@@ -52,6 +53,8 @@ MAX_HEAD_ATOMS = 12  # the most atoms that a turn's line may have before its fir
 
 def settle_lines(page: Page) -> None:
     """End sentences at the line ends that layout shows to be meant, as after `# Title` or a line of an address."""
+    if not page.has(OTHER) and len(page.lines) == len(page.paragraphs):
+        return
     count = _find_markdown(page.atoms, page.lines, page.found)
     for number in page.found[:count].tolist():
         _settle_markdown(page, number)
@@ -138,6 +141,8 @@ def _is_bare_item(atoms: np.ndarray, first: int, last: int) -> bool:
 
 def settle_turns(page: Page) -> None:
     """Start a sentence with each line that opens with a time or a speaker, unless prose seems only wrapped there."""
+    if not page.has(COLON):
+        return
     heads: dict[int, dict[int, re.Match[str]]] = {}  # by the paragraph's start, and then by line
     line_counts = {}
     for number, line_count in page.found_pairs(_find_turns(page.atoms, page.lines, page.found)):

@@ -63,20 +63,23 @@ def settle_lists(page: Page, ordinals: bool) -> None:
 
     With `ordinals`, a number with a full stop can be a word of the sentence, as in German.
     """
-    for atom in page.found_atoms(_find_sections(page.atoms, page.lines, page.found)):
-        if section := _SECTION.match(page.text, atom.start, atom.paragraph_end):
-            _start_item_if_introduced(page, _marker(page.text, atom, section.end()))
+    if page.has(DIGIT):
+        for atom in page.found_atoms(_find_sections(page.atoms, page.lines, page.found)):
+            if section := _SECTION.match(page.text, atom.start, atom.paragraph_end):
+                _start_item_if_introduced(page, _marker(page.text, atom, section.end()))
 
-    numbered = _markers(page, _NUMBERED, _find_numbers(page.atoms, page.paragraphs, page.codes, page.found))
-    if ordinals:
-        numbered = [marker for marker in numbered if marker.starts_line or not marker.style.endswith("1.")]
-    for _, markers in groupby(numbered, key=lambda marker: marker.paragraph_end):
-        for sequence in _sequences(list(markers)):
-            _settle_sequence(page, sequence)
+    if count := _find_numbers(page.atoms, page.paragraphs, page.codes, page.found):
+        numbered = _markers(page, _NUMBERED, page.found_atoms(count))
+        if ordinals:
+            numbered = [marker for marker in numbered if marker.starts_line or not marker.style.endswith("1.")]
+        for _, markers in groupby(numbered, key=lambda marker: marker.paragraph_end):
+            for sequence in _sequences(list(markers)):
+                _settle_sequence(page, sequence)
 
-    bulleted = _markers(page, _BULLETED, _find_bullets(page.atoms, page.paragraphs, page.found))
-    for _, markers in groupby(bulleted, key=lambda marker: marker.paragraph_end):
-        _settle_bullets(page, list(markers))
+    if page.has(BULLET) or page.has(OTHER):
+        bulleted = _markers(page, _BULLETED, page.found_atoms(_find_bullets(page.atoms, page.paragraphs, page.found)))
+        for _, markers in groupby(bulleted, key=lambda marker: marker.paragraph_end):
+            _settle_bullets(page, list(markers))
 
 
 @kernel
@@ -158,10 +161,10 @@ def _may_open_item(previous: Atom, atom: Atom) -> bool:
     return (ends_line(previous) and atom.code in _DASH_CODES) or (follows_colon and atom.code in _RUN_IN_CODES)
 
 
-def _markers(page: Page, pattern: re.Pattern[str], count: int) -> list[Marker]:
-    """Return a Marker for each of the `count` atoms just found at which the pattern matches."""
+def _markers(page: Page, pattern: re.Pattern[str], atoms: list[Atom]) -> list[Marker]:
+    """Return a Marker for each of the atoms at which the pattern matches."""
     markers = []
-    for atom in page.found_atoms(count):
+    for atom in atoms:
         match = pattern.match(page.text, atom.start, atom.paragraph_end)
         if not match:
             continue

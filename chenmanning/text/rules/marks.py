@@ -14,6 +14,8 @@ _MIN_ADDRESS_LENGTH = 6  # characters
 
 def settle_marks(page: Page) -> None:
     """Settle the brackets, keep an address with the colon that announces it, and make one token of each `&amp;`."""
+    if not (page.has(OPENER) or page.has(COLON) or page.has(AMPERSAND)):
+        return
     count = _settle_brackets(page.atoms, page.token_ends, page.sentence_ends, page.found)
     for mark in page.found_atoms(count):
         if _ADDRESS.match(page.text, mark.start, mark.paragraph_end):

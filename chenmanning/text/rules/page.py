@@ -129,25 +129,25 @@ class Page:
     """
 
     def __init__(self, atoms: Atoms, forms: Column[str], paragraphs: np.ndarray, words: Words) -> None:
-        self.text = atoms.text.string
+        count = len(atoms.starts)
+        self.text = atoms.visible
         self.codes = atoms.codes
         self.paragraphs = paragraphs
         self.token_ends = np.zeros(len(self.text) + 1, np.uint8)
         self.sentence_ends = np.zeros(len(self.text) + 1, np.uint8)
-        self.found = np.empty(2 * len(forms), np.int32)  # each rule in turn lists what it finds here
+        self.found = np.empty(2 * count, np.int32)  # each rule in turn lists what it finds here
 
-        self.atoms = np.zeros(len(forms) + MARGIN, _RECORD)
-        first_codes = atoms.codes.take(atoms.starts)
-        entries = words.entries.find(Strings.of(forms.values)).take(forms.ids)
-        lines = np.empty(len(forms) + 1, np.int64)
-        line_count = _describe(
+        self.atoms = np.zeros(count + MARGIN, _RECORD)
+        lines = np.empty(count + 1, np.int64)
+        line_count, self._kinds_present = _describe(
             atoms.starts,
             atoms.ends,
             atoms.spaced,
             atoms.line_ends,
-            first_codes,
-            _KINDS.look_up(first_codes),
-            entries,
+            atoms.codes,
+            _KINDS.look_up(atoms.codes),
+            forms.ids,
+            words.entries.find(Strings.of(forms.values)),
             words.start_percents,
             words.ends_abbreviation,
             paragraphs,
@@ -155,6 +155,10 @@ class Page:
             lines,
         )
         self.lines = lines[: line_count + 1]
+
+    def has(self, kind: int) -> bool:
+        """Return whether any atom is of this kind. If none is, a rule for that kind has nothing to do."""
+        return self._kinds_present & 1 << kind != 0
 
     def atom(self, index: int) -> Atom:
         return Atom._make(self.atoms.item(index))
@@ -195,16 +199,22 @@ def _describe(
     ends: np.ndarray,
     spaced: np.ndarray,
     line_ends: np.ndarray,
-    first_codes: np.ndarray,
+    codes: np.ndarray,
     kinds: np.ndarray,
+    forms: np.ndarray,
     entries: np.ndarray,
     start_percents: np.ndarray,
     ends_abbreviation: np.ndarray,
     paragraphs: np.ndarray,
     atoms: np.ndarray,
     lines: np.ndarray,
-) -> int:
-    """Fill in a page's `atoms` and `lines`, and return the number of lines. `entries` are the atoms' in Words."""
+) -> tuple[int, int]:
+    """Fill in a page's `atoms` and `lines`. Return the number of lines, and a bit for each kind of atom that occurs.
+
+    `codes` and `kinds` have an item for each character. `forms` has the number of each atom's form, and `entries` has
+    each form's entry in Words.
+    """
+    kinds_present = 0
     line_count = 0
     lines[0] = 0
     for paragraph in range(len(paragraphs) - 1):
@@ -216,13 +226,14 @@ def _describe(
             atom.end = ends[index]
             atom.paragraph_start = starts[first]
             atom.paragraph_end = ends[last]
-            atom.code = first_codes[index]
-            atom.kind = kinds[index]
-            atom.start_percent = start_percents[entries[index]]
+            atom.code = codes[starts[index]]
+            atom.kind = kinds[starts[index]]
+            atom.start_percent = start_percents[entries[forms[index]]]
             atom.spaced = spaced[index]
             atom.before_line_end = line_ends[index] > 0
             atom.ends_paragraph = index == last
-            atom.ends_abbreviation = ends_abbreviation[entries[index]]
+            atom.ends_abbreviation = ends_abbreviation[entries[forms[index]]]
+            kinds_present |= 1 << atom.kind
             if ends_line(atom):
                 line_count += 1
                 lines[line_count] = index + 1
@@ -231,4 +242,4 @@ def _describe(
         edge.kind = EDGE
         edge.spaced = True
         edge.ends_paragraph = True
-    return line_count
+    return line_count, kinds_present

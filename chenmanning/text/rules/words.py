@@ -24,11 +24,6 @@ _LAST_ATOM = re.compile(r"([^\W\d_]+|.)\.$")
 _LETTERS_AND_STOPS = re.compile(r"(?:[^\W\d_]{1,2}\.-?){2,}")
 
 
-def with_zeros(text: str) -> str:
-    """Return the text with 0 for every digit."""
-    return _DIGIT.sub("0", text)
-
-
 class Words:
     """A model's Orthography, indexed for the rules. `vocabulary` has the treebank's words, in lower case.
 
@@ -59,7 +54,7 @@ class Words:
     def is_common(self, word: str) -> bool:
         """Return whether the word is in the vocabulary, or among those whose `start_percent` is recorded."""
         if self.orthography.edition > 1 and not word.isalpha():
-            word = with_zeros(word)
+            word = _DIGIT.sub("0", word)
         return word.lower() in self._vocabulary or word.capitalize() in self.orthography.starts
 
     def abbreviation_kind(self, form: str) -> str | None:
