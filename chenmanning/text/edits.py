@@ -11,12 +11,29 @@ import numpy as np
 
 from chenmanning.model.lemmatizer import Edit
 from chenmanning.native.jit import inline, kernel, signed
-from chenmanning.sentences.strings import Strings, bounds_of, join_rows
+from chenmanning.sentences.output import put
+from chenmanning.sentences.strings import Strings
 
 NO_CHANGE = 0  # the number of the edit that fits every word
 MAX_EDITS = 48  # the most edits that are tried on one word
 _MIN_STEM = 2  # in characters
 _BUCKETS = 1 << 14
+_HASH_PRIME = 0x100000001B3
+
+_EDIT = np.dtype(
+    [
+        # The edit's four parts lie end to end in the table's text. These are the offsets at which they start.
+        ("old_prefix", np.int64),
+        ("old_suffix", np.int64),
+        ("new_prefix", np.int64),
+        ("new_suffix", np.int64),
+        ("end", np.int64),
+        ("front_cut", np.int64),  # the length of the old prefix, in characters
+        ("back_cut", np.int64),  # the length of the old suffix, in characters
+        ("whole", np.int64),  # 1 if the edit replaces a whole word, and leaves no stem
+        ("next", np.int64),  # the next edit in its bucket, or NO_CHANGE
+    ]
+)
 
 
 def edit_between(word: str, lemma: str) -> Edit:
@@ -42,64 +59,40 @@ def replacement(word: str, lemma: str) -> Edit:
     return Edit(old_suffix=word, new_suffix=lemma, whole=True)
 
 
-class Fitting(NamedTuple):
-    """The edits that fit word i are `edits[bounds[i]:bounds[i + 1]]`."""
+class EditTable(NamedTuple):
+    """Edits as kernels read them: a hash table whose key is the suffix that an edit removes."""
 
-    bounds: np.ndarray
-    edits: np.ndarray
+    edits: np.ndarray  # _EDIT [edits]
+    text: np.ndarray  # uint8, padded
+    buckets: np.ndarray  # int32: each bucket's first edit, or NO_CHANGE
+    max_suffix: int  # the size of the longest old suffix, in bytes
+    max_added: int  # the most bytes that an edit adds to a stem
 
+    @classmethod
+    def of(cls, edits: Sequence[Edit]) -> "EditTable":
+        """Return a table of the edits, whose first must be the one that changes nothing."""
+        rows = np.zeros(len(edits), _EDIT)
+        names = ("old_prefix", "old_suffix", "new_prefix", "new_suffix")
+        parts = Strings.of_bytes([getattr(edit, name).encode() for edit in edits for name in names])
+        for place, name in enumerate(names):
+            rows[name] = parts.starts[place :: len(names)]
+        rows["end"] = parts.ends[len(names) - 1 :: len(names)]
+        rows["front_cut"] = [len(edit.old_prefix) for edit in edits]
+        rows["back_cut"] = [len(edit.old_suffix) for edit in edits]
+        rows["whole"] = [edit.whole for edit in edits]
 
-class _Index(NamedTuple):
-    """A hash table of edits, whose key is the suffix that an edit removes."""
-
-    bounds: np.ndarray  # [buckets + 1]: where each bucket starts in `edits`
-    edits: np.ndarray  # bucket by bucket
-    text: np.ndarray  # uint8: each edit's old prefix and then its old suffix
-    starts: np.ndarray  # [edits]: where the prefix starts in `text`
-    middles: np.ndarray  # [edits]: where the suffix starts
-    ends: np.ndarray  # [edits]
-    whole: np.ndarray  # bool [edits]: the edit replaces a whole word, and leaves no stem
-    max_suffix: int  # in bytes
-
-
-class EditTable:
-    """Finds and applies edits, for many words at once. The first edit must be the one that changes nothing."""
-
-    def __init__(self, edits: Sequence[Edit]) -> None:
-        self._new_prefixes = Strings.of(edit.new_prefix for edit in edits)
-        self._new_suffixes = Strings.of(edit.new_suffix for edit in edits)
-        self._front_cuts = np.array([len(edit.old_prefix) for edit in edits], np.int64)
-        self._back_cuts = np.array([len(edit.old_suffix) for edit in edits], np.int64)
-
-        old_suffixes = Strings.of(edit.old_suffix for edit in edits)
-        old_ends = join_rows(Strings.of(edit.old_prefix for edit in edits), old_suffixes)
-        buckets = hashes(old_suffixes)[1:] & (_BUCKETS - 1)
-        self._index = _Index(
-            bounds=bounds_of(np.bincount(buckets, minlength=_BUCKETS)),
-            edits=1 + np.argsort(buckets, kind="stable"),
-            text=old_ends.data,
-            starts=old_ends.starts,
-            middles=old_ends.ends - old_suffixes.sizes,
-            ends=old_ends.ends,
-            whole=np.array([edit.whole for edit in edits]),
-            max_suffix=int(old_suffixes.sizes.max()),
+        buckets = np.full(_BUCKETS, NO_CHANGE, np.int32)
+        edit_buckets = hashes(Strings.of(edit.old_suffix for edit in edits)) & (_BUCKETS - 1)
+        for number in range(len(edits) - 1, NO_CHANGE, -1):  # backwards, so that each bucket ends up in order
+            rows["next"][number] = buckets[edit_buckets[number]]
+            buckets[edit_buckets[number]] = number
+        return cls(
+            edits=rows,
+            text=parts.data,
+            buckets=buckets,
+            max_suffix=int(np.max(rows["new_prefix"] - rows["old_suffix"])),
+            max_added=int(np.max(rows["end"] - rows["new_prefix"])),
         )
-
-    def fitting(self, words: Strings) -> Fitting:
-        bounds = np.zeros(len(words) + 1, np.int64)
-        edits = np.empty(MAX_EDITS * len(words), np.int64)
-        _find_edits(self._index, words.data, words.starts, words.ends, bounds, edits)
-        return Fitting(bounds, edits[: bounds[-1]])
-
-    def stems(self, words: Strings, edits: np.ndarray) -> Strings:
-        """Return what each edit leaves of its word. Characters are counted, so the word may be in any case."""
-        starts = words.starts.copy()
-        ends = words.ends.copy()
-        _cut(words.data, starts, ends, self._front_cuts.take(edits), self._back_cuts.take(edits))
-        return Strings(words.data, starts, ends)
-
-    def lemmas(self, stems: Strings, edits: np.ndarray) -> Strings:
-        return join_rows(self._new_prefixes.take(edits), stems, self._new_suffixes.take(edits))
 
 
 def hashes(strings: Strings) -> np.ndarray:
@@ -109,20 +102,11 @@ def hashes(strings: Strings) -> np.ndarray:
     return out
 
 
-def suffix_hashes(strings: Strings, max_length: int) -> np.ndarray:
-    """Return the `hashes` of each string's last character, its last two, and so on, int64 [max_length, strings].
-
-    A suffix that is longer than its string gets 0.
-    """
-    out = np.zeros((max_length, len(strings)), np.int64)
-    _hash_suffixes(strings.data, strings.starts, strings.ends, out)
-    return out
-
-
 @inline
 def _extended(suffix_hash: int, byte: int) -> int:
-    """Return the hash of the suffix that is one byte longer."""
-    return (suffix_hash + signed(byte) + 1) * 0x100000001B3 + (suffix_hash >> 29)
+    """Return the hash of the suffix that is one byte longer. It uses uint64, since only that may overflow."""
+    product = (np.uint64(suffix_hash) + np.uint64(byte) + np.uint64(1)) * np.uint64(_HASH_PRIME)
+    return signed(product + np.uint64(suffix_hash >> 29))
 
 
 @inline
@@ -139,18 +123,22 @@ def _hash_all(data: np.ndarray, starts: np.ndarray, ends: np.ndarray, out: np.nd
         out[index] = value
 
 
-@kernel
-def _hash_suffixes(data: np.ndarray, starts: np.ndarray, ends: np.ndarray, out: np.ndarray) -> None:
-    for index in range(len(starts)):
-        value = 0
-        characters = 0
-        at = ends[index]
-        while at > starts[index] and characters < len(out):
-            at -= 1
-            value = _extended(value, data[at])
-            if _starts_character(data[at]):
-                out[characters, index] = value
-                characters += 1
+@inline
+def hash_with_suffixes(data: np.ndarray, start: int, end: int, suffixes: np.ndarray) -> int:
+    """Return the hash of `data[start:end]`, and fill in those of its last character, its last two, and so on.
+
+    A suffix that is longer than the word gets 0.
+    """
+    for place in range(len(suffixes)):
+        suffixes[place] = 0
+    value = 0
+    characters = 0
+    for at in range(end - 1, start - 1, -1):
+        value = _extended(value, data[at])
+        if characters < len(suffixes) and _starts_character(data[at]):
+            suffixes[characters] = value
+            characters += 1
+    return value
 
 
 @inline
@@ -163,55 +151,57 @@ def _has_at(data: np.ndarray, at: int, text: np.ndarray, start: int, end: int) -
 
 
 @inline
-def _fits(index: _Index, edit: int, data: np.ndarray, start: int, suffix_start: int, end: int) -> bool:
+def _fits(table: EditTable, number: int, data: np.ndarray, start: int, suffix_start: int, end: int) -> bool:
     """Return whether an edit applies to the word `data[start:end]` by removing the suffix from `suffix_start` on."""
-    middle = index.middles[edit]
-    if index.ends[edit] - middle != end - suffix_start:
+    edit = table.edits[number]
+    if edit.new_prefix - edit.old_suffix != end - suffix_start:
         return False
-    stem_size = suffix_start - start - (middle - index.starts[edit])
-    if stem_size < 0 or index.whole[edit] != (stem_size == 0):
+    stem_size = suffix_start - start - (edit.old_suffix - edit.old_prefix)
+    if stem_size < 0 or edit.whole != (stem_size == 0):
         return False
-    has_prefix = _has_at(data, start, index.text, index.starts[edit], middle)
-    return has_prefix and _has_at(data, suffix_start, index.text, middle, index.ends[edit])
+    has_prefix = _has_at(data, start, table.text, edit.old_prefix, edit.old_suffix)
+    return has_prefix and _has_at(data, suffix_start, table.text, edit.old_suffix, edit.new_prefix)
 
 
-@kernel
-def _find_edits(
-    index: _Index, data: np.ndarray, starts: np.ndarray, ends: np.ndarray, bounds: np.ndarray, edits: np.ndarray
-) -> None:
-    """Fill in the `edits` that fit each word, and their `bounds`, by looking up each suffix from the empty one on.
+@inline
+def find_edits(table: EditTable, data: np.ndarray, start: int, end: int, found: np.ndarray) -> int:
+    """Write the edits that fit the word `data[start:end]` to `found`, and return how many there are.
 
-    If more than MAX_EDITS fit, each further edit overwrites the last.
+    Each suffix is looked up, from the empty one on. If more than MAX_EDITS fit, each further edit overwrites the last.
     """
-    count = 0
-    for word in range(len(starts)):
-        start, end = starts[word], ends[word]
-        edits[count] = NO_CHANGE
-        count += 1
-        suffix_hash = 0
-        for suffix_start in range(end, max(start, end - index.max_suffix) - 1, -1):
-            if suffix_start < end:
-                suffix_hash = _extended(suffix_hash, data[suffix_start])
-            bucket = suffix_hash & (_BUCKETS - 1)
-            for place in range(index.bounds[bucket], index.bounds[bucket + 1]):
-                if _fits(index, index.edits[place], data, start, suffix_start, end):
-                    count = min(count + 1, bounds[word] + MAX_EDITS)
-                    edits[count - 1] = index.edits[place]
-        bounds[word + 1] = count
+    found[0] = NO_CHANGE
+    count = 1
+    suffix_hash = 0
+    for suffix_start in range(end, max(start, end - table.max_suffix) - 1, -1):
+        if suffix_start < end:
+            suffix_hash = _extended(suffix_hash, data[suffix_start])
+        number = signed(table.buckets[suffix_hash & (_BUCKETS - 1)])
+        while number != NO_CHANGE:
+            if _fits(table, number, data, start, suffix_start, end):
+                count = min(count + 1, MAX_EDITS)
+                found[count - 1] = number
+            number = table.edits[number].next
+    return count
 
 
-@kernel
-def _cut(data: np.ndarray, starts: np.ndarray, ends: np.ndarray, front: np.ndarray, back: np.ndarray) -> None:
-    """Move each span's start and end inwards, by some numbers of characters."""
-    for index in range(len(starts)):
-        start, end = starts[index], ends[index]
-        for _ in range(front[index]):
-            start = min(start + 1, end)
-            while start < end and not _starts_character(data[start]):
-                start += 1
-        for _ in range(back[index]):
-            end = max(end - 1, start)
-            while start < end and not _starts_character(data[end]):
-                end -= 1
-        starts[index] = start
-        ends[index] = end
+@inline
+def stem_span(table: EditTable, number: int, data: np.ndarray, start: int, end: int) -> tuple[int, int]:
+    """Return the span that an edit leaves of `data[start:end]`. It counts characters, so any case will do."""
+    for _ in range(table.edits[number].front_cut):
+        start = min(start + 1, end)
+        while start < end and not _starts_character(data[start]):
+            start += 1
+    for _ in range(table.edits[number].back_cut):
+        end = max(end - 1, start)
+        while start < end and not _starts_character(data[end]):
+            end -= 1
+    return start, end
+
+
+@inline
+def put_lemma(out: np.ndarray, at: int, table: EditTable, number: int, data: np.ndarray, start: int, end: int) -> int:
+    """Put the stem `data[start:end]` between an edit's new prefix and new suffix; see sentences/output.py."""
+    edit = table.edits[number]
+    at = put(out, at, table.text, edit.new_prefix, edit.new_suffix)
+    at = put(out, at, data, start, end)
+    return put(out, at, table.text, edit.new_suffix, edit.end)

@@ -2,325 +2,276 @@
 
 As in Lemming (Müller et al. 2015), the edits that fit a word are ranked by a linear model, which also sees whether
 each would give a known lemma. The word itself is a feature, so frequent words are looked up and others are guessed.
-A *candidate* is a lemma in lower case that a word might have: the result of an edit, or one that is listed for it.
+Stored weights depend on the order of the features.
 
-edits.py defines edits and stems, lexicon.py defines listed lemmas and word classes, and ranking.py defines choices.
+lemma_candidates.py defines candidates and casings, lexicon.py listed lemmas and word classes, and ranking.py choices.
 """
 
-import re
-import unicodedata
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from chenmanning.model import spelling
-from chenmanning.sentences.columns import Column, Tags
-from chenmanning.sentences.strings import Strings, bounds_of
-from chenmanning.text.edits import NO_CHANGE, EditTable, hashes, suffix_hashes
-from chenmanning.text.lexicon import (
-    CAPITAL_LEMMA,
-    LOWER_LEMMA,
-    RANK_MASK,
-    RANK_SHIFT,
-    Lexicon,
-    class_bits,
-    folded,
-    text_hash,
-    upos_flag,
+from chenmanning.model.lemmatizer import Lemmatizer
+from chenmanning.native.jit import inline, kernel, signed
+from chenmanning.sentences.interner import find_string
+from chenmanning.sentences.strings import Strings
+from chenmanning.text.edits import MAX_EDITS, NO_CHANGE, EditTable, hashes
+from chenmanning.text.lemma_candidates import (
+    CANDIDATE,
+    CASINGS,
+    IN_OTHER_CLASS,
+    IN_THIS_CLASS,
+    LOOKED_UP,
+    NOT_LISTED,
+    SUFFIX_LENGTHS,
+    Record,
+    Words,
+    find_candidates,
+    spell_edited,
+    spelled,
 )
-from chenmanning.text.ranking import ABSENT, Choices, both
+from chenmanning.text.lexicon import CAPITAL_LEMMA, LOWER_LEMMA, RANK_MASK, RANK_SHIFT, Lexicon, LexiconArrays, Listing
+from chenmanning.text.ranking import ABSENT, Choices, best_option, both
 
-CASINGS = ("as written", "lower", "title", "upper", "without commas")  # the last is for numbers
-AS_WRITTEN, LOWER, TITLE, UPPER, WITHOUT_COMMAS = range(len(CASINGS))
-LOOKED_UP = -1  # in place of an edit, for a listed lemma that no edit gives
-NOT_LISTED, IN_OTHER_CLASS, IN_THIS_CLASS = range(3)
 # In a word class that is trusted, these are added to a candidate's score. So a lexicon counts even where the treebank
 # has too few of its words to learn that from.
 LEMMA_BONUS = 12.0  # the candidate is a listed lemma of the word's class
 PAIR_BONUS = 4.0  # it is also listed for this very form
 _MAX_PREFIX = 8  # the most bytes that may come before a listed lemma in a compound
 _MIN_TAIL = 4  # the fewest bytes that the listed lemma in a compound may have
-_MAX_SUFFIX = 5
-_COMMA_IN_NUMBER = re.compile(r"(?<=\d),(?=\d)")
+
+_EDIT_TEMPLATES = 10 + SUFFIX_LENGTHS
+_CANDIDATE_TEMPLATES = 5
+_LISTING_TEMPLATES = 9  # a candidate has this many more if the lexicon has a listing
+_CASING_TEMPLATES = 12
 
 
-class TagFeatures(NamedTuple):
-    """The hashes of a word's UPOS, of that with its XPOS, and of all three tags; and its UPOS as lexicon.py's bits."""
-
-    upos: int
-    xpos: int
-    all: int
-    upos_flag: int
-    class_bits: int
+def shape_features() -> np.ndarray:
+    """Return the feature of each of spelling.SHAPES."""
+    return hashes(Strings.of(spelling.SHAPES))
 
 
-@lru_cache(1 << 14)
-def tag_features(tags: Tags) -> TagFeatures:
-    upos, xpos, feats = tags.stripped()
-    return TagFeatures(
-        upos=text_hash(upos),
-        xpos=text_hash(f"{upos} {xpos}"),
-        all=text_hash(f"{upos} {xpos} {feats}"),
-        upos_flag=upos_flag(tags.stripped()),
-        class_bits=class_bits(upos),
+def blank_edit_choices(bounds: np.ndarray, lexicon: Lexicon) -> Choices:
+    """Return choices for `describe_candidates` to fill in. `bounds` divides the candidates among the words."""
+    templates = _CANDIDATE_TEMPLATES + _LISTING_TEMPLATES * lexicon.arrays.has_listing
+    return Choices(
+        bounds=bounds,
+        word_features=np.empty((len(bounds) - 1, _EDIT_TEMPLATES), np.int64),
+        options=np.empty(bounds[-1], np.int64),
+        option_features=np.empty((bounds[-1], templates), np.int64),
+        bonuses=np.zeros(bounds[-1]),
     )
 
 
-def tag_table(tags: Sequence[Tags]) -> np.ndarray:
-    """Return the fields of the TagFeatures of each combination of tags, int64 [fields, tags]."""
-    return np.array([tag_features(value) for value in tags], np.int64).T
+def blank_casing_choices(words: int) -> Choices:
+    """Return a choice among CASINGS for each word, for `describe_casing` to fill in."""
+    return Choices.among(
+        bounds=np.arange(words + 1) * len(CASINGS),
+        word_features=np.empty((words, _CASING_TEMPLATES), np.int64),
+        options=np.tile(np.arange(len(CASINGS)), words),
+    )
 
 
-@dataclass(frozen=True, eq=False)
-class Words:
-    """Words to lemmatize. Each array is int64 [words], and holds a feature."""
+@inline
+def describe_edit(form: Record, tags: Record, shape: int, features: np.ndarray) -> None:
+    """Fill in the features that a word's choice of an edit has whatever the candidate."""
+    features[0] = 1
+    features[1] = tags.upos
+    features[2] = tags.all
+    features[3] = both(shape, tags.xpos)
+    features[4] = form.identity
+    features[5] = both(form.identity, tags.upos)
+    features[6] = both(form.identity, tags.all)
+    features[7] = form.suffixes[1]
+    features[8] = form.suffixes[2]
+    features[9] = form.suffixes[3]
+    for length in range(SUFFIX_LENGTHS):
+        features[10 + length] = both(form.suffixes[length], tags.all)
 
-    forms: Strings
-    folded: Strings
-    identity: np.ndarray  # the hash of the folded form
-    shape: np.ndarray
-    context: np.ndarray  # 1 at the start of a sentence; see `contexts` in lemmatizer.py
-    suffixes: np.ndarray  # [lengths, words]
-    upos: np.ndarray
-    xpos: np.ndarray
-    tags: np.ndarray
-    upos_flags: np.ndarray
-    class_bits: np.ndarray
 
-    @classmethod
-    def of(cls, forms: Strings, tags: Column[Tags], context: np.ndarray) -> "Words":
-        text = unicodedata.normalize("NFC", forms.as_lines())
-        forms = Strings.from_lines(text)
-        folded_forms = Strings.from_lines(folded(text))
-        upos, xpos, all_tags, upos_flags, word_class_bits = tag_table(tags.values).take(tags.ids, axis=1)
-        return cls(
-            forms=forms,
-            folded=folded_forms,
-            identity=hashes(folded_forms),
-            shape=hashes(spelling.shapes(forms)),
-            context=context,
-            suffixes=suffix_hashes(folded_forms, _MAX_SUFFIX),
-            upos=upos,
-            xpos=xpos,
-            tags=all_tags,
-            upos_flags=upos_flags,
-            class_bits=word_class_bits,
+@inline
+def describe_casing(form: Record, tags: Record, shape: int, lemma_flags: int, features: np.ndarray) -> None:
+    """Fill in the features of a word's choice of a casing. `lemma_flags` are those of its chosen candidate."""
+    shape_and_tag = both(shape, tags.xpos)
+    known_cases = 1 + (lemma_flags & (LOWER_LEMMA | CAPITAL_LEMMA))
+    features[0] = shape
+    features[1] = shape_and_tag
+    features[2] = both(shape, tags.all)
+    features[3] = both(shape_and_tag, form.context)
+    features[4] = both(shape_and_tag, known_cases)
+    features[5] = both(both(shape, form.context), known_cases)
+    features[6] = both(shape_and_tag, _rank(lemma_flags))
+    features[7] = both(form.suffixes[2], shape_and_tag)
+    features[8] = both(form.suffixes[1], shape)
+    features[9] = form.identity
+    features[10] = both(form.identity, shape)
+    features[11] = both(form.identity, tags.upos)
+
+
+@inline
+def _rank(flags: int) -> int:
+    return flags >> RANK_SHIFT & RANK_MASK
+
+
+@inline
+def _support(candidate: Record, tags: Record, lexicon: LexiconArrays) -> int:
+    """Return a grade from 1 to 9. A candidate's listing for this form counts most, and then that as a lemma."""
+    classes = signed(lexicon.classes[candidate.id])
+    as_lemma = IN_THIS_CLASS if classes & tags.class_bits else IN_OTHER_CLASS if classes else NOT_LISTED
+    return 1 + 3 * candidate.pairing + as_lemma
+
+
+@inline
+def _is_listed_lemma(lexicon: LexiconArrays, lemma: int, tags: Record) -> bool:
+    return signed(lexicon.classes[lemma]) & tags.class_bits > 0
+
+
+@inline
+def _tail_length(
+    words: Words, candidate: Record, table: EditTable, lexicon: LexiconArrays, workspace: np.ndarray
+) -> int:
+    """Return how long a listed lemma a candidate ends in, as "co-star" does in "star", or 0 if it ends in none.
+
+    The length counts from the longest cut, so that those of one word's candidates are comparable.
+    """
+    size = spell_edited(words, candidate.owner, table, candidate.edit, workspace)
+    for cut in range(1, min(_MAX_PREFIX, size - _MIN_TAIL) + 1):
+        if _is_listed_lemma(lexicon, find_string(lexicon.words, workspace, cut, size), words.tags[candidate.owner]):
+            return _MAX_PREFIX + 1 - cut
+    return 0
+
+
+@inline
+def describe_candidates(
+    words: Words,
+    candidates: np.ndarray,
+    table: EditTable,
+    lexicon: LexiconArrays,
+    workspace: np.ndarray,
+    choices: Choices,
+    first: int,
+) -> None:
+    """Fill in the options of `choices` from `first` on, with the features and bonuses of one word's `candidates`."""
+    tags = words.tags[candidates[0].owner]
+    form_rank = _rank(signed(lexicon.flags[candidates[0].id]))
+    best_support = 0  # among the candidates that change the word
+    has_listed_lemma = False
+    for candidate in candidates:
+        has_listed_lemma |= _is_listed_lemma(lexicon, candidate.id, tags)
+        if candidate.edit != NO_CHANGE:
+            best_support = max(best_support, _support(candidate, tags, lexicon))
+
+    tail_lengths = choices.options[first:]  # each is read before its place is needed
+    longest_tail = 0
+    wants_tails = lexicon.has_listing and not has_listed_lemma
+    for place, candidate in enumerate(candidates):
+        if wants_tails and candidate.edit != LOOKED_UP:
+            tail_lengths[place] = _tail_length(words, candidate, table, lexicon, workspace)
+            longest_tail = max(longest_tail, tail_lengths[place])
+
+    for place, candidate in enumerate(candidates):
+        tail = ABSENT
+        if wants_tails and candidate.edit != LOOKED_UP:
+            tail = 2 + (tail_lengths[place] == longest_tail) if tail_lengths[place] else 1
+        choices.options[first + place] = candidate.edit
+
+        # Is it a lemma of the treebank, with this UPOS? Is it a known word, and a more frequent one than the form?
+        flags = signed(lexicon.flags[candidate.id])
+        known = 1 + (flags & (LOWER_LEMMA | CAPITAL_LEMMA) > 0) + (flags & tags.upos_flag > 0)
+        frequency = 4 + min(max(_rank(flags) - form_rank, -2), 2) if _rank(flags) else 1
+        frequency += 8 * (form_rank > 0)
+        changes = signed(candidate.edit != NO_CHANGE)
+        xpos_and_changes = 2 * tags.xpos + changes
+        features = choices.option_features[first + place]
+        features[0] = both(known, changes)
+        features[1] = both(known, xpos_and_changes)
+        features[2] = both(known, candidate.edit)
+        features[3] = both(frequency, changes)
+        features[4] = both(frequency, candidate.edit)
+        if not lexicon.has_listing:
+            continue
+
+        support = _support(candidate, tags, lexicon)
+        support_and_best = support + 16 * best_support
+        features[5] = both(support, changes)
+        features[6] = both(support, xpos_and_changes)
+        features[7] = both(support, candidate.edit)
+        features[8] = both(support, 2 * known + changes)
+        features[9] = both(support_and_best, changes)
+        features[10] = both(support_and_best, xpos_and_changes)
+        features[11] = both(support_and_best, 2 * tags.all + changes)
+        features[12] = both(tail, changes)
+        features[13] = both(tail, xpos_and_changes)
+
+        # A form that is a lemma too, such as "found", gets both bonuses as well, so that its tags decide.
+        is_lemma = _is_listed_lemma(lexicon, candidate.id, tags)
+        has_paired_rival = is_lemma and not changes and best_support > 3 * IN_THIS_CLASS
+        bonus = LEMMA_BONUS * is_lemma + PAIR_BONUS * (candidate.pairing == IN_THIS_CLASS or has_paired_rival)
+        choices.bonuses[first + place] = bonus if tags.class_bits & lexicon.trusted_classes else 0.0
+
+
+class _Ranker(NamedTuple):
+    """The weights of the two choices, and room for those choices for one word at a time."""
+
+    edit_weights: np.ndarray
+    casing_weights: np.ndarray
+    shapes: np.ndarray  # see `shape_features`
+    candidates: np.ndarray
+    edits: Choices
+    casings: Choices
+    scores: np.ndarray
+
+
+class Guesser:
+    """Works out lemmas from forms and tags. It remembers nothing, but each thread needs its own."""
+
+    def __init__(self, model: Lemmatizer) -> None:
+        self._table = EditTable.of(model.edits)
+        words = Strings.from_lines(model.lexicon.tobytes().decode())
+        listing = Listing(model.listed_classes, model.listed_forms, model.trusted_classes)
+        lexicon = Lexicon(words, model.flags, listing)
+        self._lexicon = lexicon.arrays
+        max_candidates = MAX_EDITS + lexicon.max_listed
+        self._ranker = _Ranker(
+            edit_weights=np.array(model.edit_weights),  # a copy has one type, whether or not the model's is writable
+            casing_weights=np.array(model.casing_weights),
+            shapes=shape_features(),
+            candidates=np.empty(max_candidates, CANDIDATE),
+            edits=blank_edit_choices(np.array([0, max_candidates]), lexicon),
+            casings=blank_casing_choices(1),
+            scores=np.empty(max_candidates),
         )
 
-
-class Candidates(NamedTuple):
-    """Word i has the candidates from `bounds[i]` up to `bounds[i + 1]`, and the first is the word itself.
-
-    The other arrays are int64 [candidates].
-    """
-
-    bounds: np.ndarray
-    owners: np.ndarray  # the index of the word
-    edits: np.ndarray  # the number of an edit, or LOOKED_UP
-    ids: np.ndarray  # the candidate's id in the lexicon, or -1 for an unknown word
-    pairings: np.ndarray  # how it is listed as a lemma of this very form: NOT_LISTED, IN_OTHER_CLASS or IN_THIS_CLASS
-
-    def take(self, indices: np.ndarray) -> "Candidates":
-        """Return some of the candidates, which must stay in the order of their words."""
-        owners = self.owners[indices]
-        bounds = bounds_of(np.bincount(owners, minlength=len(self.bounds) - 1))
-        return Candidates(bounds, owners, self.edits[indices], self.ids[indices], self.pairings[indices])
+    def lemmas(self, words: Words) -> str:
+        """Return a line with each word's lemma."""
+        chosen = np.empty(len(words.forms), CANDIDATE)
+        casings = np.empty(len(words.forms), np.int64)
+        _choose(words, self._table, self._lexicon, self._ranker, words.new_workspace(self._table), chosen, casings)
+        return spelled(words, chosen, casings, self._table, self._lexicon.words)
 
 
-def edited_candidates(forms: Strings, table: EditTable, lexicon: Lexicon) -> Candidates:
-    """Return the result of each edit that fits each of some folded forms."""
-    bounds, edits = table.fitting(forms)
-    owners = np.repeat(np.arange(len(forms)), np.diff(bounds))
-    ids = lexicon.ids(table.lemmas(table.stems(forms.take(owners), edits), edits))
-    return Candidates(bounds, owners, edits, ids, pairings=np.full(len(edits), NOT_LISTED))
-
-
-def candidates_of(words: Words, table: EditTable, lexicon: Lexicon) -> Candidates:
-    """Return the results of the edits that fit each word, and then the other lemmas that are listed for it."""
-    edited = edited_candidates(words.folded, table, lexicon)
-    if not lexicon.has_listing:
-        return edited
-    listed = lexicon.listed_lemmas(words.folded)
-    if not len(listed.forms):
-        return edited
-
-    # A pair of a word and a lemma is one number here, so that the two sets of pairs can be compared.
-    id_count = len(lexicon.flags)
-    listed_pairs, pair_of_listed = np.unique(listed.forms * id_count + listed.lemmas, return_inverse=True)
-    pairings = np.full(len(listed_pairs), IN_OTHER_CLASS)
-    pairings[pair_of_listed[listed.class_bits & words.class_bits.take(listed.forms) > 0]] = IN_THIS_CLASS
-    edited_pairs = edited.owners * id_count + edited.ids % id_count
-    nearest = np.minimum(np.searchsorted(listed_pairs, edited_pairs), len(listed_pairs) - 1)
-    is_listed = listed_pairs.take(nearest) == edited_pairs
-    is_new = np.ones(len(listed_pairs), bool)
-    is_new[nearest[is_listed]] = False
-
-    new_owners, new_ids = np.divmod(listed_pairs[is_new], id_count)
-    joined = edited._replace(
-        owners=np.concatenate([edited.owners, new_owners]),
-        edits=np.concatenate([edited.edits, np.full(len(new_ids), LOOKED_UP)]),
-        ids=np.concatenate([edited.ids, new_ids]),
-        pairings=np.concatenate([np.where(is_listed, pairings.take(nearest), NOT_LISTED), pairings[is_new]]),
-    )
-    return joined.take(np.argsort(joined.owners, kind="stable"))
-
-
-def edit_choices(words: Words, candidates: Candidates, table: EditTable, lexicon: Lexicon) -> Choices:
-    """Return the choice among each word's candidates. Stored weights depend on the order of the features."""
-    bounds, owners, edits, ids, _ = candidates
-    word_features = [
-        np.ones_like(words.tags),
-        words.upos,
-        words.tags,
-        both(words.shape, words.xpos),
-        words.identity,
-        both(words.identity, words.upos),
-        both(words.identity, words.tags),
-        *words.suffixes[1:4],
-        *both(words.suffixes, words.tags),
-    ]
-
-    # Is the result a lemma of the treebank, with this UPOS? Is it a known word, and a more frequent one than the form?
-    flags = lexicon.flags.take(ids).astype(np.int64)
-    known = 1 + np.sign(flags & (LOWER_LEMMA | CAPITAL_LEMMA)) + np.sign(flags & words.upos_flags.take(owners))
-    ranks = flags >> RANK_SHIFT & RANK_MASK
-    form_ranks = ranks.take(bounds[:-1]).take(owners)
-    frequency = np.where(ranks > 0, 4 + np.clip(ranks - form_ranks, -2, 2), 1) + 8 * np.sign(form_ranks)
-    changes = edits != NO_CHANGE
-    xpos_and_changes = 2 * words.xpos.take(owners) + changes
-    option_features = [
-        both(known, changes),
-        both(known, xpos_and_changes),
-        both(known, edits),
-        both(frequency, changes),
-        both(frequency, edits),
-    ]
-    if not lexicon.has_listing:
-        return Choices(bounds, np.array(word_features), edits, np.array(option_features), np.zeros(len(edits)))
-
-    # A candidate's support is a grade from 1 to 9: its listing for this form counts most, then that as a lemma.
-    is_lemma = is_listed_lemma(words, candidates, lexicon)
-    as_lemma = np.where(is_lemma, IN_THIS_CLASS, np.where(lexicon.classes.take(ids), IN_OTHER_CLASS, NOT_LISTED))
-    support = 1 + 3 * candidates.pairings + as_lemma
-    tails = _tail_grades(words, candidates, is_lemma, table, lexicon)
-    best_support = np.maximum.reduceat(np.where(changes, support, 0), bounds[:-1]).take(owners)
-    support_and_best = support + 16 * best_support
-    option_features += [
-        both(support, changes),
-        both(support, xpos_and_changes),
-        both(support, edits),
-        both(support, 2 * known + changes),
-        both(support_and_best, changes),
-        both(support_and_best, xpos_and_changes),
-        both(support_and_best, 2 * words.tags.take(owners) + changes),
-        both(tails, changes),
-        both(tails, xpos_and_changes),
-    ]
-    # A form that is a lemma too, such as "found", gets both bonuses as well, so that its tags decide.
-    has_paired_rival = is_lemma & ~changes & (best_support > 3 * IN_THIS_CLASS)
-    bonuses = LEMMA_BONUS * is_lemma + PAIR_BONUS * ((candidates.pairings == IN_THIS_CLASS) | has_paired_rival)
-    bonuses *= words.class_bits.take(owners) & lexicon.trusted_classes > 0
-    return Choices(bounds, np.array(word_features), edits, np.array(option_features), bonuses)
-
-
-def is_listed_lemma(words: Words, candidates: Candidates, lexicon: Lexicon) -> np.ndarray:
-    """Return whether each candidate is listed as a lemma of its word's class, bool [candidates]."""
-    return lexicon.classes.take(candidates.ids) & words.class_bits.take(candidates.owners) > 0
-
-
-def _tail_grades(
-    words: Words, candidates: Candidates, is_lemma: np.ndarray, table: EditTable, lexicon: Lexicon
-) -> np.ndarray:
-    """Return how well each candidate ends in a listed lemma, as "co-star" does in "star", int64 [candidates].
-
-    The grade is 3 for a word's longest such tail, 2 for a shorter one, and 1 for none. It is ABSENT for all the
-    candidates of a word if one of them is a listed lemma itself.
-    """
-    starts = candidates.bounds[:-1]
-    unlisted = np.flatnonzero(~np.logical_or.reduceat(is_lemma, starts).take(candidates.owners))
-    unlisted = unlisted[candidates.edits.take(unlisted) != LOOKED_UP]
-    owners = candidates.owners.take(unlisted)
-    edits = candidates.edits.take(unlisted)
-    lemmas = table.lemmas(table.stems(words.folded.take(owners), edits), edits)
-
-    cuts = np.arange(1, _MAX_PREFIX + 1)
-    rows, columns = np.nonzero(lemmas.sizes[:, None] - cuts >= _MIN_TAIL)
-    tails = Strings(lemmas.data, lemmas.starts.take(rows) + cuts.take(columns), lemmas.ends.take(rows))
-    is_listed = lexicon.classes.take(lexicon.ids(tails)) & words.class_bits.take(owners.take(rows)) > 0
-    lengths = np.zeros(len(is_lemma), np.int64)  # these count from the longest cut, so a word's are comparable
-    np.maximum.at(lengths, unlisted.take(rows[is_listed]), _MAX_PREFIX - columns[is_listed])
-    is_longest = lengths == np.maximum.reduceat(lengths, starts).take(candidates.owners)
-    grades = np.full(len(is_lemma), ABSENT)
-    grades[unlisted] = np.where(lengths > 0, 2 + is_longest, 1).take(unlisted)
-    return grades
-
-
-def casing_choices(words: Words, lemma_flags: np.ndarray) -> Choices:
-    """Return each word's choice among CASINGS. `lemma_flags` are the lexicon's flags of its chosen candidate."""
-    lemma_flags = lemma_flags.astype(np.int64)
-    shape_and_tag = both(words.shape, words.xpos)
-    known_cases = 1 + (lemma_flags & (LOWER_LEMMA | CAPITAL_LEMMA))
-    word_features = [
-        words.shape,
-        shape_and_tag,
-        both(words.shape, words.tags),
-        both(shape_and_tag, words.context),
-        both(shape_and_tag, known_cases),
-        both(both(words.shape, words.context), known_cases),
-        both(shape_and_tag, lemma_flags >> RANK_SHIFT & RANK_MASK),
-        both(words.suffixes[2], shape_and_tag),
-        both(words.suffixes[1], words.shape),
-        words.identity,
-        both(words.identity, words.shape),
-        both(words.identity, words.upos),
-    ]
-    count = len(words.forms)
-    return Choices.among(
-        bounds=np.arange(count + 1) * len(CASINGS),
-        word_features=np.array(word_features),
-        options=np.tile(np.arange(len(CASINGS)), count),
-    )
-
-
-def spelled(words: Words, candidates: Candidates, casings: np.ndarray, table: EditTable, lexicon: Lexicon) -> Strings:
-    """Return each candidate as a lemma in NFC, in the case that `casings` gives it."""
-    forms = words.forms.take(candidates.owners)
-    folded_forms = words.folded.take(candidates.owners)
-    edits = candidates.edits
-    looked_up = np.flatnonzero(edits == LOOKED_UP)
-    if len(looked_up):  # such a lemma takes the form's place, and needs no edit
-        lemmas = lexicon.words(candidates.ids[looked_up])
-        lemmas = Strings.from_lines(lemmas.as_lines())  # a copy, since `replaced` would copy the whole lexicon
-        forms = forms.replaced(looked_up, _cased_like(forms.take(looked_up), lemmas))
-        folded_forms = folded_forms.replaced(looked_up, lemmas)
-        edits = np.where(edits == LOOKED_UP, NO_CHANGE, edits)
-
-    lowered = np.flatnonzero(casings == LOWER)
-    stems = table.stems(forms.replaced(lowered, folded_forms.take(lowered)), edits)
-    for casing, change in ((TITLE, str.title), (UPPER, str.upper), (WITHOUT_COMMAS, _without_commas)):
-        stems = _changed(stems, casings == casing, change)
-    # A letter and its accent may be one character in one case and two in the other, as ẖ and H̱ are.
-    return Strings.from_lines(unicodedata.normalize("NFC", table.lemmas(stems, edits).as_lines()))
-
-
-def _cased_like(forms: Strings, lemmas: Strings) -> Strings:
-    """Return each lemma in title case or upper case if its form is, and otherwise unchanged."""
-    shapes = hashes(spelling.shapes(forms))
-    title, upper = hashes(Strings.of(["title", "upper"]))
-    return _changed(_changed(lemmas, shapes == title, str.title), shapes == upper, str.upper)
-
-
-def _changed(strings: Strings, wanted: np.ndarray, change: Callable[[str], str]) -> Strings:
-    """Apply `change` to the strings that the mask `wanted` chooses, all in one call."""
-    chosen = np.flatnonzero(wanted)
-    if not len(chosen):
-        return strings
-    return strings.replaced(chosen, Strings.from_lines(change(strings.take(chosen).as_lines())))
-
-
-def _without_commas(text: str) -> str:
-    """Remove the commas that stand between digits."""
-    return _COMMA_IN_NUMBER.sub("", text)
+@kernel
+def _choose(
+    words: Words,
+    table: EditTable,
+    lexicon: LexiconArrays,
+    ranker: _Ranker,
+    workspace: np.ndarray,
+    chosen: np.ndarray,
+    casings: np.ndarray,
+) -> None:
+    """Fill in each word's best candidate, and its best casing."""
+    for word, form in enumerate(words.forms):
+        tags = words.tags[word]
+        shape = ranker.shapes[form.shape_number]
+        count = find_candidates(words, word, table, lexicon, workspace, ranker.candidates)
+        best = 0
+        if count > 1:
+            ranker.edits.bounds[1] = count
+            describe_edit(form, tags, shape, ranker.edits.word_features[0])
+            describe_candidates(words, ranker.candidates[:count], table, lexicon, workspace, ranker.edits, 0)
+            best = best_option(ranker.edit_weights, ranker.edits, 0, ranker.scores)
+        chosen[word] = ranker.candidates[best]
+        describe_casing(form, tags, shape, signed(lexicon.flags[chosen[word].id]), ranker.casings.word_features[0])
+        casings[word] = best_option(ranker.casing_weights, ranker.casings, 0, ranker.scores)

@@ -14,9 +14,10 @@ import numpy as np
 
 from chenmanning.model import spelling
 from chenmanning.model.lemmatizer import LEMMA_BITS
+from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.sentences.columns import Tags
-from chenmanning.sentences.interner import Interner
-from chenmanning.sentences.strings import Strings, range_indices
+from chenmanning.sentences.interner import Interner, Table
+from chenmanning.sentences.strings import Strings
 from chenmanning.text.edits import hashes
 
 # A word's flags, from the lowest bit on:
@@ -34,6 +35,7 @@ _WORD_CLASSES = {"NOUN": 0, "PROPN": 1, "VERB": 2, "AUX": 2, "ADJ": 3, "ADV": 4,
 _OTHER_CLASS = 7
 _ANY_CLASS = 255
 CLASS_BITS = 3
+_CLASS_MASK = (1 << CLASS_BITS) - 1
 HASH_SHIFT = CLASS_BITS + LEMMA_BITS
 LEMMA_MASK = (1 << LEMMA_BITS) - 1
 _MIX = 0x2545F4914F6CDD1D
@@ -65,13 +67,6 @@ def class_bits(upos: str) -> int:
     return 1 << word_class(upos) if upos in _UPOS else _ANY_CLASS
 
 
-def form_keys(forms: Strings) -> np.ndarray:
-    """Return the part of a listed form's number that depends on its text, int64 [forms]."""
-    mixed = hashes(forms)
-    mixed = (mixed ^ (mixed >> 32)) * _MIX
-    return (mixed >> (HASH_SHIFT + 1)) << HASH_SHIFT  # a spare bit keeps the next key from overflowing
-
-
 class Listing(NamedTuple):
     """What the files in `lemmatizer.lexicon` say. Its lemmas are the first words of a Lexicon."""
 
@@ -80,42 +75,87 @@ class Listing(NamedTuple):
     trusted_classes: int = 0  # a bit for each word class in which the files follow the treebank's conventions
 
 
-class ListedLemmas(NamedTuple):
-    """The lemmas that are listed for some forms. Each array is int64 [pairs of a form and a lemma]."""
+class LexiconArrays(NamedTuple):
+    """A lexicon as kernels read it. `flags` and `classes` are indexed by a word's id, and give 0 for an absent one."""
 
-    forms: np.ndarray  # the index of the form
-    lemmas: np.ndarray  # the id of the lemma
-    class_bits: np.ndarray  # the bit of the pair's word class
+    words: Table
+    flags: np.ndarray  # int32
+    classes: np.ndarray  # uint8
+    listed_forms: np.ndarray  # int64, in the order of their hashes; each holds its lemma's id
+    trusted_classes: int
+    has_listing: bool
 
 
 class Lexicon:
-    """Looks up many words at once. `flags` and `classes` are indexed by a word's id, and give 0 for an absent one."""
+    """The known words, with their flags and what is listed of them."""
 
     def __init__(self, words: Strings, flags: np.ndarray, listing: Listing) -> None:
         self._words = Interner()
-        self._ids = self._words.add(words)
-        self._listed_forms = listing.forms
-        self.trusted_classes = listing.trusted_classes
-        self.has_listing = len(listing.classes) > 0
+        ids = self._words.add(words)
         self.flags = np.zeros(len(self._words) + 1, np.int32)  # the id of an absent word is -1
-        self.flags[self._ids] = flags
+        self.flags[ids] = flags
         self.classes = np.zeros(len(self._words) + 1, np.uint8)
-        self.classes[self._ids[: len(listing.classes)]] = listing.classes
+        self.classes[ids[: len(listing.classes)]] = listing.classes
+        self.arrays = LexiconArrays(
+            words=self._words.table,
+            flags=self.flags,
+            classes=self.classes,
+            listed_forms=listing.forms & ~LEMMA_MASK | ids.take(listing.forms & LEMMA_MASK),
+            trusted_classes=listing.trusted_classes,
+            has_listing=len(listing.classes) > 0,
+        )
+        last_of_each_form = np.flatnonzero(np.diff(listing.forms >> HASH_SHIFT, append=1 << 62))
+        self.max_listed = int(np.diff(last_of_each_form, prepend=-1).max(initial=0))  # lemmas for any one form
 
     def ids(self, words: Strings) -> np.ndarray:
         return self._words.find(words)
 
-    def words(self, ids: np.ndarray) -> Strings:
-        return self._words.strings.take(ids)
+    def listed_lemmas(self, form: str, class_bits: int) -> list[str]:
+        """Return the lemmas that are listed for a folded form in any of some word classes."""
+        forms = self.arrays.listed_forms
+        found = forms[forms >> HASH_SHIFT == form_keys(Strings.of([form])) >> HASH_SHIFT]
+        in_class = class_bits >> (found >> LEMMA_BITS & _CLASS_MASK) & 1 > 0
+        return self._words.strings.take(found[in_class] & LEMMA_MASK).tolist()
 
-    def listed_lemmas(self, forms: Strings) -> ListedLemmas:
-        keys = form_keys(forms)
-        starts = np.searchsorted(self._listed_forms, keys)
-        counts = np.searchsorted(self._listed_forms, keys + (1 << HASH_SHIFT)) - starts
-        found = self._listed_forms.take(range_indices(starts, counts))
-        classes = (found >> LEMMA_BITS) % (1 << CLASS_BITS)
-        return ListedLemmas(
-            forms=np.repeat(np.arange(len(forms)), counts),
-            lemmas=self._ids.take(found & LEMMA_MASK),
-            class_bits=1 << classes,
-        )
+
+def form_keys(forms: Strings) -> np.ndarray:
+    """Return the part of a listed form's number that depends on its text, int64 [forms]."""
+    keys = hashes(forms)
+    _hashes_to_keys(keys)
+    return keys
+
+
+@inline
+def _form_key(form_hash: int) -> int:
+    mixed = signed(np.uint64(form_hash ^ (form_hash >> 32)) * np.uint64(_MIX))
+    return (mixed >> (HASH_SHIFT + 1)) << HASH_SHIFT
+
+
+@kernel
+def _hashes_to_keys(numbers: np.ndarray) -> None:
+    for index in range(len(numbers)):
+        numbers[index] = _form_key(numbers[index])
+
+
+@inline
+def listed_range(lexicon: LexiconArrays, form_hash: int) -> tuple[int, int]:
+    """Return the first and the end of the items of `listed_forms` that belong to the form with this hash."""
+    forms = lexicon.listed_forms
+    key = _form_key(form_hash)
+    first = 0
+    count = len(forms)
+    while count > 0:
+        half = count >> 1
+        is_before = forms[np.uint64(first + half)] < key
+        first += is_before * (count - half)  # a branch here could not be predicted
+        count = half
+    end = first
+    while end < len(forms) and forms[end] >> HASH_SHIFT == key >> HASH_SHIFT:
+        end += 1
+    return first, end
+
+
+@inline
+def lemma_and_class_bit(listed_form: int) -> tuple[int, int]:
+    """Return the id of a listed form's lemma, and the bit of its word class."""
+    return listed_form & LEMMA_MASK, 1 << (listed_form >> LEMMA_BITS & _CLASS_MASK)

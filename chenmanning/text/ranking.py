@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.native.jit import inline, kernel
+from chenmanning.native.jit import inline, kernel, signed
 
 ABSENT = 0  # a feature that a word does not have
 NO_SLOT = -1
+# Products with these are taken in uint64, since the compiler may assume that an int64 never overflows.
 _MIX = 0x2545F4914F6CDD1D
 _OTHER_MIX = 0x1B873593CC9E2D51
 
@@ -21,20 +22,15 @@ class Choices(NamedTuple):
     """The options of word i are those from `bounds[i]` up to `bounds[i + 1]`. All arrays but the last are int64."""
 
     bounds: np.ndarray  # [words + 1]
-    word_features: np.ndarray  # [templates, words]: each has a weight for each option
+    word_features: np.ndarray  # [words, templates]: each has a weight for each option
     options: np.ndarray  # [options]: the number that identifies each option, such as that of an edit
-    option_features: np.ndarray  # [templates, options]: each has one weight
+    option_features: np.ndarray  # [options, templates]: each has one weight
     bonuses: np.ndarray  # float64 [options]: a part of the score that is not learned
 
     @classmethod
     def among(cls, bounds: np.ndarray, word_features: np.ndarray, options: np.ndarray) -> "Choices":
         """Return choices whose options have no features or bonuses of their own."""
-        return cls(bounds, word_features, options, np.zeros((0, len(options)), np.int64), np.zeros(len(options)))
-
-
-def both(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Return the conjunction of two features. It is absent where the first is."""
-    return first * (2 * second * _MIX + _OTHER_MIX)
+        return cls(bounds, word_features, options, np.zeros((len(options), 0), np.int64), np.zeros(len(options)))
 
 
 def best_options(weights: np.ndarray, choices: Choices) -> np.ndarray:
@@ -46,20 +42,27 @@ def best_options(weights: np.ndarray, choices: Choices) -> np.ndarray:
 
 
 @inline
+def both(first: int, second: int) -> int:
+    """Return the conjunction of two features. It is absent if the first is."""
+    return signed(np.uint64(first) * (np.uint64(second) * np.uint64(2 * _MIX) + np.uint64(_OTHER_MIX)))
+
+
+@inline
 def _first_slot(feature: int, template: int) -> int:
     """Return where a feature's weights start. Those of its options lie side by side, and so share cache lines."""
-    return ((feature ^ (feature >> 31)) * _MIX + template * _OTHER_MIX) >> 32
+    mixed = np.uint64(feature ^ (feature >> 31)) * np.uint64(_MIX) + np.uint64(template) * np.uint64(_OTHER_MIX)
+    return signed(mixed) >> 32
 
 
 @inline
 def slot_of(weights: np.ndarray, choices: Choices, word: int, option: int, template: int) -> int:
     """Return where a feature's weight is, or NO_SLOT if the feature is absent. The word's templates come first."""
-    word_templates = len(choices.word_features)
+    word_templates = choices.word_features.shape[1]
     if template < word_templates:
-        feature = choices.word_features[template, word]
+        feature = choices.word_features[word, template]
         partner = choices.options[option]
     else:
-        feature = choices.option_features[template - word_templates, option]
+        feature = choices.option_features[option, template - word_templates]
         partner = 0
     if feature == ABSENT:
         return NO_SLOT
@@ -68,7 +71,7 @@ def slot_of(weights: np.ndarray, choices: Choices, word: int, option: int, templ
 
 @inline
 def template_count(choices: Choices) -> int:
-    return len(choices.word_features) + len(choices.option_features)
+    return choices.word_features.shape[1] + choices.option_features.shape[1]
 
 
 @inline
@@ -79,26 +82,30 @@ def score_options(weights: np.ndarray, choices: Choices, word: int, scores: np.n
     count = choices.bounds[word + 1] - first
     for place in range(count):
         scores[place] = choices.bonuses[first + place]
-        for template in range(len(choices.word_features), template_count(choices)):
+        for template in range(choices.word_features.shape[1], template_count(choices)):
             slot = slot_of(weights, choices, word, first + place, template)
             if slot != NO_SLOT:
                 scores[place] += weights[slot]
-    for template in range(len(choices.word_features)):
-        feature = choices.word_features[template, word]
+    for template in range(choices.word_features.shape[1]):
+        feature = choices.word_features[word, template]
         if feature != ABSENT:
             first_slot = _first_slot(feature, template)
             for place in range(count):
                 scores[place] += weights[(first_slot + choices.options[first + place]) & last_slot]
 
 
+@inline
+def best_option(weights: np.ndarray, choices: Choices, word: int, scores: np.ndarray) -> int:
+    """Return the index of a word's best option among all the options. `scores` is working space."""
+    score_options(weights, choices, word, scores)
+    best_place = 0
+    for place in range(1, choices.bounds[word + 1] - choices.bounds[word]):
+        if scores[place] > scores[best_place]:
+            best_place = place
+    return choices.bounds[word] + best_place
+
+
 @kernel
 def _choose(weights: np.ndarray, choices: Choices, scores: np.ndarray, best: np.ndarray) -> None:
     for word in range(len(best)):
-        count = choices.bounds[word + 1] - choices.bounds[word]
-        best_place = 0
-        if count > 1:
-            score_options(weights, choices, word, scores)
-        for place in range(1, count):
-            if scores[place] > scores[best_place]:
-                best_place = place
-        best[word] = choices.bounds[word] + best_place
+        best[word] = best_option(weights, choices, word, scores)

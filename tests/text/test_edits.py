@@ -5,7 +5,9 @@ from hypothesis import strategies as st
 
 from chenmanning.model.lemmatizer import Edit
 from chenmanning.sentences.strings import Strings
-from chenmanning.text.edits import EditTable, edit_between, hashes, suffix_hashes
+from chenmanning.text.edits import EditTable, edit_between, hashes
+from chenmanning.text.lemma_candidates import LOWER, spelled
+from chenmanning.training.text.lemma_choices import candidates_of, empty_lexicon, untagged_words
 
 WORDS = st.text("abé語", min_size=1, max_size=6)
 
@@ -36,10 +38,12 @@ def applied(edit, word):
 @given(st.lists(st.tuples(WORDS, WORDS), min_size=1, max_size=20))
 def test_the_table_finds_and_applies_just_the_edits_that_fit(pairs):
     edits = list(dict.fromkeys([Edit(), *(edit_between(word, lemma) for word, lemma in pairs)]))
-    table = EditTable(edits)
-    words = Strings.of(word for word, _ in pairs)
-    bounds, fitting = table.fitting(words)
-    results = table.lemmas(table.stems(words.take(np.repeat(np.arange(len(words)), np.diff(bounds))), fitting), fitting)
+    table = EditTable.of(edits)
+    words = untagged_words(Strings.of(word for word, _ in pairs))
+    lexicon = empty_lexicon()
+    bounds, candidates = candidates_of(words, table, lexicon)
+    fitting = candidates["edit"]
+    results = spelled(words, candidates, np.full(len(candidates), LOWER), table, lexicon.arrays.words).splitlines()
     for index, (word, lemma) in enumerate(pairs):
         found = {fitting[option]: results[option] for option in range(bounds[index], bounds[index + 1])}
         assert found == {number: applied(edit, word) for number, edit in enumerate(edits) if applied(edit, word)}
@@ -47,4 +51,17 @@ def test_the_table_finds_and_applies_just_the_edits_that_fit(pairs):
 
 
 def test_suffixes_are_counted_in_characters():
-    assert suffix_hashes(Strings.of(["é語"]), 3)[:, 0].tolist() == [*hashes(Strings.of(["語", "é語"])), 0]
+    (suffixes,) = untagged_words(Strings.of(["é語"])).forms["suffixes"]
+    assert suffixes[:3].tolist() == [*hashes(Strings.of(["語", "é語"])), 0]
+
+
+def test_hashes_stay_as_stored_models_have_them():
+    def plain_hash(text):
+        value = 0
+        for byte in reversed(text.encode()):
+            value = (value + byte + 1) * 0x100000001B3 + (value >> 29)
+            value = (value + 2**63) % 2**64 - 2**63
+        return value
+
+    texts = ["", "a", "title", "é語", "incomprehensibilities"]
+    assert hashes(Strings.of(texts)).tolist() == list(map(plain_hash, texts))

@@ -20,11 +20,11 @@ from chenmanning.model.lemmatizer import MAX_RELATIONS, Homograph, Lemmatizer
 from chenmanning.sentences.batch import Batch
 from chenmanning.sentences.columns import EMPTY, Column, Tags
 from chenmanning.sentences.interner import distinct
-from chenmanning.sentences.strings import Strings
-from chenmanning.text.homographs import HomographChooser, folded_strings, relation_of
+from chenmanning.text.homographs import HomographChooser, relation_of
 from chenmanning.text.lexicon import Lexicon, class_bits, folded
 from chenmanning.text.ranking import best_options
 from chenmanning.training.data.batches import arcs_of, lemmas_of
+from chenmanning.training.text.lexicon import folded_strings
 from chenmanning.training.text.ranking import Examples, trained_weights
 
 MIN_FORM_COUNT = 30  # a homograph must occur this often
@@ -124,8 +124,7 @@ def _homographs(counts: Counter[_Reading]) -> list[Homograph]:
 
 def _with_listed_lemmas(homograph: Homograph, lexicon: Lexicon, counts: Counter[_Reading]) -> Homograph:
     """Add the lemmas that only the lexicon gives the form, if the treebank has their other forms to learn from."""
-    listed = lexicon.listed_lemmas(Strings.of([homograph.form]))
-    lemmas = lexicon.words(listed.lemmas[listed.class_bits & class_bits(homograph.upos) > 0])
+    lemmas = lexicon.listed_lemmas(homograph.form, class_bits(homograph.upos))
     in_treebank = {reading.lemma for reading in counts if reading.tags.upos == homograph.upos}
     added = sorted(set(lemmas) & in_treebank - set(homograph.lemmas))
     return homograph._replace(lemmas=[*homograph.lemmas, *added])

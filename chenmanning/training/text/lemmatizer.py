@@ -22,23 +22,23 @@ from chenmanning.sentences.batch import Batch
 from chenmanning.sentences.columns import Column, Tags, is_empty
 from chenmanning.sentences.strings import Strings
 from chenmanning.text.edits import EditTable, edit_between, replacement
-from chenmanning.text.lemma_features import (
-    CASINGS,
-    IN_THIS_CLASS,
-    Candidates,
-    Words,
-    candidates_of,
-    casing_choices,
-    edit_choices,
-    is_listed_lemma,
-    spelled,
-)
+from chenmanning.text.lemma_candidates import CASINGS, IN_THIS_CLASS, Words, spelled
 from chenmanning.text.lemmatizer import LemmatizerStage, contexts
 from chenmanning.text.lexicon import CLASS_BITS, Lexicon, folded
+from chenmanning.text.ranking import ABSENT
 from chenmanning.training.data.batches import arcs_of, gather_sentences, lemmas_of
 from chenmanning.training.data.treebank import Treebank
 from chenmanning.training.plan import Plan
 from chenmanning.training.text.homographs import with_homographs
+from chenmanning.training.text.lemma_choices import (
+    Candidates,
+    candidates_of,
+    edit_and_casing_choices,
+    empty_lexicon,
+    is_listed_lemma,
+    tag_records,
+    untagged_words,
+)
 from chenmanning.training.text.lexicon import KnownWords, ListedWords, without_unwritten_marks
 from chenmanning.training.text.ranking import Examples, trained_weights
 
@@ -120,7 +120,7 @@ def train_lemmatizer(
     distinct_words = list(dict.fromkeys(compress(words, usable)))
     entries = without_unwritten_marks(entries, (word.form for word in distinct_words))
     known = KnownWords(ListedWords(entries), known_words)
-    first_rules = EditTable([Edit(), *_rules(distinct_words)])
+    first_rules = EditTable.of([Edit(), *_rules(distinct_words)])
     known.listing = known.listing._replace(trusted_classes=_trusted_classes(distinct_words, first_rules, known))
     mistakes = _misleading_words(distinct_words, first_rules, known)
     usable &= [word not in mistakes for word in words]
@@ -131,10 +131,10 @@ def train_lemmatizer(
     if predicted_tags is not None:
         predicted_folds = _folds(_words(replace(sentences, tags=predicted_tags)), usable)
     rules = [Edit(), *_rules(gold)]
-    rule_table = EditTable(rules)
+    rule_table = EditTable.of(rules)
     known.prune(rule_table)
     edits = [*rules, *_replacements(gold, rule_table, known.lexicon([]))]  # so a rule has one number in both tables
-    table = EditTable(edits)
+    table = EditTable.of(edits)
 
     # Each fold is shown as new text would be: with a lexicon that has only the other folds' lemmas.
     parts = []
@@ -148,8 +148,8 @@ def train_lemmatizer(
         unseen = Counter({word: count for word, count in counts.items() if folded(word.form) not in seen})
         if unseen:
             parts.append(_examples(unseen, rule_table, lexicon, hidden=True))
-        if unseen and lexicon.has_listing:  # a good lexicon would leave too few words to learn the rules from
-            parts.append(_examples(unseen, rule_table, known.blank_lexicon(), hidden=True))
+        if unseen and lexicon.arrays.has_listing:  # a good lexicon would leave too few words to learn the rules from
+            parts.append(_examples(unseen, rule_table, empty_lexicon(), hidden=True))
 
     lexicon_words, flags = known.words_and_flags(_tagged_lemmas(gold))
     size = min(1 << (_WEIGHTS_PER_WORD * len(gold)).bit_length(), _MAX_WEIGHTS)
@@ -188,7 +188,7 @@ def _words(sentences: Batch) -> list[_Word]:
     columns = zip(
         sentences.forms.tolist(),
         sentences.tags.map(Tags.stripped).tolist(),
-        contexts(sentences).tolist(),
+        contexts(sentences, tag_records(sentences.tags.values)).tolist(),
         lemmas_of(sentences).map(lambda lemma: unicodedata.normalize("NFC", lemma.strip())).tolist(),
         strict=True,
     )
@@ -219,8 +219,8 @@ def _tagged_lemmas(words: Iterable[_Word]) -> list[tuple[str, Tags]]:
 def _as_words(words: Sequence[_Word]) -> Words:
     return Words.of(
         forms=Strings.of(word.form for word in words),
-        tags=Column.of(word.tags for word in words),
-        context=np.array([word.context for word in words], np.int64),
+        tags=tag_records(word.tags for word in words),
+        contexts=np.array([word.context for word in words], np.int64),
     )
 
 
@@ -235,13 +235,10 @@ def _misleading_words(words: list[_Word], rules: EditTable, known: KnownWords) -
     candidates = candidates_of(described, rules, lexicon)
     lemma_ids = lexicon.ids(Strings.of(folded(word.lemma) for word in words))
     is_gold_lemma = candidates.ids == lemma_ids.take(candidates.owners)
-    is_paired = candidates.pairings == IN_THIS_CLASS
+    is_paired = candidates.rows["pairing"] == IN_THIS_CLASS
     is_listed = is_listed_lemma(described, candidates, lexicon)
-    is_known = is_listed | (lexicon.flags.take(candidates.ids) & described.upos_flags.take(candidates.owners) > 0)
-
-    def has_any(marked: np.ndarray) -> np.ndarray:
-        """Return whether each word has a marked candidate."""
-        return np.logical_or.reduceat(marked, candidates.bounds[:-1])
+    is_known = is_listed | (lexicon.flags.take(candidates.ids) & described.tags["upos_flag"][candidates.owners] > 0)
+    has_any = candidates.any_of_word
 
     # A typo may spell another word, as "wandering" does when its lemma is "wonder". That does harm only if the
     # treebank has no right use of the form to outvote it.
@@ -253,7 +250,7 @@ def _misleading_words(words: list[_Word], rules: EditTable, known: KnownWords) -
     is_no_word = has_any(is_listed) & (lexicon.classes.take(lemma_ids) == 0) & _has_unique_lemma(words)
     is_another_word = has_any(is_paired) & ~has_any(is_gold_lemma)
     is_abbreviation = np.array(["Abbr=Yes" in word.tags.feats for word in words])
-    is_trusted = described.class_bits & lexicon.trusted_classes > 0
+    is_trusted = described.tags["class_bits"] & known.listing.trusted_classes > 0
     is_slip = (is_no_word | is_another_word) & is_trusted & ~is_abbreviation
     return set(compress(words, is_misleading_typo | is_slip))
 
@@ -273,11 +270,11 @@ def _trusted_classes(words: list[_Word], rules: EditTable, known: KnownWords) ->
     lemma_ids = lexicon.ids(Strings.of(folded(word.lemma) for word in words))
     is_listed = is_listed_lemma(described, candidates, lexicon)
     is_gold_lemma = candidates.ids == lemma_ids.take(candidates.owners)
-    is_covered = np.logical_or.reduceat(is_listed, candidates.bounds[:-1])
-    is_contradicted = is_covered & ~np.logical_or.reduceat(is_listed & is_gold_lemma, candidates.bounds[:-1])
+    is_covered = candidates.any_of_word(is_listed)
+    is_contradicted = is_covered & ~candidates.any_of_word(is_listed & is_gold_lemma)
     trusted = 0
     for word_class in range(1 << CLASS_BITS):
-        in_class = described.class_bits >> word_class & 1 > 0
+        in_class = described.tags["class_bits"] >> word_class & 1 > 0
         if np.sum(is_contradicted & in_class) <= FREE_CONTRADICTIONS + MAX_CONTRADICTED * np.sum(is_covered & in_class):
             trusted |= 1 << word_class
     return trusted
@@ -289,7 +286,8 @@ def _rules(words: Iterable[_Word]) -> list[Edit]:
     pairs = dict.fromkeys((folded(form), folded(lemma)) for form, lemma in spelled_pairs)
     counts = Counter(edit_between(form, lemma) for form, lemma in pairs if form != lemma)
     edits = [edit for edit, count in counts.most_common() if count >= MIN_WORDS]
-    fitting = EditTable([Edit(), *edits]).fitting(Strings.of({form for form, _ in pairs}))
+    forms = untagged_words(Strings.of({form for form, _ in pairs}))
+    fitting = candidates_of(forms, EditTable.of([Edit(), *edits]), empty_lexicon())
     fit_counts = np.bincount(fitting.edits, minlength=1 + len(edits))[1:]
     return [edit for edit, fits in zip(edits, fit_counts, strict=True) if counts[edit] >= MIN_SHARE * fits]
 
@@ -297,11 +295,12 @@ def _rules(words: Iterable[_Word]) -> list[Edit]:
 def _replacements(words: Iterable[_Word], rules: EditTable, lexicon: Lexicon) -> list[Edit]:
     """Return an edit for each word whose lemma neither a rule nor the lexicon gives."""
     pairs = sorted({(word.form, word.lemma) for word in words})
-    described = _as_words([_Word(form, Tags(), 0, lemma) for form, lemma in pairs])
+    described = untagged_words(Strings.of(form for form, _ in pairs))
     candidates = candidates_of(described, rules, lexicon)
     right = _right_spellings(described, candidates, [lemma for _, lemma in pairs], rules, lexicon)
-    unsolved = np.flatnonzero(~np.logical_or.reduceat(right.any(axis=1), candidates.bounds[:-1]))
-    return list(dict.fromkeys(replacement(described.folded[index], pairs[index][1]) for index in unsolved))
+    unsolved = compress(pairs, ~candidates.any_of_word(right.any(axis=1)))
+    edits = (replacement(folded(unicodedata.normalize("NFC", form)), lemma) for form, lemma in unsolved)
+    return list(dict.fromkeys(edits))
 
 
 def _right_spellings(
@@ -311,8 +310,8 @@ def _right_spellings(
     wanted = np.array(lemmas, object)[candidates.owners]
     right = np.empty((len(wanted), len(CASINGS)), bool)
     for casing in range(len(CASINGS)):
-        results = spelled(words, candidates, np.full(len(wanted), casing), table=table, lexicon=lexicon)
-        right[:, casing] = np.array(results.tolist(), object) == wanted
+        lines = spelled(words, candidates.rows, np.full(len(wanted), casing), table, lexicon.arrays.words)
+        right[:, casing] = np.array(lines.split("\n")[:-1], object) == wanted
     return right
 
 
@@ -322,8 +321,6 @@ def _examples(counts: Counter[_Word], table: EditTable, lexicon: Lexicon, *, hid
     With `hidden`, the word itself is not a feature, so the other features must find its lemma, as for an unseen word.
     """
     words = _as_words(list(counts))
-    if hidden:
-        words = replace(words, identity=np.zeros_like(words.identity))
     candidates = candidates_of(words, table, lexicon)
     right = _right_spellings(words, candidates, [word.lemma for word in counts], table, lexicon)
     right_edits = np.logical_or.reduce(right, axis=1)
@@ -334,8 +331,10 @@ def _examples(counts: Counter[_Word], table: EditTable, lexicon: Lexicon, *, hid
     options = np.flatnonzero(right_edits)
     words_with_right_edit, places = np.unique(candidates.owners[options], return_index=True)
     first_right[words_with_right_edit] = options[places]
-    casings = casing_choices(words, lexicon.flags.take(candidates.ids[first_right]))
+    if hidden:
+        words.forms["identity"] = ABSENT
+    edits, casings = edit_and_casing_choices(words, candidates, first_right, table, lexicon)
     return _WordExamples(
-        edits=Examples(edit_choices(words, candidates, table, lexicon), right_edits, importance),
+        edits=Examples(edits, right_edits, importance),
         casings=Examples(casings, right[first_right].reshape(-1), importance),
     )

@@ -19,7 +19,6 @@ from chenmanning.sentences.columns import Tags
 from chenmanning.sentences.interner import Interner
 from chenmanning.sentences.strings import Strings, concatenated
 from chenmanning.text.edits import NO_CHANGE, EditTable
-from chenmanning.text.lemma_features import edited_candidates
 from chenmanning.text.lexicon import (
     CAPITAL_LEMMA,
     LEMMA_MASK,
@@ -33,6 +32,7 @@ from chenmanning.text.lexicon import (
     upos_flag,
     word_class,
 )
+from chenmanning.training.text.lemma_choices import candidates_of, untagged_words
 
 MAX_UNPRUNED_FORMS = 20_000  # a larger lexicon stores only the forms that the rules would not find by themselves
 _ENTRIES_AT_ONCE = 1 << 15
@@ -96,8 +96,8 @@ class ListedWords:
             self._add(some)
 
     def _add(self, entries: list[Entry]) -> None:
-        lemmas = _folded_strings([entry.lemma for entry in entries])
-        forms = _folded_strings([entry.form for entry in entries])
+        lemmas = folded_strings([entry.lemma for entry in entries])
+        forms = folded_strings([entry.form for entry in entries])
         classes = np.array([word_class(entry.upos) for entry in entries], np.uint8)
         ids = self._lemmas.add(lemmas)
         if len(self._lemmas) > LEMMA_MASK:
@@ -124,15 +124,16 @@ class ListedWords:
 
         "walked" need not be stored if a rule makes "walk" of it, and no rule makes another listed verb.
         """
-        lexicon = Lexicon(self.lemmas, np.zeros(len(self._lemmas), np.int32), Listing(self._classes, forms))
+        only_lemmas = Listing(self._classes, forms=np.zeros(0, np.int64))
+        lexicon = Lexicon(self.lemmas, np.zeros(len(self._lemmas), np.int32), only_lemmas)
         needed = []
         for part in self._parts:
-            candidates = edited_candidates(part.forms, rules, lexicon)
+            candidates = candidates_of(untagged_words(part.forms), rules, lexicon)
             owners = candidates.owners
             is_lemma = lexicon.classes.take(candidates.ids) >> part.classes.take(owners) & 1 > 0
             is_right = (candidates.ids == part.lemmas.take(owners)) & (candidates.edits != NO_CHANGE)
-            is_found = np.logical_or.reduceat(is_right, candidates.bounds[:-1])
-            has_rival = np.logical_or.reduceat(is_lemma & ~is_right, candidates.bounds[:-1])
+            is_found = candidates.any_of_word(is_right)
+            has_rival = candidates.any_of_word(is_lemma & ~is_right)
             needed.append(part.packed()[has_rival | ~is_found] >> LEMMA_BITS)
         # A form keeps all of its lemmas in a class, or none.
         return forms[np.isin(forms >> LEMMA_BITS, _sorted_set(needed), kind="sort")]
@@ -145,7 +146,7 @@ class KnownWords:
         self._listed = listed
         self.listing = listed.listing()
         ranks = np.array([rank for rank, word in enumerate(ranked_words) if word.isalpha()], np.int64)
-        ranked = _folded_strings([ranked_words[rank] for rank in ranks.tolist()])
+        ranked = folded_strings([ranked_words[rank] for rank in ranks.tolist()])
         interner = Interner()
         interner.add(listed.lemmas)
         ids, firsts = np.unique(interner.add(ranked), return_index=True)  # a word takes its best rank in any case
@@ -161,7 +162,7 @@ class KnownWords:
     def words_and_flags(self, lemmas: Sequence[tuple[str, Tags]]) -> tuple[Strings, np.ndarray]:
         """Return the distinct words of the lexicon that has these lemmas of the treebank, and their int32 flags."""
         interner = Interner()
-        ids = interner.add(concatenated([self._words, _folded_strings([lemma for lemma, _ in lemmas])]))
+        ids = interner.add(concatenated([self._words, folded_strings([lemma for lemma, _ in lemmas])]))
         flags = np.pad(self._flags, (0, len(interner) - len(self._flags)))
         lemma_flags = np.array([_lemma_flags(lemma, tags) for lemma, tags in lemmas], np.int32)
         np.bitwise_or.at(flags, ids[len(self._words) :], lemma_flags)
@@ -170,18 +171,13 @@ class KnownWords:
     def lexicon(self, lemmas: Sequence[tuple[str, Tags]]) -> Lexicon:
         return Lexicon(*self.words_and_flags(lemmas), self.listing)
 
-    def blank_lexicon(self) -> Lexicon:
-        """Return a lexicon that has a listing, and yet knows no word."""
-        listing = Listing(classes=np.zeros(1, np.uint8), forms=np.zeros(0, np.int64))
-        return Lexicon(Strings.of([""]), np.zeros(1, np.int32), listing)
+
+def folded_strings(texts: Iterable[str]) -> Strings:
+    return Strings.from_lines(folded(unicodedata.normalize("NFC", "\n".join([*texts, ""]))))
 
 
 def _lemma_flags(lemma: str, tags: Tags) -> int:
     return (LOWER_LEMMA if lemma == lemma.lower() else CAPITAL_LEMMA) | upos_flag(tags)
-
-
-def _folded_strings(texts: list[str]) -> Strings:
-    return Strings.from_lines(folded(unicodedata.normalize("NFC", "\n".join([*texts, ""]))))
 
 
 def _sorted_set(parts: list[np.ndarray]) -> np.ndarray:

@@ -39,9 +39,9 @@ def _joined(parts: Sequence[Examples]) -> Examples:
     counts = np.concatenate([[0], *(np.diff(part.choices.bounds) for part in parts)])
     choices = Choices(
         bounds=counts.cumsum(),
-        word_features=np.hstack([part.choices.word_features for part in parts]),
+        word_features=np.vstack([part.choices.word_features for part in parts]),
         options=np.hstack([part.choices.options for part in parts]),
-        option_features=np.hstack([part.choices.option_features for part in parts]),
+        option_features=np.vstack([part.choices.option_features for part in parts]),
         bonuses=np.hstack([part.choices.bonuses for part in parts]),
     )
     return Examples(choices, np.hstack([part.right for part in parts]), np.hstack([part.importance for part in parts]))
