@@ -1,8 +1,7 @@
 """The writer of Python objects, which gives a Tree for each sentence of a batch."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,16 @@ from chenmanning.files import PathLike
 from chenmanning.formats.conll.blocks import read_blocks
 from chenmanning.formats.conll.reader import read_block
 from chenmanning.formats.conll.source import ConllSource
-from chenmanning.formats.conllu_writer import unparsed_sentences
-from chenmanning.formats.plain.source import TextSource, text_source
+from chenmanning.formats.plain.source import text_source
+from chenmanning.formats.text_to_conllu import composed
 from chenmanning.formats.trees_to_batch import TreeSource
 from chenmanning.sentences.batch import Arcs, Batch, NBest
-from chenmanning.sentences.columns import EMPTY, Column, Tags, is_empty
+from chenmanning.sentences.columns import EMPTY, Column, Tags, ValueTable, is_empty
 from chenmanning.sentences.heads import NO_HEAD
 from chenmanning.sentences.tree import Tree
+
+# The upos, xpos and feats of a Tree, which have None for an empty cell.
+_TAG_VALUES = ValueTable(lambda tags: [None if cell == EMPTY else cell for cell in tags], np.dtype((object, 3)))
 
 
 def read_trees(path: PathLike, encoding: str | None = None) -> Iterator[Tree]:
@@ -44,131 +46,124 @@ def trees_of(batch: Batch) -> list[Tree]:
     If the batch was made from Trees, those same objects are filled in and returned.
     """
     source = batch.source
+    bounds = batch.bounds.tolist()
+    sentences = list(map(slice, bounds, bounds[1:]))  # each sentence's words
     if isinstance(source, TreeSource):
-        trees = source.trees
+        all_trees = source.trees
+        trees = [tree for tree in all_trees if tree.words]
     elif isinstance(source, ConllSource):
-        trees = _from_conll(batch, source)
+        all_trees = trees = _from_conll(batch, source, sentences)
     else:
-        trees = _from_text(batch, text_source(batch))
+        all_trees = trees = _from_text(batch, sentences)
 
-    with_words = [tree for tree in trees if tree.words]
     if batch.tagged is not None:
-        _fill_in_tags(with_words, batch, batch.tagged)
+        for column, values in zip(Tags._fields, _tag_values(batch.tags), strict=True):
+            _set_new(trees, sentences, column, values, is_new=batch.tagged)
     if batch.lemmatized is not None:
-        _fill_in_lemmas(with_words, batch, batch.lemmatized)
+        _set_new(trees, sentences, "lemmas", _lemma_values(batch), is_new=batch.lemmatized)
     if batch.arcs:
-        _fill_in_arcs(with_words, batch, batch.checked_arcs())
-        for tree in trees:
+        _fill_in_arcs(trees, sentences, batch.arcs)
+        for tree in all_trees:
             if not tree.words:
                 tree.heads = []
                 tree.labels = []
     if batch.nbest:
-        _fill_in_alternatives(with_words, batch, batch.nbest)
+        _fill_in_alternatives(trees, sentences, batch.nbest)
     if batch.confidence is not None:
-        for tree, confidence in zip(with_words, _by_sentence(batch, batch.confidence.tolist()), strict=True):
-            tree.confidence = confidence
-    return trees
+        _set(trees, sentences, "confidence", batch.confidence.tolist())
+    return all_trees
 
 
-def _by_sentence(batch: Batch, values: list[Any]) -> list[list[Any]]:
-    """Split a list with an item for each word into a list for each sentence."""
-    return [values[first:end] for first, end in pairwise(batch.bounds.tolist())]
+def _set(trees: list[Tree], sentences: list[slice], column: str, values: list[Any]) -> None:
+    """Give each tree its part of `values`, which has an item for each word of the batch."""
+    for tree, words in zip(trees, sentences, strict=True):
+        setattr(tree, column, values[words])
 
 
-def _tag_values(tags: Column[Tags], column: str) -> list[str | None]:
-    cells = tags.map(lambda value: getattr(value, column))
-    return cells.map(lambda cell: None if cell == EMPTY else cell).tolist()
+def _set_new(trees: list[Tree], sentences: list[slice], column: str, values: list[Any], is_new: np.ndarray) -> None:
+    """Give the trees those of the values that are new. Every other word keeps the very object that it came with."""
+    if np.count_nonzero(is_new) == len(is_new):
+        _set(trees, sentences, column, values)
+        return
+    flags = is_new.tolist()
+    for tree, words in zip(trees, sentences, strict=True):
+        if any(flags[words]):
+            items = zip(flags[words], values[words], getattr(tree, column) or [None] * len(tree), strict=True)
+            setattr(tree, column, [new if flag else old for flag, new, old in items])
+
+
+def _tag_values(tags: Column[Tags]) -> list[list[str | None]]:
+    """Return each word's UPOS, then each word's XPOS, and then each word's FEATS."""
+    return _TAG_VALUES.of_values(tags.values).T.take(tags.ids, axis=1).tolist()
 
 
 def _lemma_values(batch: Batch) -> list[str | None]:
     """Return each word's lemma, or None if its cell is `_`, unless the word is itself `_`."""
     assert batch.lemmas is not None
-    lemmas = Column.interned(batch.lemmas.strings()).to_array()
-    lemmas[is_empty(batch.lemmas) & ~is_empty(batch.forms)] = None
+    values = list(batch.lemmas.values)
+    lemmas = np.array(values, object).take(batch.lemmas.ids)
+    if EMPTY in values or "" in values:
+        lemmas[is_empty(batch.lemmas) & ~is_empty(batch.forms)] = None
     return lemmas.tolist()
 
 
-def _set_tags(trees: list[Tree], batch: Batch, columns: Sequence[str]) -> None:
-    for column in columns:
-        for tree, values in zip(trees, _by_sentence(batch, _tag_values(batch.tags, column)), strict=True):
-            setattr(tree, column, values)
-
-
-def _from_conll(batch: Batch, source: ConllSource) -> list[Tree]:
-    trees = [Tree(words) for words in _by_sentence(batch, batch.forms.tolist())]
-    _set_tags(trees, batch, Tags._fields)
-    sentences = source.sentences()
-    for sentence, (tree, lemmas) in enumerate(zip(trees, _by_sentence(batch, _lemma_values(batch)), strict=True)):
-        tree.lemmas = lemmas
-        tree.source = sentences.bytes_at(sentence).decode(errors="replace")
-    for tree, first_word, sentence_id in zip(trees, batch.bounds, source.comment_values("sent_id"), strict=False):
-        tree.where = batch.where(first_word)
+def _from_conll(batch: Batch, source: ConllSource, sentences: list[slice]) -> list[Tree]:
+    assert batch.lemmas is not None
+    forms = batch.forms.tolist()
+    trees = [Tree(forms[words]) for words in sentences]
+    for column, values in zip(Tags._fields, _tag_values(batch.tags), strict=True):
+        _set(trees, sentences, column, values)
+    lemmas = Column.interned(batch.lemmas.strings())  # the reader did not intern them
+    _set(trees, sentences, "lemmas", _lemma_values(batch.replace(lemmas=lemmas)))
+    texts = source.sentences()
+    for sentence, (tree, sentence_id) in enumerate(zip(trees, source.comment_values("sent_id"), strict=False)):
+        tree.source = texts.bytes_at(sentence).decode(errors="replace")
+        tree.where = batch.where(sentences[sentence].start)
         tree.id = None if sentence_id is None else sentence_id.strip()
+    if batch.arcs:
+        batch.checked_arcs()
     return trees
 
 
-def _from_text(batch: Batch, source: TextSource) -> list[Tree]:
+def _from_text(batch: Batch, sentences: list[slice]) -> list[Tree]:
     """Return new trees with their text and spans. The words of a multiword token all get the token's span."""
+    source = text_source(batch)
     starts, ends = source.offsets()
-    word_tokens = source.tokens.word_tokens
-    spans = list(zip(starts[word_tokens].tolist(), ends[word_tokens].tolist(), strict=True))
-    sentences = zip(
-        _by_sentence(batch, batch.forms.tolist()),
-        _by_sentence(batch, spans),
-        source.numbers.tolist(),
-        source.sentence_texts,
-        unparsed_sentences(batch).sliced(),
-        strict=True,
-    )
-    trees = [
-        Tree(words, spans=word_spans, id=str(number), text=text, source=conllu)
-        for words, word_spans, number, text, conllu in sentences
-    ]
+    if len(starts) < batch.size:
+        starts = starts.repeat(source.tokens.word_counts)
+        ends = ends.repeat(source.tokens.word_counts)
+    spans = list(zip(starts.tolist(), ends.tolist(), strict=True))
+    forms = batch.forms.tolist()
+    conllu, offsets = composed(batch, arcs=None, confidence=None)
+
+    trees = []
+    for words, number, sentence_offsets in zip(sentences, source.numbers.tolist(), offsets.tolist(), strict=True):
+        start, text_start, body_start, end = sentence_offsets
+        tree = Tree(forms[words])
+        tree.spans = spans[words]
+        tree.id = str(number)
+        tree.text = str(conllu[text_start : body_start - 1], "utf-8")
+        tree.source = str(conllu[start:end], "utf-8")
+        trees.append(tree)
     if source.block.format == "tagged":
-        _set_tags(trees, batch, ("upos", "xpos"))
+        upos, xpos, _ = _tag_values(batch.tags)
+        _set(trees, sentences, "upos", upos)
+        _set(trees, sentences, "xpos", xpos)
     return trees
 
 
-def _fill_in_tags(trees: list[Tree], batch: Batch, tagged: np.ndarray) -> None:
-    """Give the trees their new tags. A word that the tagger left alone keeps the very objects that it came with."""
-    if tagged.all():
-        _set_tags(trees, batch, Tags._fields)
-        return
-    tagged_by_sentence = _by_sentence(batch, tagged.tolist())
-    for column in Tags._fields:
-        new_by_sentence = _by_sentence(batch, _tag_values(batch.tags, column))
-        for tree, tagged_words, new_values in zip(trees, tagged_by_sentence, new_by_sentence, strict=True):
-            if any(tagged_words):
-                old_values = getattr(tree, column) or [None] * len(tree)
-                words = zip(tagged_words, new_values, old_values, strict=True)
-                setattr(tree, column, [new if is_tagged else old for is_tagged, new, old in words])
-
-
-def _fill_in_lemmas(trees: list[Tree], batch: Batch, lemmatized: np.ndarray) -> None:
-    """Give the trees their new lemmas. A word that came with a lemma keeps that very object."""
-    sentences = zip(_by_sentence(batch, lemmatized.tolist()), _by_sentence(batch, _lemma_values(batch)), strict=True)
-    for tree, (lemmatized_words, new_values) in zip(trees, sentences, strict=True):
-        if tree.lemmas is None:
-            tree.lemmas = new_values
-        else:
-            words = zip(lemmatized_words, new_values, tree.lemmas, strict=True)
-            tree.lemmas = [new if is_new else old for is_new, new, old in words]
-
-
-def _fill_in_arcs(trees: list[Tree], batch: Batch, arcs: Arcs) -> None:
+def _fill_in_arcs(trees: list[Tree], sentences: list[slice], arcs: Arcs) -> None:
     heads = arcs.heads.astype(object)
     heads[arcs.heads == NO_HEAD] = None
-    sentences = zip(_by_sentence(batch, heads.tolist()), _by_sentence(batch, arcs.labels.tolist()), strict=True)
-    for tree, (sentence_heads, sentence_labels) in zip(trees, sentences, strict=True):
-        tree.heads = sentence_heads
-        tree.labels = sentence_labels
+    _set(trees, sentences, "heads", heads.tolist())
+    _set(trees, sentences, "labels", arcs.labels.tolist())
 
 
-def _fill_in_alternatives(trees: list[Tree], batch: Batch, nbest: NBest) -> None:
+def _fill_in_alternatives(trees: list[Tree], sentences: list[slice], nbest: NBest) -> None:
     ranks = []
     for arcs, scores in zip(nbest.trees[1:], nbest.scores[1:].tolist(), strict=True):
         copies = [replace(tree, score=score) for tree, score in zip(trees, scores, strict=True)]
-        _fill_in_arcs(copies, batch, arcs)
+        _fill_in_arcs(copies, sentences, arcs)
         ranks.append(copies)
     for sentence, tree in enumerate(trees):
         tree.score = float(nbest.scores[0, sentence])

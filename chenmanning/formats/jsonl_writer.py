@@ -12,8 +12,8 @@ import numpy as np
 
 from chenmanning.formats.conll import scanner
 from chenmanning.formats.conll.source import ConllSource, leniently_interned
-from chenmanning.formats.conllu_writer import hundredths
 from chenmanning.formats.plain.source import TextSource, text_source
+from chenmanning.formats.text_to_conllu import hundredths
 from chenmanning.sentences.batch import Arcs, Batch
 from chenmanning.sentences.columns import EMPTY, Column, Tags, is_empty
 from chenmanning.sentences.strings import Strings, decimals, join_rows
@@ -89,7 +89,8 @@ def _text_parts(batch: Batch, source: TextSource) -> _Parts:
     headers = _headers(batch, offsets, ids=decimals(source.numbers).tolist(), texts=source.sentence_texts.tolist())
     if source.block.passages[0].document is not None:
         documents = source.sentence_documents()
-        headers = [{"doc": document} | header for document, header in zip(documents, headers, strict=True)]
+        file = {} if source.block.file is None else {"file": source.block.file}
+        headers = [file | {"doc": document} | header for document, header in zip(documents, headers, strict=True)]
     return _Parts(headers, offsets, batch.lemmas, given_misc=None)
 
 

@@ -143,6 +143,8 @@ def _lemmas(trees: list[Tree]) -> Column[str] | None:
 
 
 def _tags(trees: list[Tree]) -> Column[Tags]:
+    if all(tree.upos is tree.xpos is tree.feats is None for tree in trees):
+        return Column.filled(Tags(), sum(map(len, trees)))
     upos, xpos, feats = (_all_values(trees, column) for column in Tags._fields)
     try:
         triples = Column.of(zip(upos, xpos, feats, strict=True))

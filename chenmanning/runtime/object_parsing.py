@@ -1,8 +1,7 @@
 """Parsing the sentences that Python code hands in, as lists, dicts, Trees or strings, into Trees."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from itertools import islice
+from itertools import islice, pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,42 +9,55 @@ import numpy as np
 from chenmanning.formats.batch_to_trees import trees_of
 from chenmanning.formats.plain.blocks import Passage, TextBlock, checked_text
 from chenmanning.formats.plain.source import text_source
-from chenmanning.formats.trees_to_batch import batch_of, new_tree
+from chenmanning.formats.trees_to_batch import TreeSource, arcs_of, batch_of, new_tree
 from chenmanning.runtime.options import Options
 from chenmanning.runtime.pipeline import Pipeline
+from chenmanning.sentences.batch import Batch
 from chenmanning.sentences.tree import Tree
 
 if TYPE_CHECKING:
     from chenmanning.decoding.explaining import Explained
 
 
-def new_trees(pipeline: Pipeline, sentences: list[Any], first_number: int = 1) -> list[Tree]:
-    """Return a new Tree for each sentence, in any form that `Parser.parse` takes.
+def read_sentences(pipeline: Pipeline, sentences: list[Any], first_number: int = 1, arcs: bool = False) -> Batch:
+    """Return a batch of sentences in any form that `Parser.parse` takes. Its source has a new Tree for each.
 
     Strings are tokenized together, if the model has a tokenizer. Error messages count the sentences from
-    `first_number`.
+    `first_number`. With `arcs`, the batch has the heads and labels that the sentences came with.
     """
-    trees: dict[int, Tree] = {}
-    strings: dict[int, str] = {}
-    for number, sentence in enumerate(sentences, first_number):
+    trees = []
+    passages = []
+    places = []  # the index of each string among the sentences
+    for index, sentence in enumerate(sentences):
+        number = first_number + index
         if isinstance(sentence, str) and pipeline.model.tokenizer:
-            strings[number] = checked_text(sentence, f"sentence {number}")
-            trees[number] = Tree([])  # replaced below, unless the string is blank
+            passages.append(Passage(checked_text(sentence, f"sentence {number}"), starts_paragraph=False))
+            places.append(index)
+            trees.append(Tree([]))  # replaced below, unless the string is blank
         else:
-            trees[number] = new_tree(sentence, number)
-    if strings:
-        passages = [Passage(text, starts_paragraph=False) for text in strings.values()]
-        batch = pipeline.read(TextBlock(passages, "sentences"))
-        source = text_source(batch)
-        has_tokens = np.diff(source.passage_sentences) > 0
-        numbers = np.array(list(strings))[has_tokens]
-        batch = replace(batch, source=source.numbered(numbers))
-        trees.update(zip(numbers.tolist(), trees_of(batch), strict=True))
-    return list(trees.values())
+            trees.append(new_tree(sentence, number))
+    if not passages:
+        return batch_of(trees, first_number, arcs)
+
+    tokenized = pipeline.read(TextBlock(passages, "sentences"))
+    source = text_source(tokenized)
+    token_bounds = pairwise(source.passage_tokens.tolist())
+    places = [place for place, (first, end) in zip(places, token_bounds, strict=True) if first < end]
+    numbers = np.array([first_number + place for place in places], np.int64)
+    for place, tree in zip(places, trees_of(tokenized.replace(source=source.numbered(numbers))), strict=True):
+        trees[place] = tree
+    if len(passages) < len(trees):
+        return batch_of(trees, first_number, arcs)
+    return tokenized.replace(source=TreeSource(trees, first_number), arcs=arcs_of(trees) if arcs else None)
+
+
+def new_trees(pipeline: Pipeline, sentences: list[Any]) -> list[Tree]:
+    """Return a new Tree for each sentence, in any form that `Parser.parse` takes."""
+    return trees_of(read_sentences(pipeline, sentences))
 
 
 def tagged_tree(pipeline: Pipeline, sentence: Any, retag: bool) -> Tree:
-    batch = batch_of(new_trees(pipeline, [sentence]))
+    batch = read_sentences(pipeline, [sentence])
     with pipeline.stages() as stages:
         (tree,) = trees_of(stages.lemmatize(stages.tag(batch, retag)))
     return tree
@@ -55,7 +67,7 @@ def explained_moves(pipeline: Pipeline, sentence: Any) -> "list[Explained]":
     """Return the moves that the model makes for a sentence, each with the probabilities of the other moves."""
     from chenmanning.decoding.explaining import explain
 
-    batch = batch_of(new_trees(pipeline, [sentence]))
+    batch = read_sentences(pipeline, [sentence])
     with pipeline.stages() as stages:
         given_tags = stages.given_tags(batch)
         batch = stages.tag(batch)
@@ -68,8 +80,8 @@ def parse_sentences(pipeline: Pipeline, sentences: Iterable[Any], options: Optio
     rest = iter(sentences)
     first_number = 1
     while chunk := list(islice(rest, pipeline.batch_sentences(options.search))):
-        trees = new_trees(pipeline, chunk, first_number)
-        batch = pipeline.annotate(batch_of(trees, first_number, arcs=options.search.keep_arcs), options)
+        batch = read_sentences(pipeline, chunk, first_number, arcs=options.search.keep_arcs)
+        batch = pipeline.annotate(batch, options)
         if first_number == 1:
             pipeline.check_tags(batch)
         yield from trees_of(batch)

@@ -7,7 +7,6 @@ import math
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -107,21 +106,23 @@ def _trees_by_text(pipeline: Pipeline, tasks: Iterable[_Task], options: Options,
     with closing(threaded_map(parse, tasks, threads)) as results:
         for task, batch in results:
             source = text_source(batch)
-            bounds = source.passage_sentences
+            bounds = source.passage_sentences.tolist()
             numbers = _numbers_within_texts(bounds, task.ends_text, sentences_before=len(trees))
-            new_trees = trees_of(replace(batch, source=source.numbered(numbers)))
-            for (first, end), ends_text in zip(pairwise(bounds.tolist()), task.ends_text, strict=True):
+            new_trees = trees_of(batch.replace(source=source.numbered(numbers)))
+            for (first, end), ends_text in zip(pairwise(bounds), task.ends_text, strict=True):
                 trees += new_trees[first:end]
                 if ends_text:
                     yield trees
                     trees = []
 
 
-def _numbers_within_texts(bounds: np.ndarray, ends_text: list[bool], sentences_before: int) -> np.ndarray:
+def _numbers_within_texts(bounds: list[int], ends_text: list[bool], sentences_before: int) -> np.ndarray:
     """Return each sentence's number within its own text, from 1.
 
     `bounds` divides the block's sentences into passages. The first text had `sentences_before` in earlier blocks.
     """
-    text_starts = np.concatenate([[-sentences_before], bounds[1:][ends_text]])
-    sentences = np.arange(bounds[-1])
-    return sentences - text_starts[np.searchsorted(text_starts, sentences, "right") - 1] + 1
+    numbers: list[int] = []
+    for (first, end), is_last in zip(pairwise(bounds), ends_text, strict=True):
+        numbers += range(sentences_before + 1, sentences_before + 1 + end - first)
+        sentences_before = 0 if is_last else sentences_before + end - first
+    return np.array(numbers, np.int64)
