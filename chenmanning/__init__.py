@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from chenmanning.model.corenlp import import_corenlp
     from chenmanning.parser import Parser, load
     from chenmanning.sentences.tree import Tree
+    from chenmanning.sentences.word import NounChunk, Word
     from chenmanning.teaching.ambiguity import derivations
     from chenmanning.teaching.brackets import convert_brackets
     from chenmanning.teaching.draw import draw
@@ -25,11 +26,13 @@ __version__ = "0.2.0"
 __all__ = [
     "Error",
     "InputError",
+    "NounChunk",
     "Parser",
     "Scores",
     "Trace",
     "Tree",
     "UsageError",
+    "Word",
     "check",
     "convert_brackets",
     "derivations",
@@ -55,6 +58,8 @@ _MODULE_OF_NAME = {
     "Scores": "evaluation.scoring",
     "evaluate": "evaluation.scoring",
     "Tree": "sentences.tree",
+    "Word": "sentences.word",
+    "NounChunk": "sentences.word",
     "read_trees": "formats.batch_to_trees",
     "vote": "evaluation.voting",
     "check": "evaluation.checking",

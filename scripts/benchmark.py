@@ -2,7 +2,8 @@
 
 Each row is a whole process, file to file, pinned to one core unless it says otherwise. RUNS holds the models that
 accuracy.py and english.py train, and a row whose model is not there is left out. A run on the whole corpus also
-updates its points in docs/speed.json, and draws the plot again.
+updates its points in docs/speed.json, and draws the plot again. `first-runs` is a table of its own: a newcomer's first
+commands, from a wheel.
 
 With --device, it instead compares that device with all of the CPU's cores, for speed and for agreement.
 """
@@ -16,18 +17,17 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmark_rows import ENCODERS, ROWS, SHORT_TEXTS, VOTE, Row, device_rows
+from benchmark_rows import ENCODERS, FIRST_RUNS, GROUPS, ROWS, VOTE, Row, device_rows
 from corpus import Corpus, Sample
+from first_runs import print_first_runs
 from plot import Point, record
 from recipes import split_file, treebank
-from timing import CHENMANNING, Timing, machine, median, print_table, timed
+from timing import CHENMANNING, PEERS, Timing, machine, median, print_table, timed
 
 import chenmanning
 from chenmanning.model.storage import BUNDLED, load_model
 
-PEERS = [sys.executable, Path(__file__).with_name("peers.py")]
-SHORT_TEXTS_SCRIPT = [sys.executable, Path(__file__).with_name("short_texts.py")]
-WARM_UP_WORDS = 2000
+FROM_PYTHON = [sys.executable, Path(__file__).with_name("from_python.py")]
 AGREEMENT_WORDS = 50_000
 MIN_AGREEMENT = 99.8  # percent of words; adding in another order can tip a close choice
 
@@ -38,6 +38,7 @@ class Result(NamedTuple):
     seconds: float
     megabytes: float
     las: float | None  # on EWT's test set
+    output_bytes: int | None = None
 
     @property
     def rate(self) -> float:
@@ -56,6 +57,7 @@ class Benchmark:
         self.scratch = corpus.scratch
         self.out = self.scratch / "out"
         self.ewt = treebank(data, "EWT")
+        self._output_bytes: dict[str, int] = {}  # by row, for the programs that print it
 
     def measure(self, rows: list[Row], repeats: int) -> dict[str, Result]:
         """Return each row's median result, by the row's name.
@@ -63,9 +65,9 @@ class Benchmark:
         The rows take turns, so that a slow spell of the machine does not fall on all the repeats of one row.
         """
         for row in rows:  # this compiles, and finds a row that cannot run before much time is spent
-            self._run(row, self._sample(row, WARM_UP_WORDS), self.out)
+            self._run(row, row.warm_up(self.corpus), self.out)
 
-        samples = {row.name: self._sample(row, row.words) for row in rows}
+        samples = {row.name: row.sample(self.corpus, row.words) for row in rows}
         timings: dict[str, list[Timing]] = {row.name: [] for row in rows}
         digests: dict[str, bytes] = {}
         for repeat in range(repeats):
@@ -88,6 +90,7 @@ class Benchmark:
                 seconds=timing.seconds,
                 megabytes=timing.megabytes,
                 las=self._test_las(row),
+                output_bytes=self._output_bytes.get(row.name),
             )
         return results
 
@@ -107,7 +110,7 @@ class Benchmark:
 
     def agreement(self, row: Row, baseline: Row) -> float:
         """Return the percentage of words to which both rows give the same head and label, in float32."""
-        sample = self._sample(row, AGREEMENT_WORDS)
+        sample = row.sample(self.corpus, AGREEMENT_WORDS)
         parses = []
         for each in (baseline, row):
             parse = self.scratch / f"{each.name}-exact.conllu"
@@ -117,32 +120,30 @@ class Benchmark:
         same = sum(ours == theirs for ours, theirs in zip(found, expected, strict=True))
         return 100 * same / len(expected)
 
-    def _sample(self, row: Row, words: int | None) -> Sample:
-        if row.program == "short_texts":
-            return self.corpus.lines(SHORT_TEXTS)
-        if row.plain_text:
-            return self.corpus.plain(words)
-        return self.corpus.tagged(words)
-
     def _run(self, row: Row, sample: Sample, target: Path) -> Timing:
         """Run a row once and return its timing. A program whose start-up is not counted prints its own time."""
         target.unlink(missing_ok=True)
         with tempfile.TemporaryFile() as printed:
             timing = timed(self._command(row, sample.path, target), row.cores, stdout=printed)
-            if row.program in ("spacy", "short_texts"):
-                printed.seek(0)
-                return timing._replace(seconds=float(printed.read()))
-        return timing
+            if row.program in ("chenmanning", "udpipe"):
+                return timing
+            printed.seek(0)
+            seconds, *size = printed.read().split()
+        if size:
+            self._output_bytes[row.name] = int(size[0])
+        return timing._replace(seconds=float(seconds))
 
     def _command(self, row: Row, source: Path, target: Path) -> list[Any]:
         if row.program == "udpipe":
             return [*PEERS, "udpipe", self._udpipe_model(), *row.options, source, target]
         if row.program == "spacy":
             return [*PEERS, "spacy", self.spacy_model, source, target]
-        if row.program == "short_texts":
-            return [*SHORT_TEXTS_SCRIPT, *row.options, source]
-        command = [*CHENMANNING, "parse", "-q", source, "-o", target, "--threads", row.cores, *row.options]
-        return [*command, "-m", row.model if row.model in BUNDLED else self.runs / row.model]
+        if row.program == "spacy-loop":
+            return [*PEERS, "spacy-loop", self.spacy_model, row.warm_up(self.corpus).path, source]
+        model = row.model if row.model in BUNDLED else self.runs / row.model
+        if row.program == "python":
+            return [*FROM_PYTHON, *row.options, model, row.warm_up(self.corpus).path, source, target]
+        return [*CHENMANNING, "parse", "-q", "-m", model, source, "-o", target, "--threads", row.cores, *row.options]
 
     def _udpipe_model(self) -> Path:
         model = next(self.data.glob("peers/*.udpipe"), self.runs / "timing.udpipe")
@@ -190,7 +191,10 @@ def _arcs(path: Path) -> list[tuple[int | None, str]]:
 
 def choose_rows(names: list[str], runs: Path) -> list[Row]:
     """Return the named rows and their baselines, in the table's order. No names means every row that can run here."""
-    wanted = set(names or ROWS)
+    wanted = set(ROWS) if not names else set()
+    for name in names:
+        wanted.update(GROUPS.get(name, [name]))
+    wanted.discard(FIRST_RUNS)
     baselines = {ROWS[name].baseline for name in wanted}
     rows = []
     for row in ROWS.values():
@@ -199,7 +203,7 @@ def choose_rows(names: list[str], runs: Path) -> list[Row]:
         obstacle = _why_cannot_run(row, runs)
         if not obstacle:
             rows.append(row)
-        elif names:
+        elif row.name in names:
             sys.exit(f"{row.name}: {obstacle}")
         else:
             print(f"leaving out {row.name}: {obstacle}", file=sys.stderr)
@@ -242,6 +246,19 @@ def print_results(results: dict[str, Result]) -> None:
     print_table(["row", "job", "words", "words/s", "speed", "peak MB", "EWT test LAS"], lines)
 
 
+def print_output_sizes(results: dict[str, Result]) -> None:
+    """Print the rows whose output was measured, with their time and size as multiples of their baseline's."""
+    lines = []
+    for result in results.values():
+        baseline = results.get(result.row.baseline or "", result)
+        if result.output_bytes and baseline.output_bytes:
+            time = f"{result.seconds / baseline.seconds:.2f}"
+            size = f"{result.output_bytes / baseline.output_bytes:.2f}"
+            lines.append([result.row.title, f"{result.seconds:.2f}", time, f"{result.output_bytes / 1e6:.1f}", size])
+    if lines:
+        print_table(["job", "seconds", "of CoNLL-U's time", "output MB", "of CoNLL-U's size"], lines)
+
+
 def plot_results(results: dict[str, Result]) -> None:
     if "spacy" not in results:
         return
@@ -278,20 +295,22 @@ def compare_device(arguments: argparse.Namespace) -> None:
 
 
 def parse_arguments() -> argparse.Namespace:
+    choices = [FIRST_RUNS, *GROUPS, *ROWS]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, metavar="DATA")
     parser.add_argument("runs", type=Path, metavar="RUNS")
-    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {', '.join(ROWS)} (default: all)")
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {', '.join(choices)} (default: all)")
     parser.add_argument("--words", type=int, help="use only this much of the corpus, and leave the plot alone")
     parser.add_argument("--repeats", type=int, default=3, help="a row is the median of so many runs (default: 3)")
     parser.add_argument("--spacy-model", default="en_core_web_sm", help="a name or a folder (default: %(default)s)")
+    parser.add_argument("--wheel", type=Path, help="for first-runs: a wheel of this code (default: build one)")
     parser.add_argument("--device", metavar="D", help="compare cuda or cuda:N with the CPU, in place of the rows")
     arguments = parser.parse_intermixed_args()
     if arguments.device and arguments.rows:
         parser.error("--device has rows of its own; name none")
     for name in arguments.rows:
-        if name not in ROWS:
-            parser.error(f"there is no row {name}; choose from {', '.join(ROWS)}")
+        if name not in choices:
+            parser.error(f"there is no row {name}; choose from {', '.join(choices)}")
     if arguments.repeats < 1:
         parser.error("--repeats must be 1 or more")
     return arguments
@@ -303,15 +322,23 @@ def main() -> None:
         compare_device(arguments)
         return
     rows = choose_rows(arguments.rows, arguments.runs)
-    spacy_model = find_spacy_model(arguments.spacy_model) if ROWS["spacy"] in rows else None
+    wants_first_runs = not arguments.rows or FIRST_RUNS in arguments.rows
+    needs_spacy = wants_first_runs or any(row.program.startswith("spacy") for row in rows)
+    spacy_model = find_spacy_model(arguments.spacy_model) if needs_spacy else None
+    print(f"{machine()}; --repeats {arguments.repeats}", end="\n\n")
     with tempfile.TemporaryDirectory() as scratch:
+        if wants_first_runs and spacy_model:
+            print_first_runs(arguments.wheel, spacy_model, arguments.repeats, Path(scratch))
+        if not rows:
+            return
         corpus = Corpus(arguments.data, arguments.runs, Path(scratch), arguments.words)
         benchmark = Benchmark(arguments.data, arguments.runs, corpus, spacy_model)
         results = benchmark.measure(rows, arguments.repeats)
         if all(row in rows for row in ENCODERS):
             results[VOTE.name] = benchmark.vote([results[row.name] for row in ENCODERS])
-    print(f"{machine()}; the corpus has {corpus.words:,} words; --repeats {arguments.repeats}", end="\n\n")
+    print(f"The corpus has {corpus.words:,} words.", end="\n\n")
     print_results(results)
+    print_output_sizes(results)
     if not arguments.words:
         plot_results(results)
 

@@ -75,13 +75,24 @@ class Corpus:
         """Return the same paragraphs as `tagged` does, as plain text."""
         return self._prefix(PLAIN, words)
 
+    def parquet(self, words: int | None = None) -> Sample:
+        """Return the same paragraphs as `plain` does, as a Parquet file with one in each row."""
+        import pyarrow.parquet
+
+        plain = self.plain(words)
+        texts = plain.path.read_text(encoding="utf-8").strip().split("\n\n")
+        path = self.scratch / f"{words}.parquet"
+        pyarrow.parquet.write_table(pyarrow.table({"id": range(len(texts)), "text": texts}), path)
+        return Sample(path, plain.words)
+
     def sentences(self) -> Iterator[Sentence]:
         return _sentences(self.folder / TAGGED)
 
-    def lines(self, count: int) -> Sample:
-        """Return the first `count` sentences as plain text, one on each line."""
-        sentences = list(islice(self.sentences(), count))
-        path = self.scratch / f"{count}-lines.txt"
+    def lines(self, first: int, end: int, lengths: range = range(sys.maxsize)) -> Sample:
+        """Return a slice of the sentences whose numbers of words are in `lengths`, as plain text, one on each line."""
+        fitting = (sentence for sentence in self.sentences() if sentence.words in lengths)
+        sentences = list(islice(fitting, first, end))
+        path = self.scratch / f"lines-{first}-{end}-of-{lengths.start}-{lengths.stop}.txt"
         path.write_text("".join(f"{sentence.text}\n" for sentence in sentences), encoding="utf-8")
         return Sample(path, sum(sentence.words for sentence in sentences))
 

@@ -2,6 +2,7 @@
 
     peers.py udpipe MODEL BEAM IN OUT        tagged CoNLL-U
     peers.py spacy MODEL IN OUT              plain text; prints the seconds that it took once the model was loaded
+    peers.py spacy-loop MODEL WARM_UP IN     a call for each line; prints the seconds that those of IN took
     peers.py train-udpipe TRAIN DEV MODEL    a model for timing only
 
 Each command imports only its own parser, since the process's time and memory are what is measured.
@@ -91,6 +92,19 @@ def spacy(model: str, source: str, target: str) -> None:
     print(time.perf_counter() - started)
 
 
+def spacy_loop(model: str, warm_up: str, source: str) -> None:
+    from spacy import load
+
+    nlp = load(model, exclude=["ner"])
+    for text in Path(warm_up).read_text(encoding="utf-8").splitlines():
+        nlp(text)
+    texts = Path(source).read_text(encoding="utf-8").splitlines()
+    started = time.perf_counter()
+    for text in texts:
+        nlp(text)
+    print(time.perf_counter() - started)
+
+
 def _paragraphs(path: str) -> Iterator[str]:
     for text in read_in_pieces(path):
         yield from text.strip().split("\n\n")
@@ -105,7 +119,12 @@ def _spacy_conllu(sentence: Any) -> str:
     return "".join(lines) + "\n"
 
 
-COMMANDS: dict[str, Callable[..., None]] = {"udpipe": udpipe, "spacy": spacy, "train-udpipe": train_udpipe}
+COMMANDS: dict[str, Callable[..., None]] = {
+    "udpipe": udpipe,
+    "spacy": spacy,
+    "spacy-loop": spacy_loop,
+    "train-udpipe": train_udpipe,
+}
 
 if __name__ == "__main__":
     if len(sys.argv) < 2 or sys.argv[1] not in COMMANDS:

@@ -5,11 +5,12 @@ import platform
 import subprocess
 import sys
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 CHENMANNING = [sys.executable, "-m", "chenmanning"]
+PEERS = [sys.executable, Path(__file__).with_name("peers.py")]
 
 # A child's peak memory starts at its parent's, so this small process starts the command and reports its usage.
 _LAUNCHER = """
@@ -30,10 +31,16 @@ class Timing(NamedTuple):
     megabytes: float  # peak resident memory
 
 
-def timed(command: Sequence[Any], cores: int = 1, stdin: Any = None, stdout: Any = None) -> Timing:
+def timed(
+    command: Sequence[Any],
+    cores: int = 1,
+    stdin: Any = None,
+    stdout: Any = None,
+    environment: Mapping[str, str] = os.environ,
+) -> Timing:
     """Run a command pinned to `cores` cores, and return its time and memory. If it fails, this script exits."""
     words = [str(word) for word in command]
-    environment = os.environ | {"OMP_NUM_THREADS": str(cores), "OPENBLAS_NUM_THREADS": str(cores)}
+    environment = {**environment, "OMP_NUM_THREADS": str(cores), "OPENBLAS_NUM_THREADS": str(cores)}
     reading_end, writing_end = os.pipe()
     launcher = subprocess.run(
         [sys.executable, "-S", "-c", _LAUNCHER, str(writing_end), str(cores), *words],

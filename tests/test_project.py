@@ -30,6 +30,7 @@ LAYERS = [
     "parser",
     "cluster",
     "spacy_chunks",
+    "spacy_docs",
     "spacy_component",
     "config",
     "training",
