@@ -33,10 +33,10 @@ _CHECKSUM_SIZE = 4
 LARGE_JOB_WORDS = 20_000_000  # parsing these takes long enough to be worth compiling for the host
 
 files_used: set[Path] = set()  # those that this process has loaded or saved
+takes_portable = True  # whether this process still runs portable code
 _portable_kernels: set[Any] = set()  # the kernels that hold portable code
 _replaced_code: list[Any] = []  # kept alive, since another thread may still be running it
 _words_parsed = 0
-_takes_portable = True
 
 
 class KernelCache:
@@ -93,7 +93,7 @@ class KernelCache:
         """Yield the files that may hold code which this CPU can run, the best first, and whether each is portable."""
         stem = self._stem(signature)
         cpus = [host()]
-        if _takes_portable and (portable := cpus[0].portable):
+        if takes_portable and (portable := cpus[0].portable):
             cpus.append(portable)
         for cpu in cpus:
             for folder in (folders().shipped, *folders().caches):
@@ -139,15 +139,15 @@ def note_words_parsed(words: int) -> None:
     """Count a batch's words. Once the job is large, a CPU that beats the portable one gets code of its own."""
     global _words_parsed
     _words_parsed += words
-    if _words_parsed >= LARGE_JOB_WORDS and _takes_portable and host().beats_portable:
+    if _words_parsed >= LARGE_JOB_WORDS and takes_portable and host().beats_portable:
         refuse_portable_code()
 
 
 def refuse_portable_code() -> None:
     """Run only code for the host from now on. A kernel that holds portable code is compiled again at its next call."""
-    global _takes_portable
+    global takes_portable
     with global_compiler_lock:
-        _takes_portable = False
+        takes_portable = False
         while _portable_kernels:
             kernel = _portable_kernels.pop()
             _replaced_code.extend(kernel.overloads.values())

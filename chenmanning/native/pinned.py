@@ -9,6 +9,8 @@ from typing import Any
 
 import numba
 
+from chenmanning.native import cache
+
 
 class Pinned:
     """A kernel that is always called with the argument types of its first call.
@@ -20,8 +22,12 @@ class Pinned:
     def __init__(self, kernel: Callable[..., Any]) -> None:
         self._kernel: Any = kernel
         self._entry_point: Callable[..., Any] | None = None
+        self._may_be_portable = cache.takes_portable
 
     def __call__(self, *positional: Any, **named: Any) -> Any:
+        if self._may_be_portable and not cache.takes_portable:  # the job has grown large, and gets code for the host
+            self._may_be_portable = False
+            self._entry_point = None
         if self._entry_point is None or numba.config.BOUNDSCHECK:
             entry_point = self._entry_point_for(positional, named)
             assert self._entry_point in (None, entry_point), f"{self._kernel.__name__} was given other types before"

@@ -9,6 +9,7 @@ from chenmanning.native import cache, jit
 from chenmanning.native.cache_folders import Folders
 from chenmanning.native.cpus import Cpu
 from chenmanning.native.fingerprint import toolchain_fingerprint
+from chenmanning.native.pinned import Pinned
 
 SOURCES = {
     "constants.py": """
@@ -166,7 +167,7 @@ def on_cpu(caches, monkeypatch):
     def on_cpu(features, name="another"):
         monkeypatch.setattr(cache, "host", lambda: Cpu("x86_64-unknown-linux-gnu", name, features))
 
-    monkeypatch.setattr(cache, "_takes_portable", True)
+    monkeypatch.setattr(cache, "takes_portable", True)
     monkeypatch.setattr(cache, "_portable_kernels", set())
     monkeypatch.setattr(cache, "_words_parsed", 0)
     on_cpu("", name="x86-64-v3")
@@ -181,10 +182,10 @@ def test_shipped_code_runs_only_on_a_cpu_that_has_every_feature(on_cpu, missing)
     assert compiles(new_kernel()) == bool(missing)
 
 
-@pytest.mark.parametrize("is_better", [False, True])
-def test_a_large_job_on_a_better_cpu_gets_its_own_code(on_cpu, is_better):
+@pytest.mark.parametrize(("is_better", "is_pinned"), [(False, False), (True, False), (True, True)])
+def test_a_large_job_on_a_better_cpu_gets_its_own_code(on_cpu, is_better, is_pinned):
     on_cpu(AVX2 + (",+avx512bw" if is_better else ",-avx512bw"))
-    kernel = new_kernel()
+    kernel = Pinned(new_kernel()) if is_pinned else new_kernel()
     assert not compiles(kernel)
     cache.note_words_parsed(cache.LARGE_JOB_WORDS - 1)
     assert not compiles(kernel)
