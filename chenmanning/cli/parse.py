@@ -39,6 +39,7 @@ def _add_file_arguments(command: argparse.ArgumentParser) -> None:
         metavar="OUT",
         help="a file, or a folder for several inputs; standard output if none",
     )
+    command.add_argument("--one-file", action="store_true", help="write several inputs to the one file OUT")
     add_quiet_argument(command)
     command.add_argument(
         "--on-error",
@@ -114,6 +115,8 @@ def run_parse(arguments: argparse.Namespace) -> None:
 
     if not 0.001 <= arguments.shard_size <= 4096:
         raise UsageError(f"--shard-size cannot be {arguments.shard_size}; give 0.001 to 4096 MB")
+    if arguments.one_file and arguments.scheduler:
+        raise UsageError("a cluster writes a file for each input; leave out --one-file, and join them afterwards")
     _check_inputs(arguments)
     parser = load(
         arguments.model,
@@ -137,6 +140,7 @@ def run_parse(arguments: argparse.Namespace) -> None:
         if arguments.scheduler:
             from chenmanning.cluster import parse_on_cluster
 
+            del options["one_file"]
             parse_on_cluster(
                 parser,
                 inputs,

@@ -95,7 +95,7 @@ class FileParsing:
 
     def jobs(self, source: Sources, target: PathLike) -> list[Job]:
         choose = partial(corpus_files, reader=self.reader)
-        jobs = plan(source, target, ending=self._output_ending, choose=choose)
+        jobs = plan(source, target, ending=self._output_ending, choose=choose, one_file=self.options.one_file)
         self._check_no_input_is_lost(jobs)
         return jobs
 

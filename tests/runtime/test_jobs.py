@@ -126,6 +126,27 @@ def test_an_empty_file_is_named_as_a_full_one_is(english, folder, tmp_path):
     assert names(tmp_path / "out") == ["a.conllu", "b.conllu.gz", "c.conllu", "d.conllu", "e.conll"]
 
 
+def test_a_folder_that_is_named_as_a_file_tells_of_one_file(english, folder, tmp_path, caplog):
+    source = folder({"a.txt": "Go.", "b.txt": "Stay."})
+    english.parse_file(source, f"{tmp_path}/meant.jsonl/")
+    assert not caplog.text
+    english.parse_file(source, tmp_path / "all.jsonl")
+    assert names(tmp_path / "all.jsonl") == ["a.jsonl", "b.jsonl"] and "--one-file" in caplog.text
+    with pytest.raises(UsageError, match="is a folder"):
+        english.parse_file(source, tmp_path / "all.jsonl", one_file=True)
+
+
+def test_one_file_holds_what_standard_output_would(english, cli, folder):
+    source = folder({"a.txt": "Go.", "b.txt": "", "c.txt": "Stay."})
+    expected = cli("parse", source)[1]
+    assert f"# newdoc id = {source / 'c.txt'}\n# newpar\n# sent_id = 2\n" in expected
+    assert cli("parse", source, "-o", source / "all.conllu", "--one-file") == (0, "", "")
+    english.parse_file(source, source / "all.conllu", one_file=True)  # it does not read its own earlier output
+    assert (source / "all.conllu").read_text() == expected
+    with pytest.raises(UsageError, match="would replace the input"):
+        english.parse_file([source / "a.txt", source / "c.txt"], source / "a.txt", one_file=True)
+
+
 def test_names_that_differ_only_in_case_clash_on_macos(english, folder, tmp_path, monkeypatch):
     monkeypatch.setattr(jobs, "sys", SimpleNamespace(platform="darwin"))
     english.parse_file(folder({"A.csv": TABLE, "a.txt": "Go."}), tmp_path / "out")

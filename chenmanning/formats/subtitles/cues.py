@@ -39,10 +39,16 @@ class Cue(NamedTuple):
 
 
 def are_subtitles(start: str, is_named_so: bool) -> bool:
-    """Return whether a file with this start holds subtitles. If its name says so, a timing on any line is enough."""
-    if _SIGNATURE.match(start) or _FIRST_CUE.match(start):
+    """Return whether a file with this start holds subtitles.
+
+    It does if it starts with a cue. Otherwise two of three signs are needed: its name, WebVTT's signature and a timing.
+    """
+    if _FIRST_CUE.match(start) or start.strip() == "WEBVTT":
         return True
-    return is_named_so and any(map(_is_timing, start.splitlines()))
+    has_signature = bool(_SIGNATURE.match(start))
+    if is_named_so and has_signature:
+        return True
+    return (is_named_so or has_signature) and any(map(_is_timing, start.splitlines()))
 
 
 def read_cues(pieces: Iterable[str], name: str, warn: Callable[[str], None]) -> Iterator[Cue]:

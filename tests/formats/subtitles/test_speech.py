@@ -169,6 +169,7 @@ def test_what_is_not_subtitles():
     assert warnings == ["in.srt:1: leaving out the text before the first cue"]
     assert speech(SRT, format="text") == SRT
     assert speech("WEBVTT\n") == ""
+    assert speech("WEBVTT is a format.") == "WEBVTT is a format."
     for text in ("Just words.", "10:00 --> 11:00 is free."):
         assert speech(text, "in.srt") == text
         with pytest.raises(InputError, match="in:1: there is no line of times.*--format text"):
