@@ -34,8 +34,12 @@ def messages_shown(quiet: bool) -> Iterator[None]:
 
 def progress_bar(total: int, quiet: bool, title: str = "") -> tqdm:
     layout = title + "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
-    disable = True if quiet else None  # with None, tqdm shows the bar only on a terminal
-    return tqdm(total=total, bar_format=layout, disable=disable, leave=False, smoothing=0)
+    return tqdm(total=total, bar_format=layout, disable=quiet or not _is_watched(), leave=False, smoothing=0)
+
+
+def _is_watched() -> bool:
+    """Return whether standard error is a terminal or a notebook's cell, where a bar can be redrawn."""
+    return type(sys.stderr).__module__.startswith("ipykernel.") or (sys.stderr is not None and sys.stderr.isatty())
 
 
 class Progress:
