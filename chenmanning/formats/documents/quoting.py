@@ -13,7 +13,7 @@ row's reading depends on the rows before it, so a file may be read from any row 
 
 import importlib.util
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import islice
 from typing import Any, NamedTuple
@@ -62,7 +62,7 @@ class Dialect(NamedTuple):
     delimiter: str
     is_spaced: bool = False  # a space follows each delimiter
     quotes_needlessly: bool = True  # for TSV: the file seems to quote even cells that do not need it
-    quotes_its_header: bool = False  # for TSV: every cell of the first row is in quotes
+    surely_quotes: bool = False  # for TSV: the file has some quoting, though it may not show which
     quoting: str | None = None  # None if the start of the file does not show it
     is_quoting_named: bool = False  # the user named it, so no other is tried
 
@@ -143,6 +143,9 @@ def read_rows(lines: LineReader, dialect: Dialect, width: int) -> Iterator[Row]:
         if ignores_quotes or QUOTE not in line:
             yield Row(_bare_cells(line, dialect), number, line)
             continue
+        if not quotes_may_be_text and "\\" not in line and (cells := _cells_of_whole_row(line, dialect)):
+            yield Row(cells, number, line)  # most rows with quotes take this quicker way
+            continue
 
         reading = _quoted_reading(line, lines, dialect, width)
         if quotes_may_be_text:
@@ -158,6 +161,18 @@ def read_rows(lines: LineReader, dialect: Dialect, width: int) -> Iterator[Row]:
 def _bare_cells(line: str, dialect: Dialect) -> list[str]:
     cells = line.lstrip(BYTE_ORDER_MARK).rstrip("\r\n").split(dialect.delimiter)
     return [cell.lstrip(" ") for cell in cells] if dialect.is_spaced else cells
+
+
+def _cells_of_whole_row(line: str, dialect: Dialect) -> list[str] | None:
+    """Return the cells of a line with doubled quotes, or None if it is not a whole row."""
+    try:
+        return next(_csv_reader([line.lstrip(BYTE_ORDER_MARK)], dialect))
+    except private_csv().Error:
+        return None
+
+
+def _csv_reader(lines: Iterable[str], dialect: Dialect) -> Iterator[list[str]]:
+    return private_csv().reader(lines, delimiter=dialect.delimiter, skipinitialspace=dialect.is_spaced, strict=True)
 
 
 def _quoted_reading(line: str, lines: LineReader, dialect: Dialect, width: int) -> _Reading | None:
@@ -196,11 +211,9 @@ def _read_ahead(line: str, lines: LineReader, dialect: Dialect, with_escapes: bo
                 return
             yield later_line
 
-    csv = private_csv()
-    source = map(masked, taking()) if with_escapes else taking()
     try:
-        cells = next(csv.reader(source, delimiter=dialect.delimiter, skipinitialspace=dialect.is_spaced, strict=True))
-    except csv.Error:
+        cells = next(_csv_reader(map(masked, taking()) if with_escapes else taking(), dialect))
+    except private_csv().Error:
         return None
     finally:
         if len(taken) > 1:
@@ -223,7 +236,7 @@ def _bare_or_quoted(bare: _Reading, quoted: _Reading, dialect: Dialect, width: i
 
     Spreadsheets quote TSV as they do CSV. Most other programs never do, and then a text may start with a quote.
     """
-    if dialect.quoting in (DOUBLE, BACKSLASH) or dialect.quotes_its_header:
+    if dialect.quoting in (DOUBLE, BACKSLASH) or (dialect.surely_quotes and dialect.quoting is None):
         return quoted
     if any(line.count(TAB) + 1 != width for line in quoted.lines if line.strip()):
         return quoted

@@ -80,12 +80,21 @@ class TableLayout(NamedTuple):
         quoting = named_quoting or shown_quoting(start, self.delimiter)
         dialect = Dialect(self.delimiter, quoting=quoting, is_quoting_named=bool(named_quoting))
         if self.delimiter == TAB:
-            quotes_its_header = self.header.text.strip() == TAB.join([f'"{cell}"' for cell in self.header.cells])
             quotes_needlessly = self.width == 1 or self._is_quoted()
-            return dialect._replace(quotes_needlessly=quotes_needlessly, quotes_its_header=quotes_its_header)
+            return dialect._replace(quotes_needlessly=quotes_needlessly, surely_quotes=self._is_surely_quoted())
         if self.width == 1:
             return dialect._replace(delimiter=NO_DELIMITER)
         return dialect._replace(is_spaced=self.is_spaced)
+
+    def _is_surely_quoted(self) -> bool:
+        """Return whether a TSV file quotes its whole header, or has a row that makes sense only with quoting."""
+        if self.header.text.strip() == TAB.join([f'"{cell}"' for cell in self.header.cells]):
+            return True
+        for row in self.body:
+            is_whole = len(row.cells) == self.width and row.text.count(QUOTE) == 2
+            if is_whole and any(line.count(TAB) + 1 != self.width for line in row.text.split("\n") if line.strip()):
+                return True
+        return False
 
     def _is_quoted(self) -> bool:
         """Return whether a TSV file seems to put quotes round cells, as a spreadsheet does."""
@@ -178,7 +187,7 @@ def _has_a_number_for_a_name(layout: TableLayout, fields: Fields) -> bool:
     numbered = column_by_number(fields.text, layout.width)
     if not numbered:  # no column has that number
         return True
-    if not numbers_its_columns(header):
+    if layout.width == 1 or not numbers_its_columns(header):
         text_if_data = header.cells[numbered[0]]
         if _NUMBER.fullmatch(header.cells[0]) or not _NAME.fullmatch(text_if_data):
             return False

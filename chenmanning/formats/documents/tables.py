@@ -27,6 +27,7 @@ from chenmanning.formats.documents.quoting import QUOTE, TAB, Dialect, Row, read
 from chenmanning.formats.documents.table_layout import (
     TableLayout,
     column_by_number,
+    count_filled_cells,
     has_names,
     headed_layout,
     names_its_delimiter,
@@ -114,6 +115,8 @@ def skip_header(lines: LineReader, table: Table, warn: Warn) -> None:
     elif layout.starts_with_names and any(map(_may_be_prose, layout.column(table.text_column))):
         fix = f"if it is one, name the column with --text-field {header.cells[table.text_column]!r}"
         warn(f"{where}: this row may be a header, but reading it as a document; {fix}")
+    elif layout.is_spaced and QUOTE not in header.text and _may_be_prose(_text_and_next_cell(header, table)[1]):
+        warn(f"{where}: {_MAY_BE_SPLIT}")  # with no header, commas in prose look like delimiters with spaces
 
     for _ in islice(lines, header.line - 1):
         pass
@@ -135,14 +138,17 @@ def rows_as_documents(
             warn(f"{lines.name}:{row.line}: {message}")
 
     width = table.layout.width
+    next_column = table.text_column + 1
     for number, row in enumerate(_data_rows(lines, table), rows_before + 1):
         try:
             cells = row.cells if len(row.cells) == width else _padded_to_width(row, table)
             text = cells[table.text_column]
             document_id = "" if table.id_column is None else cells[table.id_column]
-            check_is_utf8(text)
-            check_is_utf8(document_id)
-            split_warning = _check_is_not_split(row, table)
+            if not row.text.isascii():
+                check_is_utf8(text)
+                check_is_utf8(document_id)
+            has_sign_of_split = len(row.cells) > width or (next_column < width and cells[next_column][:1] == " ")
+            split_warning = _check_is_not_split(row, table) if has_sign_of_split else None
         except UnreadableRow as error:
             yield skipped_row(error, row.text, lines.name, row.line)
             continue
@@ -175,16 +181,17 @@ def _data_rows(lines: LineReader, table: Table) -> Iterator[Row]:
     titles = {row.text.strip() for row in layout.titles}
     text_name = folded(layout.header.cells[table.text_column])
     max_header_size = len(layout.header.text) + MAX_HEADER_GROWTH
-    for row in read_rows(lines, table.dialect, layout.width):
-        if not row.error and _is_empty(row, layout.width):
-            continue
-        if len(row.text) > max_header_size or row.error:
+    width = layout.width
+    for row in read_rows(lines, table.dialect, width):
+        if row.error:
             yield row
+        elif _is_empty(row, width):
             continue
-        text = row.text.lstrip(BYTE_ORDER_MARK)
-        if names_its_delimiter(text) or (titles and text.strip() in titles):
+        elif len(row.text) > max_header_size:
+            yield row
+        elif _stands_above_a_header(row.text.lstrip(BYTE_ORDER_MARK), titles):
             continue
-        if not table.has_header or text_name not in text.casefold():
+        elif not table.has_header or not (text_name in row.text.casefold() or row.text[0] == BYTE_ORDER_MARK):
             yield row
         elif not _is_a_later_header(row, table, lines.name):
             is_like_header = has_names(row) and folded(_text_and_next_cell(row, table)[0]) == text_name
@@ -197,6 +204,10 @@ def _is_empty(row: Row, width: int) -> bool:
     return not "".join(row.cells).strip()
 
 
+def _stands_above_a_header(text: str, titles: set[str]) -> bool:
+    return (bool(titles) and text.strip() in titles) or ("=" in text and names_its_delimiter(text))
+
+
 def _is_a_later_header(row: Row, table: Table, name: str) -> bool:
     """Return whether a row is the header of a file that was joined on. Raise an InputError if its columns differ."""
     header = list(map(folded, table.layout.header.cells))
@@ -206,10 +217,9 @@ def _is_a_later_header(row: Row, table: Table, name: str) -> bool:
         return len(header) > 1 or starts_a_file
 
     columns_read = [table.text_column] if table.id_column is None else [table.text_column, table.id_column]
-    if not has_names(row) or header[table.text_column] not in names:
-        return False
-    has_both_names = table.id_column is not None and header[table.id_column] in names
-    if not (starts_a_file or has_both_names or sorted(names) == sorted(header)):
+    has_both_names = len(columns_read) == 2 and all(header[column] in names for column in columns_read)
+    is_header = has_both_names or sorted(names) == sorted(header) or (starts_a_file and count_filled_cells(row) > 1)
+    if not is_header or not has_names(row):
         return False
     if len(names) == len(header) and all(names[column] == header[column] for column in columns_read):
         return True
@@ -239,15 +249,14 @@ def _check_is_not_split(row: Row, table: Table) -> str | None:
     No filled cell need lie beyond the table's width, since the row's last cell may be empty, or left out.
     """
     text, rest = _text_and_next_cell(row, table)
-    is_too_wide = len(row.cells) > table.layout.width
-    if not is_too_wide and not rest.startswith(" "):
-        return None
     if QUOTE + text.partition(QUOTE)[0] in row.text and row.text.count(QUOTE) > text.count(QUOTE):
         return None  # the text is in quotes
-    if is_too_wide:
+    if len(row.cells) > table.layout.width:
         return _check_wide_row(row, table)
 
-    if not _starts_after_a_comma(rest, table) or text.startswith(" ") or text.endswith(_FINAL_MARKS):
+    if not _starts_after_a_comma(rest, table) or text.startswith(" "):
+        return None
+    if text.endswith(_FINAL_MARKS) and not _may_be_prose(rest):
         return None
     if table.has_header and not table.layout.header.cells[table.text_column + 1].strip():
         raise UnreadableRow("the text of this row goes on in a column with no name", _QUOTE_THE_CELL)

@@ -50,6 +50,7 @@ def texts(data, **options):
         ("pos,3,Great\nneg,1,Bad\n", "3", ["Great", "Bad"]),
         ("Good.,1\nBad.,0\n", "1", ["Good.", "Bad."]),
         ("Good.,\nBad.,0\n", "1", ["Good.", "Bad."]),
+        ("1\nGood.\n", "1", ["1", "Good."]),
         (",Good.\n2,Bad.\n", "2", ["Good.", "Bad."]),
         ('5,"Steps:\n2\nmore."\n6,Bad.\n', "2", ["Steps:\n2\nmore.", "Bad."]),
         ('5,"He said \\"go, now\\".",x\n6,Bad.,y\n', "2", ['He said "go, now".', "Bad."]),
@@ -115,6 +116,8 @@ def test_an_empty_cell_at_the_end_is_harmless_by_itself(data):
 def test_a_text_that_may_be_split_is_told_of_once():
     found, (warning,) = texts("id,text,label\n1,Hello, world.\n2,Yes, sir.\n")
     assert found == ["Hello", "Yes"] and warning.startswith("in:2: the text of this row may go on")
+    assert "may go on" in texts("id,text,label\n1,In the U.S., I think.\n")[1][0]
+    assert "may go on" in texts("Good, yes.\nSlow, no.\n", text="1")[1][0]
 
 
 @pytest.mark.parametrize("mark", ["", "\ufeff"])
@@ -134,7 +137,7 @@ def test_joined_files_with_one_column_or_no_header():
     assert found == ["Good.", "text", "Bad."] and warning.startswith("in:3: this row may be the header")
 
 
-@pytest.mark.parametrize("header", ["text,id", "id,stars,text", "\ufefftext,label"])
+@pytest.mark.parametrize("header", ["text,id", "id,stars,text", "\ufefftext,label", "\ufeffkey,body"])
 def test_a_later_header_with_other_columns_is_refused(header):
     with pytest.raises(InputError, match="in:3: this is a header with other columns"):
         read(f"id,text\n1,Good.\n{header}\nBad.,2\n")
@@ -174,6 +177,10 @@ def test_quotes_in_tsv_that_may_be_text_are_kept_and_told_of(cell, quoting):
     found, (warning,) = texts(data)
     assert found[0] == cell and f"--quoting {quoting}" in warning
     assert texts(data, quoting=quoting)[0][0] in ("#1 is it", 'Type " here')
+
+
+def test_tsv_that_shows_it_has_quoting_leaves_no_doubt():
+    assert texts('id\ttext\n1\t"A\nb."\n2\t"Prices:\n10\tTea."\n') == (["A\nb.", "Prices:\n10\tTea."], [])
 
 
 def test_tsv_that_shows_it_has_no_quoting_leaves_no_doubt():
