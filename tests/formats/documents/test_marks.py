@@ -96,7 +96,10 @@ def test_a_tree_prints_its_first_paragraph_mark(english):
 
 @pytest.mark.parametrize(
     ("name", "data"),
-    [("in.csv", "paid,review_id,text\n1,R7,Fine.\n"), ("in.jsonl", '{"reviewId": "R7", "text": "Fine."}\n' * 2)],
+    [
+        ("in.csv", "paid,review_id,text\n1,R7,Fine.\n"),
+        ("in.jsonl", '{"reviewId": "R7", "text": "Fine."}\n{"reviewId": "R8", "text": "Fine."}\n'),
+    ],
 )
 def test_a_column_that_looks_like_the_id_is_not_passed_over_in_silence(english, tmp_path, caplog, name, data):
     (tmp_path / name).write_text(data)
