@@ -10,6 +10,7 @@ from dataclasses import replace
 from itertools import chain, islice
 from typing import Any, NamedTuple, TypeVar
 
+import chenmanning
 from chenmanning.errors import InputError, UsageError
 from chenmanning.files import STDIO_PATH, PathLike
 from chenmanning.model.storage import model_bytes
@@ -89,6 +90,7 @@ def parse_on_cluster(
     text_field: str | None = None,
     id_field: str | None = None,
     blank_deps: bool = False,
+    quoting: str | None = None,
 ) -> int:
     """Do what `Parser.parse_file` does, on Dask. It needs the extra `[dask]`.
 
@@ -98,7 +100,7 @@ def parse_on_cluster(
         target: a file, or a folder if there are several sources.
         scheduler: its address, or `local` to start worker processes here.
         shard_bytes: about how much input a worker takes at once.
-        keep_shards: leave the shards as the result, and do not join them.
+        keep_shards: leave the shards in the folder `target.shards` as the result, and do not join them.
         beam: as in `Parser.parse_file`.
         nbest: as in `Parser.parse_file`.
         confidence: as in `Parser.parse_file`.
@@ -112,6 +114,7 @@ def parse_on_cluster(
         text_field: as in `Parser.parse_file`.
         id_field: as in `Parser.parse_file`.
         blank_deps: as in `Parser.parse_file`.
+        quoting: as in `Parser.parse_file`.
 
     Returns:
         The number of words that this call parsed, without those of shards that were finished before.
@@ -130,7 +133,7 @@ def parse_on_cluster(
     waiting = sum(len(file.waiting) for file in files)
     log.info(f"{total:,} shards, {total - waiting:,} of them already finished")
 
-    skip_log = SkipLog()
+    skip_log = SkipLog(parsing.output_format)
     words = 0
     if waiting:
         with _connected(scheduler, parser.threads) as client, _workers(client, parser, options) as workers:
@@ -145,25 +148,24 @@ def parse_on_cluster(
                     progress(result.size, result.words)
     skip_log.report()
     for file in files:
-        finish(file.job, [shard.path for shard in file.shards], keep_shards)
+        finish(file.job, [shard.path for shard in file.shards], parsing.output_format, keep_shards)
     return words
 
 
 def _sharded_files(parser: Parser, parsing: FileParsing, jobs: list[Job], shard_bytes: int) -> list[ShardedFile]:
-    """Divide each job's input into shards, whose names hold a hash of the model and the options."""
+    """Divide each job's input into shards, whose names hold a hash of our version, the model and the options."""
     recipe = hashlib.sha256(model_bytes(parser.model))
-    recipe.update(repr((parsing.options, parser.engine, parser.exact)).encode())
+    recipe.update(repr((chenmanning.__version__, parsing.options, parser.engine, parser.exact)).encode())
     files = []
     for job in jobs:
         if STDIO_PATH in (job.source, job.target) or not os.path.isfile(job.source):
             raise UsageError("workers cannot share a pipe; name the input files and an output")
-        absolute = Job(os.path.abspath(job.source), os.path.abspath(job.target))
-        files.append(cut_into_shards(absolute, parsing, shard_bytes, recipe.hexdigest()))
+        files.append(cut_into_shards(job, parsing, shard_bytes, recipe.hexdigest()))
     return files
 
 
 def _placed(files: list[ShardedFile], workers: _Workers) -> list[ShardedFile]:
-    """Run the first pass, which counts the spans of text files, and return the files with the totals filled in."""
+    """Run the first pass, which counts the sentences of shards, and return the files with the totals filled in."""
     shards = chain.from_iterable(file.shards for file in files if file.needs_counts)
     counts = dict(workers.run(count_shard, shards))
     return [file.placed(counts) if file.shards[0].path in counts else file for file in files]

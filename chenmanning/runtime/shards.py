@@ -1,10 +1,12 @@
-"""Shards: the pieces of a job that a cluster's workers parse, each from a range of bytes to a file of its own.
+"""Shards: the pieces of a job that a cluster's workers parse, each from a part of the input to a file of its own.
 
 The client reads only enough to choose the cuts, and no text passes through the scheduler. A finished shard is a file
-whose name holds a digest of the input, model and options, so a rerun skips it and never reuses a stale shard.
+whose name holds a digest of the input, the model, the options and our version, so a rerun skips it and never reuses a
+stale shard.
 
-CoNLL is cut at any offsets, and each worker moves its two ends to the next blank line. Plain text and JSON Lines are
-cut into spans, which `spans.py` explains. Any other file, or one that is gzipped or not UTF-8, is a single shard.
+CoNLL is cut at any offsets, and each worker moves its two ends to the next blank line. Plain text, JSON Lines, CSV and
+TSV are cut into spans, which `spans.py` explains, and Parquet into runs of row groups. Any other file, or one that is
+compressed or not UTF-8, is a single shard.
 """
 
 import hashlib
@@ -14,34 +16,41 @@ import logging
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
+from chenmanning.compression import compression_suffix
 from chenmanning.errors import InputError, Problem
 from chenmanning.files import open_input, open_output, write_text
 from chenmanning.formats.conll.blocks import BLANK_LINE, BLOCK_SIZE, MAX_SENTENCE_BYTES, conll_blocks
-from chenmanning.formats.detection import DOCUMENT_FORMATS
 from chenmanning.formats.documents.json_records import has_a_value_a_line
 from chenmanning.formats.encodings import as_utf8, read_errors
-from chenmanning.formats.inputs import Block, Preview
+from chenmanning.formats.inputs import Block, Preview, Reader
+from chenmanning.formats.plain.blocks import TextBlock
 from chenmanning.formats.plain.source import SentenceCounter
 from chenmanning.runtime.file_parsing import FileParsing, ParsedBlock
 from chenmanning.runtime.jobs import Job
-from chenmanning.runtime.spans import Counts, Span, count_span, span_blocks, spans_of
+from chenmanning.runtime.spans import Counts, Span, count_span, span_blocks, spans_of, table_spans
+
+if TYPE_CHECKING:
+    from chenmanning.formats.arrow.parquet_reader import RowGroups
 
 log = logging.getLogger(__name__)
-_OUR_FILES = ("[0-9]*-*.conllu*", "[0-9]*-*.jsonl*", ".*.part", ".*.counts")
+_OUR_FILES = ("[0-9]*-*.conllu*", "[0-9]*-*.jsonl*", "[0-9]*-*.parquet", ".*.part", ".*.counts")
 
 
 class Shard(NamedTuple):
-    job: Job
+    job: Job  # with absolute paths
+    name: str  # the input as the user named it
     path: Path  # where its output goes
     start: int = 0  # for CoNLL: its range of bytes
-    end: int | None = None  # None if it is a span, or the whole file
-    span: Span | None = None  # for plain text or JSON Lines
-    before: Counts = Counts()  # the totals of the spans before it
+    end: int | None = None  # None for any other format, or for the whole file
+    span: Span | None = None  # for plain text, JSON Lines, CSV or TSV
+    groups: "RowGroups | None" = None  # for Parquet
+    needs_counts: bool = False  # its output depends on `before`
+    before: Counts = Counts()  # the totals of the shards before it
 
 
 class ShardedFile(NamedTuple):
@@ -56,7 +65,7 @@ class ShardedFile(NamedTuple):
 
     @property
     def needs_counts(self) -> bool:
-        return self.shards[0].span is not None and bool(self.waiting)
+        return self.shards[0].needs_counts and bool(self.waiting)
 
     def placed(self, counts: Mapping[Path, Counts | None]) -> "ShardedFile":
         """Return a copy in which each shard has the totals of those before it, given each one's counts by its path.
@@ -68,7 +77,7 @@ class ShardedFile(NamedTuple):
         for shard in self.shards:
             shard_counts = counts[shard.path]
             if shard_counts is None:
-                log.info(f"{self.job.source}: not all of it is as its start, so one worker reads it; name the --format")
+                log.info(f"{shard.name}: not all of it is as its start, so one worker reads it; name the --format")
                 return self._replace(shards=[self.whole])
             shards.append(shard._replace(before=before))
             before = before.plus(shard_counts)
@@ -84,52 +93,83 @@ class ShardResult(NamedTuple):
 
 
 def cut_into_shards(job: Job, parsing: FileParsing, shard_bytes: int, recipe: str) -> ShardedFile:
-    """Divide a job's input into shards of about `shard_bytes`. `recipe` is a digest of the model and the options."""
+    """Divide a job's input into shards of about `shard_bytes`. `recipe` is a digest of what else shapes output."""
+    name = job.source
+    job = Job(os.path.abspath(job.source), os.path.abspath(job.target))
     status = os.stat(job.source)
-    identity = repr((recipe, job.source, status.st_size, status.st_mtime_ns, shard_bytes))
-    digest = hashlib.sha256(identity.encode()).hexdigest()[:12]
-    gzip_suffix = ".gz" if job.target.endswith(".gz") else ""
+    is_named_in_output = parsing.output_format == "parquet"
+    identity = (recipe, job.source, name if is_named_in_output else "", status.st_size, status.st_mtime_ns, shard_bytes)
+    digest = hashlib.sha256(repr(identity).encode()).hexdigest()[:12]
+    suffix = f".{parsing.output_format}{compression_suffix(job.target)}"
 
     def path(index: int, kind: str = "") -> Path:
-        return Path(f"{job.target}.shards", f"{index:08d}-{digest}{kind}.{parsing.output_format}{gzip_suffix}")
+        return Path(f"{job.target}.shards", f"{index:08d}-{digest}{kind}{suffix}")
 
-    whole = Shard(job, path(0, "-whole"))
-    reader = parsing.reader
-    preview = reader.preview(job.source)
-    shards = []
-    with open_input(job.source) as stream, read_errors(job.source):
-        if whole.path.exists() or not _can_be_cut(preview) or as_utf8(stream, reader.encoding) is not stream:
-            return ShardedFile(job, [whole], whole)
-        if preview.format == "conll":
-            for index, start in enumerate(range(0, status.st_size, shard_bytes)):
-                shards.append(Shard(job, path(index), start=start, end=min(start + shard_bytes, status.st_size)))
-        else:
-            for index, span in enumerate(spans_of(stream, reader.cutter(preview.format, job.source), shard_bytes)):
-                shards.append(Shard(job, path(index), span=span))
-    if len(shards) < 2:
+    whole = Shard(job, name, path(0, "-whole"))
+    preview = parsing.reader.preview(name)
+    with open_input(name) as stream, read_errors(name):
+        parts = [] if whole.path.exists() else _parts(whole, stream, preview, parsing, shard_bytes)
+    if len(parts) < 2:
         return ShardedFile(job, [whole], whole)
-    reader.check_preview(preview, job.source)
-    return ShardedFile(job, shards, whole)
+    parsing.reader.check_preview(preview, name)
+    return ShardedFile(job, [part._replace(path=path(index)) for index, part in enumerate(parts)], whole)
 
 
-def _can_be_cut(preview: Preview) -> bool:
-    """Return whether a file can be read from its middle. A table cannot, since a line break may be inside a cell."""
+def _parts(whole: Shard, stream: BinaryIO, preview: Preview, parsing: FileParsing, size: int) -> list[Shard]:
+    """Return the parts that a file can be read in, as shards that lack their paths, or none if it cannot be cut."""
+    reader = parsing.reader
+    writes_parquet = parsing.output_format == "parquet"
+    if preview.format == "parquet":
+        runs = _runs_of_row_groups(stream, whole.name, reader, size)
+        return [whole._replace(groups=groups, needs_counts=not writes_parquet) for groups in runs]
+
+    file_size = os.path.getsize(whole.job.source)
+    if file_size <= size or as_utf8(stream, reader.encoding) is not stream:
+        return []
     if preview.format == "conll":
-        return "\n" in preview.start
-    if preview.format == "jsonl":
-        return has_a_value_a_line(preview.start)
-    return preview.format not in (*DOCUMENT_FORMATS, "subtitles")
+        # In Parquet, each sentence names its document, whose comment may lie in any shard before it.
+        starts = range(0, file_size, size) if "\n" in preview.start and not writes_parquet else []
+        return [whole._replace(start=start, end=min(start + size, file_size)) for start in starts]
+    if preview.format == "subtitles" or (preview.format == "jsonl" and not has_a_value_a_line(preview.start)):
+        return []
+    if preview.format in ("csv", "tsv"):
+        spans = table_spans(stream, whole.name, preview, reader, size)
+    else:
+        spans = spans_of(stream, reader.cutter(preview.format, whole.name), size)
+    return [whole._replace(span=span, needs_counts=True) for span in spans]
+
+
+def _runs_of_row_groups(stream: BinaryIO, name: str, reader: Reader, size: int) -> "list[RowGroups]":
+    """Divide a Parquet table of texts. One of words is not divided, since a document may run through its row groups."""
+    from chenmanning.formats.arrow.parquet_reader import ParquetTable, is_bare_parquet
+
+    if not is_bare_parquet(stream):
+        return []
+    table = ParquetTable(stream, name)
+    return [] if table.has_words(reader.fields) else table.divided(size)
+
+
+def _row_group_blocks(stream: BinaryIO, shard: Shard, reader: Reader) -> Iterator[TextBlock]:
+    from chenmanning.formats.arrow.parquet_reader import ParquetTable
+
+    assert shard.groups
+    table = ParquetTable(stream, shard.name)
+    cutter = reader.cutter("text", shard.name)
+    return table.text_blocks(shard.groups, cutter, reader.fields, skip=reader.skip, warn=reader.warn)
 
 
 def count_shard(shard: Shard, parsing: FileParsing) -> tuple[Path, Counts | None]:
-    """Return a shard's path and the counts of its span. The counts are saved beside the shards, for a rerun."""
-    assert shard.span
+    """Return a shard's path and its counts. The counts are saved beside the shards, for a rerun."""
     counts_file = shard.path.with_name(f".{shard.path.name}.counts")
     with suppress(OSError, ValueError, TypeError):
         return shard.path, Counts(**json.loads(counts_file.read_bytes()))
-    name = shard.job.source
-    with open_input(name) as stream, read_errors(name):
-        counts = count_span(stream, name, shard.span, parsing.reader, parsing.pipeline)
+    counts: Counts | None
+    with open_input(shard.job.source) as stream, read_errors(shard.name):
+        if shard.span:
+            counts = count_span(stream, shard.name, shard.span, parsing.reader, parsing.pipeline)
+        else:
+            blocks = _row_group_blocks(stream, shard, replace(parsing.reader, warn=lambda _: None))
+            counts = Counts(sentences=sum(len(parsing.pipeline.read(block)) for block in blocks))
     if counts is not None:
         write_text(counts_file, json.dumps(counts._asdict()))
     return shard.path, counts
@@ -143,8 +183,10 @@ def parse_shard(shard: Shard, parsing: FileParsing) -> ShardResult:
 
 
 def _parse_shard(shard: Shard, parsing: FileParsing) -> ShardResult:
-    name = shard.job.source
-    with open_input(name) as stream, read_errors(name):
+    name = shard.name
+    with open_input(shard.job.source) as stream, read_errors(name):
+        if shard.groups:
+            return _write(shard, _row_group_blocks(stream, shard, parsing.reader), parsing)
         if shard.span:
             return _write(shard, span_blocks(stream, name, shard.span, shard.before, parsing.reader), parsing)
         if shard.end is None:
@@ -174,7 +216,7 @@ def _write(shard: Shard, blocks: Iterable[Block], parsing: FileParsing) -> Shard
     words = 0
     problems: list[Problem] = []
     stale_deps = None
-    with open_output(shard.path) as out:
+    with _open_shard(shard, parsing) as out:
         for block in blocks:
             batch = counter.numbered(parsing.pipeline.parse_block(block, parsing.options))
             parsed = ParsedBlock.of(batch, block, parsing.output_format)
@@ -184,6 +226,22 @@ def _write(shard: Shard, blocks: Iterable[Block], parsing: FileParsing) -> Shard
             problems += parsed.problems
             stale_deps = stale_deps or parsed.stale_deps
     return ShardResult(size, words, problems, stale_deps=stale_deps)
+
+
+def _open_shard(shard: Shard, parsing: FileParsing) -> AbstractContextManager[Any]:
+    """Open a shard's output, whose method `write` takes the `text` of each ParsedBlock."""
+    if parsing.output_format != "parquet":
+        return open_output(shard.path)
+    from chenmanning.formats.arrow.parquet_writer import open_parquet
+
+    return open_parquet(
+        shard.path,
+        [shard.job.source],
+        parsing.reader.fields,
+        confidence=parsing.options.confidence,
+        ranked=bool(parsing.options.nbest),
+        sentences_before=shard.before.sentences,
+    )
 
 
 def _sentence_start(stream: BinaryIO, offset: int, name: str) -> int:
@@ -213,16 +271,13 @@ def _lines_before(stream: BinaryIO, offset: int) -> int:
     return lines
 
 
-def finish(job: Job, paths: list[Path], keep_shards: bool) -> None:
+def finish(job: Job, paths: list[Path], output_format: str, keep_shards: bool) -> None:
     """Join a file's shards, unless they are to be kept, and remove what killed workers and other runs left behind."""
     for path in paths:
         if not path.exists():
             raise InputError(f"{path}: a worker wrote this shard but it is not here; put the output on a shared disk")
     if not keep_shards:
-        with open_output(job.target, pack=False) as out:  # gzip files joined end to end are one gzip file
-            for path in paths:
-                with open_input(path) as stream:
-                    shutil.copyfileobj(stream, out, BLOCK_SIZE)
+        _join(paths, job.target, output_format)
 
     folder = paths[0].parent
     unwanted = {path for pattern in _OUR_FILES for path in folder.glob(pattern)}
@@ -232,3 +287,15 @@ def finish(job: Job, paths: list[Path], keep_shards: bool) -> None:
         path.unlink()
     if not any(folder.iterdir()):
         folder.rmdir()
+
+
+def _join(paths: list[Path], target: str, output_format: str) -> None:
+    if output_format == "parquet":
+        from chenmanning.formats.arrow.parquet_writer import join_parquet
+
+        join_parquet(paths, target)
+        return
+    with open_output(target, pack=False) as out:  # compressed files joined end to end are one such file
+        for path in paths:
+            with open_input(path) as stream:
+                shutil.copyfileobj(stream, out, BLOCK_SIZE)

@@ -1,8 +1,10 @@
-"""Sharing one file of plain text or JSON Lines among a cluster's workers.
+"""Sharing one file of plain text, JSON Lines, CSV or TSV among a cluster's workers.
 
 A sentence's number, offsets and line are counted from the start of its file, which a worker in the middle has not read.
 So the file is cut into *spans*, and parsed in two passes. First the workers count the sentences, lines and characters
 of each span. Then each span is parsed, starting from the totals of those before it.
+
+Nothing in the middle of a table shows whether a line break is inside a cell, so its rows are all read to find its cuts.
 """
 
 import io
@@ -10,12 +12,15 @@ import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
-from typing import BinaryIO, NamedTuple, cast
+from typing import BinaryIO, NamedTuple, TextIO, cast
 
 from chenmanning.errors import InputError
-from chenmanning.formats.documents.documents import Fields, LineReader, as_text
+from chenmanning.formats.detection import DOCUMENT_FORMATS
+from chenmanning.formats.documents.documents import Fields, LineReader, as_text, document_blocks
 from chenmanning.formats.documents.json_records import count_rows, rows_by_line
-from chenmanning.formats.inputs import Reader
+from chenmanning.formats.documents.quoting import read_rows
+from chenmanning.formats.documents.tables import Table, count_table_rows, rows_as_documents, skip_header, table_of
+from chenmanning.formats.inputs import Preview, Reader
 from chenmanning.formats.plain.blocks import Cutter, Passage, TextBlock
 from chenmanning.formats.plain.format_check import MAX_LOOKAHEAD_LINES, MAX_SENTENCE_CHARACTERS, FormatCheck
 from chenmanning.runtime.pipeline import Pipeline
@@ -27,19 +32,21 @@ _CONTINUATION_BYTES = bytes(range(0x80, 0xC0))
 
 
 class Span(NamedTuple):
-    """A range of a file that holds whole paragraphs, or whole lines if each line is a sentence or a document."""
+    """A range of a file that holds whole paragraphs, whole rows, or whole lines if each is a sentence."""
 
     format: str
     start: int  # an offset in the file, in bytes
     end: int
-    starts_paragraph: bool
+    starts_paragraph: bool = True
+    table: Table | None = None  # for CSV and TSV
+    has_header: bool = False  # it begins with the table's titles and header, if there are any
 
 
 class Counts(NamedTuple):
     sentences: int = 0
     lines: int = 0
     characters: int = 0  # counted only for plain text
-    rows: int = 0  # counted only for JSON Lines
+    rows: int = 0  # counted only for tables and JSON Lines
 
     def plus(self, other: "Counts") -> "Counts":
         return Counts(*(ours + theirs for ours, theirs in zip(self, other, strict=True)))
@@ -80,6 +87,43 @@ def _cut_after(stream: BinaryIO, offset: int, cutter: Cutter) -> _Cut | None:
     return None
 
 
+class _MeasuredText:
+    """A text that counts the lines and the bytes that have been read from it."""
+
+    def __init__(self, text: TextIO) -> None:
+        self._text = text
+        self.lines = 0
+        self.size = 0
+
+    def readline(self, limit: int) -> str:
+        line = self._text.readline(limit)
+        self.lines += bool(line)
+        self.size += len(line) if line.isascii() else len(line.encode(errors="surrogateescape"))
+        return line
+
+
+def table_spans(stream: BinaryIO, name: str, preview: Preview, reader: Reader, size: int) -> list[Span]:
+    """Divide the rest of a table in UTF-8 into spans of whole rows, of about `size` bytes each."""
+    table = table_of(preview.start, name, preview.format, reader.fields, reader.quoting)
+    if not table:
+        return []
+    start = stream.tell()
+    cuts = [start]
+    with as_text(stream) as text:
+        measured = _MeasuredText(text)
+        lines = LineReader(cast(TextIO, measured), name)
+        skip_header(lines, table, warn=lambda _: None)
+        for _ in read_rows(lines, table.dialect, table.layout.width):
+            # How a row with a stray quote is read depends on the lines after it, which must then be in its span.
+            has_looked_ahead = measured.lines > lines.number
+            if start + measured.size >= cuts[-1] + size and not has_looked_ahead:
+                cuts.append(start + measured.size)
+    ranges = pairwise([*cuts, start + measured.size])
+    return [
+        Span(preview.format, first, end, table=table, has_header=first == start) for first, end in ranges if first < end
+    ]
+
+
 class _RangeReader(io.RawIOBase):
     def __init__(self, stream: BinaryIO, start: int, end: int) -> None:
         stream.seek(start)
@@ -107,6 +151,13 @@ def span_blocks(stream: BinaryIO, name: str, span: Span, before: Counts, reader:
     if span.format == "jsonl":
         with as_text(part) as text:
             yield from reader.json_blocks(rows_by_line(LineReader(text, name, first_line)), name, before.rows)
+    elif span.table:
+        with as_text(part) as text:
+            lines = LineReader(text, name, first_line)
+            if span.has_header:
+                skip_header(lines, span.table, reader.warn)
+            documents = rows_as_documents(lines, span.table, reader.warn, before.rows)
+            yield from document_blocks(documents, reader.cutter("text", name), reader.skip)
     else:
         start = Passage("", offset=before.characters, line=first_line, starts_paragraph=span.starts_paragraph)
         yield from reader.text_blocks(reader.decoded(part, name, first_line), name, span.format, start)
@@ -118,7 +169,7 @@ def count_span(stream: BinaryIO, name: str, span: Span, reader: Reader, pipeline
     Bad rows and bad bytes are passed over here, since only the second pass can report their line numbers.
     """
     needs_format_check = reader.needs_format_check(span.format)
-    fields = reader.fields if span.format == "jsonl" else Fields()
+    fields = reader.fields if span.format in DOCUMENT_FORMATS else Fields()
     lenient = replace(reader, format=span.format, fields=fields, skip=True, warn=lambda _: None)
     if needs_format_check and not _fits_format(stream, name, span, lenient):
         return None
@@ -126,11 +177,13 @@ def count_span(stream: BinaryIO, name: str, span: Span, reader: Reader, pipeline
         counts = _text_counts(span_blocks(stream, name, span, Counts(), lenient), pipeline)
     except InputError:
         return None
-    if span.format != "jsonl":
+    if span.format not in DOCUMENT_FORMATS:
         return counts
     with as_text(_between(stream, span.start, span.end)) as text:
         lines = LineReader(text, name)
-        rows = count_rows(lines)
+        if span.table and span.has_header:
+            skip_header(lines, span.table, lenient.warn)
+        rows = count_table_rows(lines, span.table) if span.table else count_rows(lines)
     return Counts(sentences=counts.sentences, lines=lines.number, rows=rows)
 
 

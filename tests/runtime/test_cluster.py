@@ -2,12 +2,18 @@
 
 import gzip
 import os
+import re
 import signal
 import socket
 
+import dask
+import dask.dataframe as dd
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from distributed import Client, LocalCluster
-from samples import BILSTM, TRAIN
+from samples import BILSTM, ROOT, TRAIN
 
 import chenmanning
 from chenmanning import InputError, cluster
@@ -64,6 +70,12 @@ def test_shards_from_other_options_are_not_reused(job):
     assert job(keep_shards=True) == job(keep_shards=True, beam=2) > 0
 
 
+def test_shards_from_another_version_are_not_reused(job, monkeypatch):
+    words = job(keep_shards=True)
+    monkeypatch.setattr(chenmanning, "__version__", "99.0")
+    assert job() == words
+
+
 def test_gzip_in_and_out(job, tmp_path):
     (tmp_path / "in.gz").write_bytes(gzip.compress((tmp_path / "in").read_bytes()))
     for source in ("in", "in.gz"):
@@ -109,10 +121,11 @@ SHARED = {
     "lines": LINES,
     "tagged": "Book/VERB it/PRON\n" * 1500,
     "JSON Lines": RECORDS,
+    "a table": "\ufeffid;text\r\n" + "".join(f'{row};"Book the\n7;café."\r\n7;a;b\n\n' for row in range(600)),
+    "a table with stray quotes": "text,n\n" + 'Go.,1\n"Book it,2\nGo.,3\rStay.,4\n"The ""café""",5\n' * 400,
 }
 NOT_SHARED = {
     "lines, then prose": LINES + "The baker opened\nher shop.\n" + LINES,
-    "a table": "id;text\n" + ';"Book the\nflight."\n7;a;b\n' * 1000,
 }
 
 
@@ -162,3 +175,35 @@ def test_fields_reach_the_workers(text_job, tmp_path):
     (tmp_path / "in").write_text("key,body\n7,Book the flight.\n")
     text_job(text_field="body", id_field="key")
     assert (tmp_path / "out").read_text().startswith("# newdoc id = 7\n")
+
+
+@pytest.mark.parametrize("source", ["parquet", "text", "conll"])
+def test_parquet_shards_are_a_folder_of_the_rows_that_one_process_gives(text_job, pipeline, tmp_path, source):
+    if source == "parquet":
+        table = pa.table({"text": [f"Book flight {row}. The café opened." if row % 7 else None for row in range(900)]})
+        pq.write_table(table, tmp_path / "in", row_group_size=100)
+        pipeline.parse_file(tmp_path / "in", tmp_path / "expected.conllu")
+        text_job("out.conllu")
+        assert (tmp_path / "out.conllu").read_text() == (tmp_path / "expected.conllu").read_text()
+    else:
+        (tmp_path / "in").write_text(PARAGRAPHS if source == "text" else TRAIN.read_text() * 3)
+    pipeline.parse_file(tmp_path / "in", tmp_path / "expected.parquet")
+    expected = pq.read_table(tmp_path / "expected.parquet")
+
+    assert text_job("out.parquet", keep_shards=True) == len(expected)
+    assert (len(list((tmp_path / "out.parquet.shards").iterdir())) > 2) == (source != "conll")
+    assert pq.read_table(tmp_path / "out.parquet.shards").to_pylist() == expected.to_pylist()
+    assert text_job("out.parquet") == 0 and not (tmp_path / "out.parquet.shards").exists()
+    joined = pq.read_table(tmp_path / "out.parquet")
+    assert joined.schema == expected.schema and joined.to_pylist() == expected.to_pylist()
+
+
+def test_the_manuals_recipe_for_dask(pipeline, client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    reviews = pd.DataFrame({"id": [3, 1, 2, 9], "text": ["Book the flight.", "The baker opened her shop.", None, None]})
+    dd.from_pandas(reviews, npartitions=4).to_parquet("reviews")
+    recipe = re.search(r"(?s)```python\n(import dask.*?)```", (ROOT / "docs/corpus.md").read_text())[1]
+    with dask.config.set(scheduler=client):
+        exec(recipe, {"parser": pipeline})
+    words = pq.read_table("words")
+    assert words.to_pylist() == pipeline.parse_table(reviews).to_pylist()

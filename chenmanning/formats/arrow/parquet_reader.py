@@ -110,30 +110,23 @@ class ParquetTable:
             return None
         return ids if is_wanted and len(ids) == self._metadata.num_rows else None
 
-    def divided(self, fields: Fields, size: int) -> list[RowGroups]:
-        """Divide the row groups of a table of texts into runs that hold about `size` bytes of text, or more."""
-        text_field = self.header.text_field(fields)
+    def divided(self, size: int) -> list[RowGroups]:
+        """Divide the row groups into runs of at least `size` bytes before compression, and a last one that is less."""
         runs = []
         first = 0
-        rows = rows_before = run_size = 0
+        rows = 0
+        rows_before = 0
+        run_size = 0
         for index in self.all_groups.indices:
-            run_size += self._column_bytes(index, text_field)
-            rows += self._metadata.row_group(index).num_rows
+            group = self._metadata.row_group(index)
+            run_size += group.total_byte_size
+            rows += group.num_rows
             if run_size >= size or index == self.all_groups.indices[-1]:
                 runs.append(RowGroups(range(first, index + 1), rows_before))
                 first = index + 1
                 rows_before = rows
                 run_size = 0
         return runs
-
-    def _column_bytes(self, group: int, field: Field) -> int:
-        """Return the size of a field's column in a row group, before compression."""
-        name = self.schema.names[field.column]
-        row_group = self._metadata.row_group(group)
-        paths = self._file.reader.column_paths
-        leaves = [leaf for leaf, path in enumerate(paths) if path[0] == name]
-        with self._damage_errors():
-            return sum(row_group.column(leaf).total_uncompressed_size for leaf in leaves)
 
     def batches(self, group: int, rows_at_once: int, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
         """Yield the rows of a row group, with these columns or with all."""
@@ -196,8 +189,9 @@ class ParquetTable:
         names = self.schema.names
         columns = list({names[field.column] for field in (text_field, id_field) if field})
         for group in groups.indices:
-            rows = self._metadata.row_group(group).num_rows
-            rows_at_once = rows * size // max(self._column_bytes(group, text_field), 1)
+            # The size of the texts' own column would be better, but pyarrow aborts if that part of a footer is damaged.
+            sizes = self._metadata.row_group(group)
+            rows_at_once = sizes.num_rows * size // max(sizes.total_byte_size, 1)
             for batch in self.batches(group, min(max(rows_at_once, 1), MAX_TEXTS_AT_ONCE), columns):
                 texts = plain(self.header.texts(text_field, batch[names[text_field.column]]))
                 yield _Rows(texts, plain(id_field.values(batch[names[id_field.column]])) if id_field else None)
