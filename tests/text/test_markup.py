@@ -62,7 +62,7 @@ def test_marks_are_found(text, plain):
     ],
 )
 def test_what_only_looks_like_markdown_is_left_alone(text):
-    assert not find_markdown(text).marks
+    assert find_markdown(text) is None
 
 
 def test_marks_are_tokens_with_true_offsets(parser):
