@@ -27,6 +27,7 @@ validation:
 nav:
   - README.md
   - docs/text.md
+  - docs/trees.md
   - docs/corpus.md
   - docs/training.md
   - docs/more-accuracy.md

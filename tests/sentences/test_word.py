@@ -6,6 +6,7 @@ import re
 import conllu
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -48,6 +49,14 @@ def test_a_word_has_its_row_of_the_columns(english):
     assert (word.id, word.form, word.lemma, word.upos, word.xpos) == (3, "flight", "flight", "NOUN", "NN")
     assert (word.feats, word.head, word.deprel, word.start, word.end) == ("Number=Sing", 1, "obj", 20, 26)
     assert (str(word), repr(word)) == ("flight", "<Word 3 'flight' NOUN obj>")
+
+
+def test_a_word_agrees_with_its_row_of_the_table(english):
+    texts = ["  \U0001f600 I don't\r\nknow.\n\nThe cafe\u0301's shut _ again", "It was recom-\nmended, **twice**!"]
+    table = pl.DataFrame(english.parse_table(pl.DataFrame({"text": texts}))).drop("doc", "sentence")
+    words = [word for trees in english.parse_texts(texts) for tree in trees for word in tree]
+    assert len(table.columns) == 10
+    assert table.to_dicts() == [{name: getattr(word, name) for name in table.columns} for word in words]
 
 
 def test_what_a_tree_lacks_is_none():
