@@ -1,4 +1,4 @@
-"""What version 0.1.0 promised: names, signatures, fields, commands, flags, config keys and presets.
+"""What the releases promised: names, signatures, fields, commands, flags, config keys and presets.
 
 Additions that break no caller pass: a new name, optional argument, flag, choice, key or preset. A failure here means
 that some user's code would stop working, so change the package and not the lists.
@@ -323,6 +323,12 @@ def test_the_fields_of_a_tree():
     assert str(BOOK).startswith("1\tbook\t")
 
 
+def test_the_attributes_of_words_and_noun_chunks():
+    columns = "id form lemma upos xpos feats head deprel start end"
+    assert set(dir(BOOK.root)) >= {*columns.split(), "parent", "children", "ancestors", "subtree", "phrase"}
+    assert set(dir(BOOK.noun_chunks[0])) >= {"text", "words", "root"}
+
+
 def test_the_fields_of_scores(cli):
     scores = chenmanning.evaluate(TEST, TEST)
     assert_fields_begin_with(scores, SCORES_FIELDS.split())
@@ -375,7 +381,7 @@ def test_the_spacy_component():
     defaults = nlp.get_factory_meta("chenmanning").default_config
     assert defaults.items() >= {"model": None, "beam": None, "retag": False, "device": "cpu"}.items()
     component = nlp.add_pipe("chenmanning")
-    for method in ("__call__", "pipe", "to_bytes", "from_bytes", "to_disk", "from_disk"):
+    for method in ("__call__", "pipe", "to_bytes", "from_bytes", "to_disk", "from_disk", "set_error_handler"):
         assert hasattr(component, method), method
 
 

@@ -89,7 +89,7 @@ class Tree(Walkable):
     def __contains__(self, word: object) -> bool:
         if isinstance(word, str):
             raise TypeError("a Tree holds Words and not strings; look for a form in tree.words")
-        return word in iter(self)
+        return any(word == own for own in self)
 
     @property
     def root(self) -> Word:
