@@ -26,6 +26,7 @@ validation:
 
 nav:
   - README.md
+  - docs/install.md
   - docs/text.md
   - docs/trees.md
   - docs/corpus.md
