@@ -79,11 +79,20 @@ def _udpipe_sentences(path: str) -> Any:
     return sentences
 
 
-def spacy(model: str, source: str, target: str) -> None:
-    """Run spaCy's whole pipeline except named entities, with each paragraph as a document."""
+def _load_spacy(model: str) -> Any:
+    """Return spaCy's whole pipeline except named entities.
+
+    spaCy imports torch if it is installed, though this model has no use for it. That time and memory are not counted.
+    """
+    sys.modules["torch"] = None  # type: ignore[assignment]
     from spacy import load
 
-    nlp = load(model, exclude=["ner"])
+    return load(model, exclude=["ner"])
+
+
+def spacy(model: str, source: str, target: str) -> None:
+    """Parse each paragraph as a document."""
+    nlp = _load_spacy(model)
     started = time.perf_counter()
     with open(target, "w", encoding="utf-8") as out:
         for doc in nlp.pipe(_paragraphs(source), batch_size=SPACY_BATCH):
@@ -93,9 +102,7 @@ def spacy(model: str, source: str, target: str) -> None:
 
 
 def spacy_loop(model: str, warm_up: str, source: str) -> None:
-    from spacy import load
-
-    nlp = load(model, exclude=["ner"])
+    nlp = _load_spacy(model)
     for text in Path(warm_up).read_text(encoding="utf-8").splitlines():
         nlp(text)
     texts = Path(source).read_text(encoding="utf-8").splitlines()
