@@ -16,6 +16,8 @@ from samples import BILSTM, SAMPLE, TINY
 import chenmanning
 from chenmanning import InputError
 from chenmanning.model.bundled import bundled_checksum
+from chenmanning.model.storage import load_model
+from chenmanning.model.validation import validated
 
 TEXT = "It rained, didn't it? We stayed in."
 
@@ -70,6 +72,11 @@ def test_a_changed_english_model_travels_whole(change):
     parser = chenmanning.load()
     change(parser.model)
     assert len(pickle.dumps(parser)) > 1_000_000
+
+
+def test_a_bundled_model_is_sound_since_loading_does_not_check_it(bundled_name):
+    model = load_model(bundled_name)
+    assert validated(model) is model
 
 
 def process_state():

@@ -3,6 +3,7 @@
 import argparse
 import ctypes
 import gc
+import io
 import logging
 import os
 import signal
@@ -122,7 +123,8 @@ def run() -> None:
     if "OMP_WAIT_POLICY" not in os.environ:
         os.environ.setdefault("GOMP_SPINCOUNT", SHORT_SPIN)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a half-written temporary file is cleared away
-    sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a notebook has a stream of its own
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     gc.set_threshold(200_000)  # imports make many objects and no garbage
     if sys.argv[1:2] in (["parse"], ["train"]):
         keep_freed_memory()

@@ -132,6 +132,8 @@ def load_model(path: PathLike | None = None) -> AnyModel:
     file = _model_file(path)
     header, arrays = read_file(file)
     try:
-        return validated(unpack_model(header, expand_arrays(arrays)))
+        model = unpack_model(header, expand_arrays(arrays))
+        # A bundled model was validated before its release, and its checksum shows that it is whole.
+        return model if file in BUNDLED.values() else validated(model)
     except _MALFORMED as error:
         raise _damaged_error(file, error) from None

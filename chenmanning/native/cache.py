@@ -129,7 +129,8 @@ def _rebuilt(content: bytes, context: Any) -> Any:
 
     (name, kind, (machine_code, bitcode)), description, *others = pickle.loads(content)
     stub = llvm.parse_assembly(f'define void @"{description.llvm_cpython_wrapper_name}"() {{ ret void }}')
-    rtsys.initialize(context)  # numba's runtime is all that cached code needs
+    if b"NRT_" in machine_code:  # it calls numba's runtime, which is slow to start
+        rtsys.initialize(context)
     compiled = CompileResult._rebuild(context, (name, kind, (machine_code, stub.as_bitcode())), description, *others)
     compiled.library._get_module_for_linking = cache(lambda: llvm.parse_bitcode(bitcode))
     return compiled

@@ -56,6 +56,7 @@ def fingerprint(*values: object) -> str:
     return hasher.digest.hexdigest()[:32]
 
 
+@cache
 def _is_library(module: str | None) -> bool:
     return (module or "builtins").partition(".")[0] in _LIBRARIES
 
@@ -76,7 +77,11 @@ class _Hasher:
         self._functions: dict[FunctionType, int] = {}  # the functions seen so far, numbered in that order
 
     def add(self, value: Any) -> None:
-        if isinstance(value, np.ndarray | np.generic):  # by its bytes, since versions of numpy print it differently
+        if type(value) in (int, str):  # the commonest, which are spared the slow tests below
+            self._write(repr(value))
+        elif isinstance(value, FunctionType):
+            self._add_function(value)
+        elif isinstance(value, (np.ndarray, np.generic)):  # by its bytes, since versions of numpy print it differently
             self._write(f"{value.dtype} {value.shape}")
             self.digest.update(value.tobytes())
         elif isinstance(value, _PLAIN_VALUES):
@@ -93,8 +98,6 @@ class _Hasher:
             self.add(value.key)  # a named tuple's key holds its class, and so the order of its fields
         elif isinstance(value, type):
             self._add_class(value)
-        elif isinstance(value, FunctionType):
-            self._add_function(value)
         elif hasattr(value, "__wrapped__"):  # a compiled function or an intrinsic
             self._write(repr(sorted(getattr(value, "targetoptions", {}).items())))
             self.add(value.__wrapped__)

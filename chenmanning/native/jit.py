@@ -6,6 +6,7 @@ Neither may allocate: Python hands them their arrays, which lets them run withou
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from functools import cached_property, update_wrapper
 from typing import Any, TypeVar, cast
 
 import numba
@@ -19,15 +20,31 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # In compiled code, signed(x) widens an array's element to int64, which is the type of every other integer there.
 signed = cast(Callable[[Any], int], np.int64)
 
-# No reference counting, no check for division by zero, and no entry point for C.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+# No reference counting, no check for division by zero, no entry point for C, and bounds as NUMBA_BOUNDSCHECK says.
+_OPTIONS = {"nopython": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "boundscheck": None}
 
 
-def _compiled(function: Function, **options: bool) -> Function:
-    dispatcher = numba.njit(**options, **_OPTIONS)(function)
+def _dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    dispatcher = numba.jit(**options)(function)
     if hasattr(dispatcher, "get_call_template"):  # missing with NUMBA_DISABLE_JIT, or if numba's internals change
         _ignore_constants(dispatcher)
-    return cast(Function, dispatcher)
+    return dispatcher
+
+
+class _Inline:
+    """An inline function. Its dispatcher is made only if a caller is compiled, since hundreds slow every start."""
+
+    targetoptions = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self.py_func = function
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        """The attribute from which numba learns what an object is."""
+        self._dispatcher = _dispatcher(self.py_func, self.targetoptions)  # its type holds it only weakly
+        return numba.typeof(self._dispatcher)
 
 
 def _ignore_constants(dispatcher: Any) -> None:
@@ -44,7 +61,7 @@ def _ignore_constants(dispatcher: Any) -> None:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
-    compiled: Any = _compiled(function, nogil=True)
+    compiled = _dispatcher(function, _OPTIONS | {"nogil": True})
     if hasattr(compiled, "_cache"):
         compiled._cache = KernelCache(compiled)
     return cast(Function, compiled)
@@ -52,7 +69,7 @@ def kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a function into the kernels that call it. Python must not call it: it has no entry point."""
-    return _compiled(function, forceinline=True, no_cpython_wrapper=True)
+    return function if numba.config.DISABLE_JIT else cast(Function, _Inline(function))
 
 
 def callable_from_python(function: Function) -> Function:
