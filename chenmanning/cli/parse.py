@@ -69,6 +69,11 @@ def _add_document_arguments(command: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--id-field", metavar="NAME", help="that of the document's id (default: id, or else the row's number)"
     )
+    group.add_argument(
+        "--quoting",
+        choices=("double", "backslash", "none"),
+        help="how a table writes a quote inside a cell (default: detected)",
+    )
 
 
 def _add_search_arguments(command: argparse.ArgumentParser) -> None:

@@ -90,7 +90,8 @@ class FileParsing:
     def of(cls, pipeline: Pipeline, options: Options, target: PathLike) -> "FileParsing":
         """Check the options for reading and writing. The name of `target` decides the output format if they do not."""
         reader = pipeline.reader(options.format, options.encoding, options.search)
-        reader = replace(reader, fields=Fields(options.text_field, options.id_field), skip=options.skip)
+        fields = Fields(options.text_field, options.id_field)
+        reader = replace(reader, fields=fields, quoting=options.quoting, skip=options.skip)
         return cls(pipeline, options, reader, _output_format(options.output_format, target))
 
     def jobs(self, source: Sources, target: PathLike) -> list[Job]:

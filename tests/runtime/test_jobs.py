@@ -1,6 +1,6 @@
 """Which files are read, and what their outputs are called."""
 
-import gzip
+import json
 import shlex
 from types import SimpleNamespace
 
@@ -8,6 +8,7 @@ import pytest
 from samples import TEST
 
 from chenmanning import InputError, UsageError
+from chenmanning.files import write_text
 from chenmanning.runtime import jobs
 
 TABLE = "id,text\n7,It rained.\n"
@@ -19,8 +20,7 @@ def folder(tmp_path):
     def make(files):
         (tmp_path / "in").mkdir()
         for name, text in files.items():
-            data = text.encode()
-            (tmp_path / "in" / name).write_bytes(gzip.compress(data) if name.endswith(".gz") else data)
+            write_text(tmp_path / "in" / name, text)  # compressed as it is named
         return tmp_path / "in"
 
     return make
@@ -151,3 +151,19 @@ def test_names_that_differ_only_in_case_clash_on_macos(english, folder, tmp_path
     monkeypatch.setattr(jobs, "sys", SimpleNamespace(platform="darwin"))
     english.parse_file(folder({"A.csv": TABLE, "a.txt": "Go."}), tmp_path / "out")
     assert names(tmp_path / "out") == ["A.csv.conllu", "a.txt.conllu"]
+
+
+def test_rows_of_several_files_in_one_output_name_their_file(english, folder, tmp_path):
+    source = folder({"a.csv": TABLE, "b.jsonl.zst": JSON_LINES})
+    english.parse_file(source, tmp_path / "all.jsonl", one_file=True)
+    sentences = map(json.loads, (tmp_path / "all.jsonl").read_text().splitlines())
+    assert [(sentence["file"], sentence["doc"]) for sentence in sentences] == [
+        (str(source / "a.csv"), "7"),
+        (str(source / "b.jsonl.zst"), "7"),
+    ]
+
+
+def test_the_quoting_can_be_named(cli, folder):
+    source = folder({"a.tsv": 'id\ttext\n1\t"Go"\n'})
+    assert '# text = "Go"\n' in cli("parse", source, "--quoting", "none")[1]
+    assert "# text = Go\n" in cli("parse", source, "--quoting", "double")[1]

@@ -107,7 +107,7 @@ def _identifier(lines: list[Line], is_webvtt: bool, may_stand_apart: bool) -> in
 
 def _text_lines(lines: list[Line], is_webvtt: bool, follows_timing: bool) -> list[Line]:
     """Return the lines that are neither blank nor in a block of WebVTT that is no cue. An empty line ends a block."""
-    kept = []
+    kept: list[Line] = []
     starts_block = not follows_timing
     is_text = True
     for line in lines:
