@@ -38,6 +38,7 @@ nav:
       - docs/config.md
       - docs/api.md
       - docs/formats.md
+      - docs/documents.md
       - chenmanning/english/README.md
       - docs/results.md
       - docs/speed.md

@@ -94,6 +94,13 @@ def test_the_commands_that_cannot_run_here_are_well_formed():
             load_config(arguments.config if has_config else None, rest[1:] if has_config else rest)
 
 
+@pytest.mark.parametrize("name", ["Tree", "Word", "NounChunk"])
+def test_the_example_of_a_class_works(name):
+    text = inspect.getdoc(getattr(chenmanning, name))
+    assert ">>> " in text and passes(text, name)
+    assert f"::: chenmanning.{name}\n" in (ROOT / "docs/api.md").read_text()
+
+
 def public_functions():
     found = {"parse_on_cluster": chenmanning.cluster.parse_on_cluster}
     for name in chenmanning.__all__:

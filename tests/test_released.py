@@ -21,7 +21,7 @@ from chenmanning.config.yaml_files import presets
 
 NAMES = """
     Error InputError Parser Scores Trace Tree UsageError check convert_brackets derivations draw evaluate
-    import_corenlp load oracle parse_with_grammar read_trees replay trace train vote
+    import_corenlp load oracle parse_with_grammar read_trees replay trace train vote NounChunk Word
 """
 
 SIGNATURES = {
@@ -54,6 +54,11 @@ SIGNATURES = {
     "Parser.parse_file": (
         "self, source, target='-', *, beam=None, nbest=None, confidence=False, keep_arcs=False, retag=False, "
         "format=None, output_format=None, encoding=None, on_error='stop', progress=None"
+    ),
+    "Parser.parse_texts": "self, texts, format='text', *, beam=None, nbest=None, confidence=False, retag=False",
+    "Parser.parse_table": (
+        "self, table, text_field=None, id_field=None, *, format='text', beam=None, nbest=None, confidence=False, "
+        "retag=False"
     ),
     "Parser.split": "self, text, format='text'",
     "Parser.tag": "self, sentence, retag=False",
@@ -370,6 +375,12 @@ def test_the_fields_of_json_lines(english, tmp_path):
     assert set(sentence) >= {"id", "text", "start", "end", "rank", "score", "words"}
     word_fields = {"id", "form", "upos", "xpos", "feats", "head", "deprel", "start", "end", "confidence"}
     assert set(sentence["words"][0]) >= word_fields
+
+
+def test_the_columns_of_a_table_of_words(english):
+    table = english.parse_table({"text": ["It rained."]}, nbest=2, confidence=True)
+    columns = "doc sentence id form lemma upos xpos feats head deprel start end confidence rank score"
+    assert set(table.column_names) >= set(columns.split())
 
 
 def test_the_spacy_component():
