@@ -107,8 +107,9 @@ class WindowDecoder:
         """
         tokens = self._memory.look_up(forms, tags)
         scorer = self._scorer = self._scorer.updated(self._row_table, self._memory.table.arrays)
-        whole_window = (1 << self._context.window) - 1
-        self._compute_ahead(scorer.layer, scorer.tokens, scorer.rows, wanted=tokens, position_bits=whole_window)
+        if given is None:  # every token is sure to be seen at every position
+            whole_window = (1 << self._context.window) - 1
+            self._compute_ahead(scorer.layer, scorer.tokens, scorer.rows, wanted=tokens, position_bits=whole_window)
         if masks is None:
             masks = np.zeros(len(tokens), np.int64)  # all ANY_LABEL
         labels = np.zeros(len(tokens), np.int32) if given is None else given.astype(np.int32)
