@@ -51,6 +51,8 @@ class Atoms(NamedTuple):
 
     def without_digits(self, forms: Column[str]) -> Column[str]:
         """Return the result of `forms()` with 0 for every digit, so that only a number's length can matter."""
+        if DIGIT not in self.kinds.tobytes():
+            return forms
         written = Strings.of(forms.values)
         data = written.data.copy()
         ends = np.empty(len(written), np.int64)

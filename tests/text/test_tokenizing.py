@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from samples import TINY, is_valid, rebuilt, rows
 
 import chenmanning
-from chenmanning.formats.plain.whitespace import visible
+from chenmanning.formats.plain.whitespace import line_ends_in, visible
 from chenmanning.text.atoms import Atomizer
 from chenmanning.text.multiwords import learn_rules, split
 
@@ -41,6 +41,15 @@ def parsed(parser, tmp_path, text, name="out", **options):
 )
 def test_atoms(text, atoms):
     assert Atomizer(["CJK"])(text).forms().tolist() == atoms.split(" ")
+
+
+@given(st.text("a1é٣𝟗中@. \r\n\f\u200d"))
+def test_atoms_know_their_digits_and_line_ends(text):
+    atoms = Atomizer()(text)
+    forms = atoms.forms()
+    assert atoms.without_digits(forms).tolist() == [re.sub(r"\d", "0", form) for form in forms.tolist()]
+    spaces = [re.match(r"\s*", text[end:])[0] for end in atoms.ends]
+    assert atoms.line_ends.tolist() == list(map(line_ends_in, spaces))
 
 
 @pytest.mark.parametrize(

@@ -132,6 +132,7 @@ class Page:
         count = len(atoms.starts)
         self.text = atoms.visible
         self.codes = atoms.codes
+        self._ends = atoms.ends
         self.paragraphs = paragraphs
         self.token_ends = np.zeros(len(self.text) + 1, np.uint8)
         self.sentence_ends = np.zeros(len(self.text) + 1, np.uint8)
@@ -162,6 +163,10 @@ class Page:
 
     def atom(self, index: int) -> Atom:
         return Atom._make(self.atoms.item(index))
+
+    def atom_at(self, offset: int) -> Atom:
+        """Return the atom that holds a character."""
+        return self.atom(int(self._ends.searchsorted(offset, "right")))
 
     def found_atoms(self, count: int) -> list[Atom]:
         """Return the `count` atoms whose indices a kernel has just listed."""

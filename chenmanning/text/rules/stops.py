@@ -30,13 +30,12 @@ from chenmanning.text.rules.page import (
     is_word,
     size,
 )
+from chenmanning.text.rules.speech import verdict_after_quote
 from chenmanning.text.rules.words import FREQUENT_START, LIKELY_START, NEVER_A_NAME, POSSIBLE_START, SURE_START, Words
 
 MAX_GUESS_LENGTH = 5  # the most letters that an unknown word may have, to be taken for an abbreviation
 MIN_CLAUSE_WORDS = 3  # fewer words before an abbreviation are an opening phrase, as in "At 5 p.m. Lane left"
-MIN_FULL_VERB_LIST = 100  # a model's list of verbs of speech is taken to be complete if it is this long
 _LOOK_BACK = 60  # characters to look back
-_QUOTATION_LOOK_BACK = 100  # characters to look back for the quote that opens a title
 
 _ENDING = re.compile(
     r"""
@@ -58,14 +57,6 @@ _LABEL = re.compile(r"[A-Z]?\d\w*|[IVX]{2,}|[ivx]+|[B-HJ-Z]")  # what may follow
 _CLAUSE_BREAK = re.compile(r"[^\W\d_]{3}[.!?]\S*\s|\d[.!?]\s")
 _ATTRIBUTION = re.compile(r"(?:\s[^\W\d_]+){1,3}[.,]")  # what follows the speaker in `"Why?" Lane asked.`
 _QUOTES = tuple("\"”’'»«“")
-_NAME_AND_WORDS = re.compile(
-    r"""
-    (?: (?: [^\Wa-z\d] [\w'’-]*+ \.? | van | von | de | der | da | al | bin | and (?=\s[A-Z]) ) \s++ ){1,5}
-    (?P<words> [^\W\d_]++ (?: \s++ [^\W\d_]++ )? ) (?P<end> [.,] )?
-    """,
-    re.VERBOSE,
-)
-_QUOTED_WITHIN_CLAUSE = re.compile(r"""\w\s["“‘«'][^"“”«»]*\Z""")  # as in `the "Mamma Mia!" Broadway show`
 _NO_VOWEL = re.compile(r"[B-DF-HJ-NP-TV-XZ][b-df-hj-np-tv-xz]+\.")
 
 
@@ -361,22 +352,9 @@ def _verdict_after_word(text: str, words: Words, ending: Ending) -> int:
 
 
 def _verdict_after_speech(text: str, words: Words, ending: Ending) -> int:
-    """Tell `"Help!" Sara screamed.`, which is one sentence, from `"Help!" Sara ran home.`, which is two."""
-    if not words.speech_verbs or not ending.closers.endswith(_QUOTES) or ending.openers:
+    if not ending.closers.endswith(_QUOTES) or ending.openers:
         return OPEN
-    is_title = words.abbreviation_kind(f"{ending.word}.") in (INNER, TITLE)
-    if words.start_percent(ending.word) >= SURE_START and not is_title:
-        return OPEN
-    clause = _NAME_AND_WORDS.match(text, ending.word_end - len(ending.word), ending.mark.paragraph_end)
-    if not clause:
-        return OPEN
-    after_name = clause["words"].split()
-    if not words.speech_verbs.isdisjoint(after_name):
-        return NO
-    if clause["end"] and len(after_name) == 1 and len(words.speech_verbs) < MIN_FULL_VERB_LIST:
-        return OPEN  # it may be a verb of speech that the model lacks
-    recent = text[max(ending.mark.start - _QUOTATION_LOOK_BACK, ending.mark.paragraph_start) : ending.mark.start]
-    return OPEN if _QUOTED_WITHIN_CLAUSE.search(recent) else YES
+    return verdict_after_quote(text, words, ending.mark, ending.word, word_start=ending.word_end - len(ending.word))
 
 
 def _follows_lower_case(text: str, ending: Ending) -> bool:

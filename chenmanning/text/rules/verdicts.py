@@ -15,6 +15,7 @@ from chenmanning.text.rules.lists import settle_lists
 from chenmanning.text.rules.marks import settle_marks
 from chenmanning.text.rules.page import Page
 from chenmanning.text.rules.prose import settle_prose
+from chenmanning.text.rules.speech import hold_speakers_after_stops
 from chenmanning.text.rules.stops import settle_stops
 from chenmanning.text.rules.words import Words
 
@@ -44,6 +45,7 @@ class Rules:
         self._conventions.settle(page)
         settle_marks(page)
         settle_stops(page, words)
+        hold_speakers_after_stops(page, words)
         settle_inner_stops(page, words)
         settle_lists(page, words.orthography.ordinals)
         settle_lines(page)
