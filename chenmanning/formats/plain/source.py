@@ -1,4 +1,4 @@
-"""The plain text behind a batch: where each token lies in it, what lies between, and the sentences' numbers."""
+"""The plain text behind a batch: where each token lies in it, and the sentences' numbers."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -73,25 +73,6 @@ class TextSource(Source):
         shifts = np.array([passage.offset for passage in self.block.passages]) - self.passages.starts
         token_shifts = shifts.repeat(self.passage_tokens[1:] - self.passage_tokens[:-1])
         return self.starts + token_shifts, self.ends + token_shifts
-
-    def spaces_after(self) -> Strings:
-        """Return the text between each token and the next, or the end of its passage."""
-        if self.block.format == "tagged":  # what follows a token there is its tag
-            return _SPACE.take(np.zeros(len(self.starts), np.int64))
-        next_starts = np.roll(self.starts, -1)
-        has_tokens = np.diff(self.passage_tokens) > 0
-        next_starts[self.passage_tokens[1:][has_tokens] - 1] = self.passages.ends[has_tokens]
-        return self.text.spans(self.ends, next_starts)
-
-    def spaces_before(self) -> dict[int, str]:
-        """Return the white space at the start of each document that has any, by the index of its first token."""
-        if self.block.format == "tagged":
-            return {}
-        has_tokens = np.diff(self.passage_tokens) > 0
-        tokens = self.passage_tokens[:-1][has_tokens]
-        spaces = self.text.spans(self.passages.starts[has_tokens], self.starts[tokens])
-        indented = np.flatnonzero(spaces.sizes)
-        return dict(zip(tokens[indented].tolist(), spaces.take(indented), strict=True))
 
     @cached_property
     def sentence_texts(self) -> Strings:

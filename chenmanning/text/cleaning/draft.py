@@ -27,7 +27,7 @@ class Draft:
     """
 
     def __init__(self, text: str) -> None:
-        self.text = text  # this seeds the cached property below, which `_note_change` clears
+        self.text = text  # this seeds the cached property of that name, which `_note_change` clears
         self.is_changed = False
         self.unfit_for_form = NO_PLACES  # offsets in the input of characters that CoNLL-U's FORM may not hold
         self.cuts = NO_PLACES  # offsets in the input at which a token must start, though no space comes before it
