@@ -10,7 +10,7 @@ from chenmanning.files import PathLike
 from chenmanning.formats.conll.blocks import read_blocks
 from chenmanning.formats.conll.reader import read_block
 from chenmanning.formats.conll.source import ConllSource
-from chenmanning.formats.plain.source import text_source
+from chenmanning.formats.plain.source import TextSource
 from chenmanning.formats.text_to_conllu import composed
 from chenmanning.formats.trees_to_batch import TreeSource
 from chenmanning.sentences.batch import Arcs, Batch, NBest
@@ -18,8 +18,11 @@ from chenmanning.sentences.columns import EMPTY, Column, Tags, ValueTable, is_em
 from chenmanning.sentences.heads import NO_HEAD
 from chenmanning.sentences.tree import Tree
 
+_Columns = dict[str, list[Any]]  # some attributes of Tree, each with an item for every word of a batch
+
 # The upos, xpos and feats of a Tree, which have None for an empty cell.
 _TAG_VALUES = ValueTable(lambda tags: [None if cell == EMPTY else cell for cell in tags], np.dtype((object, 3)))
+_LABELS = ValueTable(str, object)
 
 
 def read_trees(path: PathLike, encoding: str | None = None) -> Iterator[Tree]:
@@ -48,21 +51,21 @@ def trees_of(batch: Batch) -> list[Tree]:
     source = batch.source
     bounds = batch.bounds.tolist()
     sentences = list(map(slice, bounds, bounds[1:]))  # each sentence's words
-    if isinstance(source, TreeSource):
-        all_trees = source.trees
-        trees = [tree for tree in all_trees if tree.words]
+    if isinstance(source, TextSource):
+        all_trees = trees = _from_text(batch, source, sentences)
     elif isinstance(source, ConllSource):
         all_trees = trees = _from_conll(batch, source, sentences)
     else:
-        all_trees = trees = _from_text(batch, sentences)
+        assert isinstance(source, TreeSource)
+        all_trees = source.trees
+        trees = [tree for tree in all_trees if tree.words]
 
     if batch.tagged is not None:
-        for column, values in zip(Tags._fields, _tag_values(batch.tags), strict=True):
-            _set_new(trees, sentences, column, values, is_new=batch.tagged)
+        _set_where_new(trees, sentences, _tag_columns(batch.tags), is_new=batch.tagged)
     if batch.lemmatized is not None:
-        _set_new(trees, sentences, "lemmas", _lemma_values(batch), is_new=batch.lemmatized)
+        _set_where_new(trees, sentences, {"lemmas": _lemma_values(batch)}, is_new=batch.lemmatized)
     if batch.arcs:
-        _fill_in_arcs(trees, sentences, batch.arcs)
+        _set(trees, sentences, _arc_columns(batch.arcs))
         for tree in all_trees:
             if not tree.words:
                 tree.heads = []
@@ -70,31 +73,40 @@ def trees_of(batch: Batch) -> list[Tree]:
     if batch.nbest:
         _fill_in_alternatives(trees, sentences, batch.nbest)
     if batch.confidence is not None:
-        _set(trees, sentences, "confidence", batch.confidence.tolist())
+        _set(trees, sentences, {"confidence": batch.confidence.tolist()})
     return all_trees
 
 
-def _set(trees: list[Tree], sentences: list[slice], column: str, values: list[Any]) -> None:
-    """Give each tree its part of `values`, which has an item for each word of the batch."""
+def _set(trees: list[Tree], sentences: list[slice], columns: _Columns) -> None:
+    """Give each tree its part of each column."""
     for tree, words in zip(trees, sentences, strict=True):
-        setattr(tree, column, values[words])
+        for name, values in columns.items():
+            setattr(tree, name, values[words])
 
 
-def _set_new(trees: list[Tree], sentences: list[slice], column: str, values: list[Any], is_new: np.ndarray) -> None:
-    """Give the trees those of the values that are new. Every other word keeps the very object that it came with."""
+def _set_where_new(trees: list[Tree], sentences: list[slice], columns: _Columns, is_new: np.ndarray) -> None:
+    """Give the trees those of the values that are new. Every other word keeps the very objects that it came with."""
     if np.count_nonzero(is_new) == len(is_new):
-        _set(trees, sentences, column, values)
+        _set(trees, sentences, columns)
         return
     flags = is_new.tolist()
     for tree, words in zip(trees, sentences, strict=True):
         if any(flags[words]):
-            items = zip(flags[words], values[words], getattr(tree, column) or [None] * len(tree), strict=True)
-            setattr(tree, column, [new if flag else old for flag, new, old in items])
+            for name, values in columns.items():
+                items = zip(flags[words], values[words], getattr(tree, name) or [None] * len(tree), strict=True)
+                setattr(tree, name, [new if flag else old for flag, new, old in items])
 
 
-def _tag_values(tags: Column[Tags]) -> list[list[str | None]]:
-    """Return each word's UPOS, then each word's XPOS, and then each word's FEATS."""
-    return _TAG_VALUES.of_values(tags.values).T.take(tags.ids, axis=1).tolist()
+def _tag_columns(tags: Column[Tags]) -> _Columns:
+    upos, xpos, feats = _TAG_VALUES.of_values(tags.values).take(tags.ids, axis=0).T.tolist()
+    return {"upos": upos, "xpos": xpos, "feats": feats}
+
+
+def _arc_columns(arcs: Arcs) -> _Columns:
+    heads = arcs.heads.tolist()
+    if np.count_nonzero(arcs.heads == NO_HEAD):
+        heads = [None if head == NO_HEAD else head for head in heads]
+    return {"heads": heads, "labels": _LABELS(arcs.labels).tolist()}
 
 
 def _lemma_values(batch: Batch) -> list[str | None]:
@@ -111,10 +123,9 @@ def _from_conll(batch: Batch, source: ConllSource, sentences: list[slice]) -> li
     assert batch.lemmas is not None
     forms = batch.forms.tolist()
     trees = [Tree(forms[words]) for words in sentences]
-    for column, values in zip(Tags._fields, _tag_values(batch.tags), strict=True):
-        _set(trees, sentences, column, values)
+    _set(trees, sentences, _tag_columns(batch.tags))
     lemmas = Column.interned(batch.lemmas.strings())  # the reader did not intern them
-    _set(trees, sentences, "lemmas", _lemma_values(batch.replace(lemmas=lemmas)))
+    _set(trees, sentences, {"lemmas": _lemma_values(batch.replace(lemmas=lemmas))})
     texts = source.sentences()
     for sentence, (tree, sentence_id) in enumerate(zip(trees, source.comment_values("sent_id"), strict=False)):
         tree.source = texts.bytes_at(sentence).decode(errors="replace")
@@ -125,9 +136,8 @@ def _from_conll(batch: Batch, source: ConllSource, sentences: list[slice]) -> li
     return trees
 
 
-def _from_text(batch: Batch, sentences: list[slice]) -> list[Tree]:
+def _from_text(batch: Batch, source: TextSource, sentences: list[slice]) -> list[Tree]:
     """Return new trees with their text and spans. The words of a multiword token all get the token's span."""
-    source = text_source(batch)
     starts, ends = source.offsets()
     if len(starts) < batch.size:
         starts = starts.repeat(source.tokens.word_counts)
@@ -146,24 +156,16 @@ def _from_text(batch: Batch, sentences: list[slice]) -> list[Tree]:
         tree.source = str(conllu[start:end], "utf-8")
         trees.append(tree)
     if source.block.format == "tagged":
-        upos, xpos, _ = _tag_values(batch.tags)
-        _set(trees, sentences, "upos", upos)
-        _set(trees, sentences, "xpos", xpos)
+        tags = _tag_columns(batch.tags)
+        _set(trees, sentences, {"upos": tags["upos"], "xpos": tags["xpos"]})
     return trees
-
-
-def _fill_in_arcs(trees: list[Tree], sentences: list[slice], arcs: Arcs) -> None:
-    heads = arcs.heads.astype(object)
-    heads[arcs.heads == NO_HEAD] = None
-    _set(trees, sentences, "heads", heads.tolist())
-    _set(trees, sentences, "labels", arcs.labels.tolist())
 
 
 def _fill_in_alternatives(trees: list[Tree], sentences: list[slice], nbest: NBest) -> None:
     ranks = []
     for arcs, scores in zip(nbest.trees[1:], nbest.scores[1:].tolist(), strict=True):
         copies = [replace(tree, score=score) for tree, score in zip(trees, scores, strict=True)]
-        _fill_in_arcs(copies, sentences, arcs)
+        _set(copies, sentences, _arc_columns(arcs))
         ranks.append(copies)
     for sentence, tree in enumerate(trees):
         tree.score = float(nbest.scores[0, sentence])

@@ -107,8 +107,10 @@ def _trees_by_text(pipeline: Pipeline, tasks: Iterable[_Task], options: Options,
         for task, batch in results:
             source = text_source(batch)
             bounds = source.passage_sentences.tolist()
-            numbers = _numbers_within_texts(bounds, task.ends_text, sentences_before=len(trees))
-            new_trees = trees_of(batch.replace(source=source.numbered(numbers)))
+            if trees or len(task.ends_text) > 1:  # otherwise the sentences have the right numbers already
+                numbers = _numbers_within_texts(bounds, task.ends_text, sentences_before=len(trees))
+                batch = batch.replace(source=source.numbered(numbers))
+            new_trees = trees_of(batch)
             for (first, end), ends_text in zip(pairwise(bounds), task.ends_text, strict=True):
                 trees += new_trees[first:end]
                 if ends_text:

@@ -199,9 +199,11 @@ def stem_span(table: EditTable, number: int, data: np.ndarray, start: int, end: 
 
 
 @inline
-def put_lemma(out: np.ndarray, at: int, table: EditTable, number: int, data: np.ndarray, start: int, end: int) -> int:
-    """Put the stem `data[start:end]` between an edit's new prefix and new suffix; see sentences/output.py."""
-    edit = table.edits[number]
-    at = put(out, at, table.text, edit.new_prefix, edit.new_suffix)
-    at = put(out, at, data, start, end)
-    return put(out, at, table.text, edit.new_suffix, edit.end)
+def put_prefix(out: np.ndarray, at: int, table: EditTable, number: int) -> int:
+    """Put what an edit adds before a stem; see sentences/output.py."""
+    return put(out, at, table.text, table.edits[number].new_prefix, table.edits[number].new_suffix)
+
+
+@inline
+def put_suffix(out: np.ndarray, at: int, table: EditTable, number: int) -> int:
+    return put(out, at, table.text, table.edits[number].new_suffix, table.edits[number].end)

@@ -6,18 +6,26 @@ A *candidate* is a lemma in lower case that a word might have: the result of an 
 
 import re
 import unicodedata
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from chenmanning.model import spelling
-from chenmanning.native.jit import inline, kernel
+from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.sentences.columns import EMPTY, Tags
 from chenmanning.sentences.interner import Table, find_string
-from chenmanning.sentences.output import put, put_byte, written
-from chenmanning.sentences.strings import NEWLINE, PADDING, Strings, line_end, padded
-from chenmanning.text.edits import NO_CHANGE, EditTable, find_edits, hash_with_suffixes, put_lemma, stem_span
+from chenmanning.sentences.output import put, put_byte
+from chenmanning.sentences.strings import NEWLINE, PADDING, ZERO, Strings, line_end, padded
+from chenmanning.text.edits import (
+    NO_CHANGE,
+    EditTable,
+    find_edits,
+    hash_with_suffixes,
+    put_prefix,
+    put_suffix,
+    stem_span,
+)
 from chenmanning.text.lexicon import (
     LexiconArrays,
     class_bits,
@@ -35,7 +43,9 @@ NOT_LISTED, IN_OTHER_CLASS, IN_THIS_CLASS = range(3)
 SUFFIX_LENGTHS = 5
 _TITLE_SHAPE = spelling.SHAPES.index("title")
 _UPPER_SHAPE = spelling.SHAPES.index("upper")
-_COMMA_IN_NUMBER = re.compile(r",(?<=\d,)(?=\d)")
+_COMMA, _TAB = b",\t"
+_MARKED_STEM = re.compile(r"\t([234])([^\t\n]*)\t")
+_CHANGES = {TITLE: str.title, UPPER: str.upper, WITHOUT_COMMAS: partial(re.compile(r"(?<=\d),(?=\d)").sub, "")}
 _SURROGATES = "surrogatepass"
 
 Record = Any  # an item of a structured array. Compiled code reads its fields as attributes.
@@ -60,7 +70,7 @@ WORD = np.dtype(
         ("identity", np.int64),  # the hash of the folded form
         ("suffixes", np.int64, SUFFIX_LENGTHS),  # the hashes of its last character, its last two, and so on
         ("shape_number", np.int64),  # an index in spelling.SHAPES
-        ("context", np.int64),  # 1 at the start of a sentence; see `contexts` in lemmatizer.py
+        ("context", np.int64),  # see `context_of`
     ]
 )
 CANDIDATE = np.dtype(
@@ -79,6 +89,17 @@ def tag_record(tags: Tags) -> tuple[int, ...]:
     upos, xpos, feats = stripped = tags.stripped()
     hashes = (text_hash(upos), text_hash(f"{upos} {xpos}"), text_hash(f"{upos} {xpos} {feats}"))
     return (*hashes, xpos != EMPTY, tags.upos == "PUNCT", upos_flag(stripped), class_bits(upos))
+
+
+@inline
+def context_of(word: int, first_word: int, tag_ids: np.ndarray, tag_records: np.ndarray) -> int:
+    """Return 1 if a word would have a capital in any case, and otherwise 0.
+
+    Such a word is the `first_word` of its sentence, or follows the punctuation that is.
+    """
+    return signed(
+        word == first_word or (word == first_word + 1 and tag_records[tag_ids[first_word]].is_punctuation > 0)
+    )
 
 
 class Words(NamedTuple):
@@ -122,7 +143,8 @@ def spell_edited(words: Words, word: int, table: EditTable, edit: int, workspace
     """Write the result of an edit on a folded word to the start of `workspace`, and return its size."""
     form = words.forms[word]
     start, end = stem_span(table, edit, words.data, form.folded_start, form.folded_end)
-    return put_lemma(workspace, 0, table, edit, words.data, start, end)
+    at = put(workspace, put_prefix(workspace, 0, table, edit), words.data, start, end)
+    return put_suffix(workspace, at, table, edit)
 
 
 @inline
@@ -165,71 +187,55 @@ def find_candidates(
     return count
 
 
-def spelled(words: Words, candidates: np.ndarray, casings: np.ndarray, table: EditTable, known: Table) -> str:
-    """Return a line for each candidate, with its lemma in NFC, in the casing given for it. `known` is the lexicon's.
+@inline
+def _has_comma(data: np.ndarray, start: int, end: int) -> bool:
+    found = False
+    for byte in data[start:end]:
+        found |= byte == _COMMA
+    return found
 
-    Only Python knows Unicode's cases. So it writes all the stems in each of them, and a kernel then picks the lines.
+
+@inline
+def put_lemma(
+    out: np.ndarray, at: int, words: Words, candidate: Record, casing: int, table: EditTable, known: Table
+) -> int:
+    """Put a line with a candidate in some casing, for `finished_lemmas` to read. `known` holds the lexicon's words.
+
+    Only Python knows Unicode's cases. So a stem that has to change is *marked*: it has a tab and its casing's number
+    before it, and a tab after it.
     """
-    picks = np.empty(len(candidates), np.int64)
-    guess = len(words.data)
-    stems = _decoded(
-        written(_write_stems, words.data, words.forms, candidates, casings, table, known, picks, guess=guess)
-    )
-    cased = Strings.from_lines(stems + stems.title() + stems.upper() + _COMMA_IN_NUMBER.sub("", stems))
-    lemmas = written(_write_lemmas, cased.data, cased.starts, cased.ends, picks, candidates, table, guess=guess)
+    form = words.forms[candidate.owner]
+    if candidate.edit == LOOKED_UP:  # the whole lemma is the stem, and it follows the case of the form
+        edit = NO_CHANGE
+        data = known.text
+        start, end = known.bounds[candidate.id], known.bounds[candidate.id + 1]
+        keeps_case = casing in (AS_WRITTEN, WITHOUT_COMMAS)
+        if keeps_case and form.shape_number == _TITLE_SHAPE:
+            casing = TITLE
+        elif keeps_case and form.shape_number == _UPPER_SHAPE:
+            casing = UPPER
+    else:
+        edit = candidate.edit
+        data = words.data
+        start, end = (form.folded_start, form.folded_end) if casing == LOWER else (form.start, form.end)
+        start, end = stem_span(table, edit, data, start, end)
+
+    is_marked = casing in (TITLE, UPPER) or (casing == WITHOUT_COMMAS and _has_comma(data, start, end))
+    at = put_prefix(out, at, table, edit)
+    if is_marked:
+        at = put_byte(out, put_byte(out, at, _TAB), ZERO + casing)
+    at = put(out, at, data, start, end)
+    if is_marked:
+        at = put_byte(out, at, _TAB)
+    return put_byte(out, put_suffix(out, at, table, edit), NEWLINE)
+
+
+def finished_lemmas(lines: memoryview) -> str:
+    """Return the lines that `put_lemma` wrote, with each marked stem in its casing, and in NFC."""
+    cased = _MARKED_STEM.sub(_cased_stem, str(lines, "utf-8", _SURROGATES))
     # A letter and its accent may be one character in one case and two in the other, as ẖ and H̱ are.
-    return unicodedata.normalize("NFC", _decoded(lemmas))
+    return unicodedata.normalize("NFC", cased)
 
 
-def _decoded(text: memoryview) -> str:
-    return str(text, "utf-8", _SURROGATES)
-
-
-@kernel
-def _write_stems(
-    out: np.ndarray,
-    data: np.ndarray,
-    forms: np.ndarray,
-    candidates: np.ndarray,
-    casings: np.ndarray,
-    table: EditTable,
-    known: Table,
-    picks: np.ndarray,
-) -> int:
-    """Write a line for each candidate's stem, and note in `picks` the line that has it once the others are cased."""
-    at = 0
-    for index, candidate in enumerate(candidates):
-        form = forms[candidate.owner]
-        casing = casings[index]
-        if candidate.edit == LOOKED_UP:  # the whole lemma is the stem, and it follows the case of the form
-            at = put(out, at, known.text, known.bounds[candidate.id], known.bounds[candidate.id + 1])
-            keeps_case = casing in (AS_WRITTEN, WITHOUT_COMMAS)
-            if keeps_case and form.shape_number == _TITLE_SHAPE:
-                casing = TITLE
-            elif keeps_case and form.shape_number == _UPPER_SHAPE:
-                casing = UPPER
-        else:
-            start, end = (form.folded_start, form.folded_end) if casing == LOWER else (form.start, form.end)
-            start, end = stem_span(table, candidate.edit, data, start, end)
-            at = put(out, at, data, start, end)
-        at = put_byte(out, at, NEWLINE)
-        picks[index] = max(casing - LOWER, 0) * len(candidates) + index  # the first two casings need no more change
-    return at
-
-
-@kernel
-def _write_lemmas(
-    out: np.ndarray,
-    stems: np.ndarray,
-    starts: np.ndarray,
-    ends: np.ndarray,
-    picks: np.ndarray,
-    candidates: np.ndarray,
-    table: EditTable,
-) -> int:
-    at = 0
-    for index, candidate in enumerate(candidates):
-        edit = NO_CHANGE if candidate.edit == LOOKED_UP else candidate.edit
-        at = put_lemma(out, at, table, edit, stems, starts[picks[index]], ends[picks[index]])
-        at = put_byte(out, at, NEWLINE)
-    return at
+def _cased_stem(marked: re.Match[str]) -> str:
+    return _CHANGES[int(marked[1])](marked[2])

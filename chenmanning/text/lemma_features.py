@@ -14,7 +14,9 @@ import numpy as np
 from chenmanning.model import spelling
 from chenmanning.model.lemmatizer import Lemmatizer
 from chenmanning.native.jit import inline, kernel, signed
+from chenmanning.native.pinned import Pinned
 from chenmanning.sentences.interner import find_string
+from chenmanning.sentences.output import written
 from chenmanning.sentences.strings import Strings
 from chenmanning.text.edits import MAX_EDITS, NO_CHANGE, EditTable, hashes
 from chenmanning.text.lemma_candidates import (
@@ -28,8 +30,9 @@ from chenmanning.text.lemma_candidates import (
     Record,
     Words,
     find_candidates,
+    finished_lemmas,
+    put_lemma,
     spell_edited,
-    spelled,
 )
 from chenmanning.text.lexicon import CAPITAL_LEMMA, LOWER_LEMMA, RANK_MASK, RANK_SHIFT, Lexicon, LexiconArrays, Listing
 from chenmanning.text.ranking import ABSENT, Choices, best_option, both
@@ -242,26 +245,20 @@ class Guesser:
             casings=blank_casing_choices(1),
             scores=np.empty(max_candidates),
         )
+        self._write_lemmas = Pinned(_write_lemmas)
 
     def lemmas(self, words: Words) -> str:
         """Return a line with each word's lemma."""
-        chosen = np.empty(len(words.forms), CANDIDATE)
-        casings = np.empty(len(words.forms), np.int64)
-        _choose(words, self._table, self._lexicon, self._ranker, words.new_workspace(self._table), chosen, casings)
-        return spelled(words, chosen, casings, self._table, self._lexicon.words)
+        arguments = (words, self._table, self._lexicon, self._ranker, words.new_workspace(self._table))
+        return finished_lemmas(written(self._write_lemmas, *arguments, guess=len(words.data)))
 
 
 @kernel
-def _choose(
-    words: Words,
-    table: EditTable,
-    lexicon: LexiconArrays,
-    ranker: _Ranker,
-    workspace: np.ndarray,
-    chosen: np.ndarray,
-    casings: np.ndarray,
-) -> None:
-    """Fill in each word's best candidate, and its best casing."""
+def _write_lemmas(
+    out: np.ndarray, words: Words, table: EditTable, lexicon: LexiconArrays, ranker: _Ranker, workspace: np.ndarray
+) -> int:
+    """Put a line with each word's best candidate in its best casing, and return the size of them all."""
+    at = 0
     for word, form in enumerate(words.forms):
         tags = words.tags[word]
         shape = ranker.shapes[form.shape_number]
@@ -272,6 +269,8 @@ def _choose(
             describe_edit(form, tags, shape, ranker.edits.word_features[0])
             describe_candidates(words, ranker.candidates[:count], table, lexicon, workspace, ranker.edits, 0)
             best = best_option(ranker.edit_weights, ranker.edits, 0, ranker.scores)
-        chosen[word] = ranker.candidates[best]
-        describe_casing(form, tags, shape, signed(lexicon.flags[chosen[word].id]), ranker.casings.word_features[0])
-        casings[word] = best_option(ranker.casing_weights, ranker.casings, 0, ranker.scores)
+        chosen = ranker.candidates[best]
+        describe_casing(form, tags, shape, signed(lexicon.flags[chosen.id]), ranker.casings.word_features[0])
+        casing = best_option(ranker.casing_weights, ranker.casings, 0, ranker.scores)
+        at = put_lemma(out, at, words, chosen, casing, table, lexicon.words)
+    return at

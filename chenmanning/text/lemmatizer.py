@@ -13,36 +13,25 @@ from chenmanning.model.lemmatizer import Lemmatizer
 from chenmanning.native.jit import kernel, signed
 from chenmanning.sentences.batch import Batch
 from chenmanning.sentences.columns import Column, ValueTable, is_empty
-from chenmanning.sentences.interner import Interner, Table, add_string, distinct
-from chenmanning.sentences.strings import Strings, concatenated, line_end, padded
+from chenmanning.sentences.interner import Interner
+from chenmanning.sentences.strings import PADDING, Strings, concatenated, line_end
 from chenmanning.text.homographs import NO_HOMOGRAPH, HomographChooser, find_homograph
-from chenmanning.text.lemma_candidates import TAGS, Words, tag_record
+from chenmanning.text.lemma_candidates import TAGS, Words, context_of, tag_record
 from chenmanning.text.lemma_features import Guesser
 from chenmanning.text.ranking import both
 
-REMEMBERED_BYTES = 12 << 20  # the limit on the forms, lemmas and entries that a thread remembers
-_WORDS_AT_ONCE = 1 << 12  # new words are lemmatized in parts, which bounds the memory that they need
+REMEMBERED_BYTES = 1 << 24  # the limit on the forms, lemmas and entries that a thread remembers
 _NO_ENTRY = 0
 _ENTRY = np.dtype(
     [
         ("setting", np.int64),
+        ("start", np.int64),  # where its lemma lies in the remembered text
+        ("size", np.int32),
         ("next", np.int32),  # the form's next entry, or _NO_ENTRY
-        ("lemma", np.int32),  # its id among the remembered lemmas
         ("homograph", np.int32),  # the number of the homograph that the word is, or NO_HOMOGRAPH
-    ],
-    align=True,
+        ("value", np.int32),  # the index of its lemma in the `values` of the last column that had it
+    ]
 )
-
-
-def contexts(batch: Batch, tag_records: np.ndarray) -> np.ndarray:
-    """Return 1 for each word that would have a capital in any case, and 0 for the others, int64 [words].
-
-    Such a word starts its sentence, or follows the punctuation that does. `tag_records` has the TAGS of each of
-    `batch.tags.values`.
-    """
-    found = np.zeros(batch.size, np.int64)
-    _mark_first_words(batch.bounds, batch.tags.ids, tag_records, found)
-    return found
 
 
 class LemmatizerStage:
@@ -56,11 +45,11 @@ class LemmatizerStage:
 
     def _forget(self) -> None:
         self._forms = Interner()
-        self._lemmas = Interner()
-        self._lemmas.add(self._chooser.lemmas)
         self._first_entries = np.zeros(0, np.int32)  # for each remembered form
         self._entries = np.zeros(0, _ENTRY)
         self._entry_count = _NO_ENTRY + 1
+        self._text = self._chooser.lemmas.data.copy()  # the homographs' lemmas, and then a line for each entry
+        self._text_size = len(self._text) - PADDING
 
     @cached_property
     def _guesser(self) -> Guesser:
@@ -68,167 +57,188 @@ class LemmatizerStage:
         return Guesser(self._model)
 
     def lemmatize(self, batch: Batch) -> Batch:
-        if not batch.size:
+        lacking = _lacking(batch)
+        count = np.count_nonzero(lacking)
+        if not count:
             return batch
-        if batch.lemmas is None:
-            lemmas = self._lemmas_of(batch, np.arange(batch.size))
-            return batch.replace(lemmas=lemmas, lemmatized=np.ones(batch.size, bool))
-
-        # In UD, the later parts of a wrongly split word have no lemma.
-        lacking = is_empty(batch.lemmas)
-        if lacking.any():
-            lacking[lacking] = ~batch.source.goes_with(np.flatnonzero(lacking))
-        if not lacking.any():
-            return batch
-        lemmas = self._lemmas_of(batch, np.flatnonzero(lacking))
-        if not lacking.all():
+        lemmas = self._lemmas_of(batch, lacking)
+        if count < len(lacking):
+            assert batch.lemmas is not None
             given = Strings.of(batch.lemmas.values)
-            ids = batch.lemmas.ids.copy()
-            ids[lacking] = len(given) + lemmas.ids
-            lemmas = Column(ids, concatenated([given, Strings.of(lemmas.values)]))
+            ids = np.where(lacking, len(given) + lemmas.ids, batch.lemmas.ids)
+            lemmas = Column(ids, concatenated([given, Strings.of(list(lemmas.values))]))
         return batch.replace(lemmas=lemmas, lemmatized=lacking)
 
-    def _lemmas_of(self, batch: Batch, words: np.ndarray) -> Column[str]:
-        """Return the lemmas of the words with these indices."""
-        tag_records = self._tag_records.of_values(batch.tags.values)
-        entries = self._entries_of(batch, words, tag_records)
-        lemmas = np.empty(len(words), np.int64)
-        homographs = np.empty(len(words), np.int64)
-        if _read_entries(self._entries, entries, lemmas, homographs) and batch.arcs is not None:
-            places = np.flatnonzero(homographs != NO_HOMOGRAPH)
-            places = places[batch.arcs.heads[words[places]] >= 0]
-            best = self._chooser.best(self._model, batch, words[places], homographs[places])
-            lemmas[places] = self._lemmas.find(self._chooser.lemmas.take(best))
-        used = distinct(lemmas)
-        return Column(used.ids, self._lemmas.strings.take(used.values))
-
-    def _entries_of(self, batch: Batch, words: np.ndarray, tag_records: np.ndarray) -> np.ndarray:
-        """Return the entry of each of some words, after working out the lemmas of those that are new."""
-        if self._forms.size + self._lemmas.size + self._entry_count * _ENTRY.itemsize > REMEMBERED_BYTES:
+    def _lemmas_of(self, batch: Batch, wanted: np.ndarray) -> Column[str]:
+        """Return a column with the lemma of each word that the mask chooses. The others have the id -1."""
+        if self._forms.size + self._text_size + self._entry_count * _ENTRY.itemsize > REMEMBERED_BYTES:
             self._forget()
-        form_ids = batch.model_forms.ids
-        forms = Strings.of(batch.model_forms.values)
-        remembered_forms = self._forms.add(forms)
-        self._first_entries = _with_room(self._first_entries, len(self._forms))
-        self._entries = _with_room(self._entries, self._entry_count + len(words))
+        forms = batch.model_forms
+        form_values = Strings.of(forms.values)
+        tag_records = self._tag_records.of_values(batch.tags.values)
+        remembered_forms = self._forms.add(form_values)
+        if len(self._first_entries) < self._forms.count:
+            self._first_entries = _longer(self._first_entries, self._forms.count)
+        if len(self._entries) < self._entry_count + len(wanted):
+            self._entries = _longer(self._entries, self._entry_count + len(wanted))
 
-        word_contexts = contexts(batch, tag_records)
-        entries = np.empty(len(words), np.int64)
-        new_words = np.empty(len(words), np.int64)
-        new_count = _find_entries(
-            words,
-            remembered_forms.take(form_ids),
+        ids = np.empty(len(wanted), np.int64)
+        used = np.empty(len(wanted), np.int64)
+        new = np.empty((4, len(wanted)), np.int64)
+        used_count, new_count = _find_entries(
+            batch.bounds,
+            wanted,
+            forms.ids,
+            form_values.starts,
+            form_values.ends,
+            remembered_forms,
             batch.tags.ids,
             tag_records,
-            word_contexts,
             self._first_entries,
             self._entries,
             self._entry_count,
-            entries,
-            new_words,
+            ids,
+            used,
+            new,
         )
-        for start in range(0, new_count, _WORDS_AT_ONCE):
-            some = new_words[start : min(start + _WORDS_AT_ONCE, new_count)]
-            new_forms = forms.take(form_ids.take(some))
-            self._remember(Words.of(new_forms, tag_records.take(batch.tags.ids.take(some)), word_contexts.take(some)))
-        return entries
+        if new_count:
+            new_forms = Strings(form_values.data, new[0, :new_count], new[1, :new_count])
+            self._remember(Words.of(new_forms, tag_records.take(new[2, :new_count]), new[3, :new_count]))
+
+        text = self._text[: self._text_size + PADDING]
+        values = Strings(text, np.empty(used_count, np.int64), np.empty(used_count, np.int64))
+        if _read_entries(self._entries, used, values.starts, values.ends) and batch.arcs is not None:
+            return self._with_homographs(batch, ids, values, self._entries["homograph"][used[:used_count]])
+        return Column(ids, values)
 
     def _remember(self, words: Words) -> None:
-        """Work out the lemmas of the next new entries, which are those of `words`."""
-        lines = padded(self._guesser.lemmas(words).encode(errors="surrogatepass"))
-        self._lemmas.make_room(count=len(words.forms), size=len(lines))
-        new_entries = self._entries[self._entry_count :]
-        self._lemmas.count = _fill_entries(
-            new_entries, words.forms, words.tags, self._chooser.keys, lines, self._lemmas.table, self._lemmas.count
-        )
+        """Work out the lemmas of the new entries, which are those of `words`."""
+        lines = self._guesser.lemmas(words).encode(errors="surrogatepass")
+        start = self._text_size
+        self._text_size += len(lines)
+        if len(self._text) < self._text_size + PADDING:
+            self._text = _longer(self._text, self._text_size + PADDING)
+        self._text.data[start : self._text_size] = lines
+        _fill_entries(self._entries, self._entry_count, words.forms, words.tags, self._chooser.keys, self._text, start)
         self._entry_count += len(words.forms)
 
+    def _with_homographs(self, batch: Batch, ids: np.ndarray, values: Strings, homographs: np.ndarray) -> Column[str]:
+        """Return the column of lemmas, with those that the tree chooses. `homographs` has an item for each value."""
+        assert batch.arcs is not None
+        words = (homographs != NO_HOMOGRAPH).take(ids).nonzero()[0]
+        words = words[(ids[words] >= 0) & (batch.arcs.heads[words] >= 0)]
+        ids[words] = len(values) + self._chooser.best(self._model, batch, words, homographs.take(ids[words]))
+        lemmas = self._chooser.lemmas
+        starts = np.concatenate([values.starts, lemmas.starts])
+        return Column(ids, Strings(values.data, starts, np.concatenate([values.ends, lemmas.ends])))
 
-def _with_room(array: np.ndarray, size: int) -> np.ndarray:
-    """Return the array if it has `size` items, or else a longer copy that ends in zeros."""
-    if len(array) >= size:
-        return array
+
+def _lacking(batch: Batch) -> np.ndarray:
+    """Return which words need a lemma, bool [words]. In UD, the later parts of a wrongly split word have none."""
+    if batch.lemmas is None:
+        return ~np.zeros(batch.size, bool)
+    lacking = is_empty(batch.lemmas)
+    words = np.flatnonzero(lacking)
+    if len(words):
+        lacking[words] = ~batch.source.goes_with(words)
+    return lacking
+
+
+def _longer(array: np.ndarray, size: int) -> np.ndarray:
+    """Return a copy of an array with twice `size` items, of which the new ones are zeros."""
     longer = np.zeros(2 * size, array.dtype)
-    longer[: len(array)] = array
+    longer.view(np.uint8)[: array.nbytes] = array.view(np.uint8)  # numpy would copy records field by field
     return longer
 
 
 @kernel
-def _mark_first_words(bounds: np.ndarray, tag_ids: np.ndarray, tag_records: np.ndarray, marks: np.ndarray) -> None:
-    for sentence in range(len(bounds) - 1):
-        first = bounds[sentence]
-        marks[first] = 1
-        if tag_records[tag_ids[first]].is_punctuation and first + 1 < bounds[sentence + 1]:
-            marks[first + 1] = 1
-
-
-@kernel
 def _find_entries(
-    words: np.ndarray,
-    forms: np.ndarray,
+    bounds: np.ndarray,
+    wanted: np.ndarray,
+    form_ids: np.ndarray,
+    form_starts: np.ndarray,
+    form_ends: np.ndarray,
+    remembered_forms: np.ndarray,
     tag_ids: np.ndarray,
     tag_records: np.ndarray,
-    word_contexts: np.ndarray,
     first_entries: np.ndarray,
     entries: np.ndarray,
     entry_count: int,
-    found: np.ndarray,
-    new_words: np.ndarray,
-) -> int:
-    """Write the entry of each of `words` to `found`, and return how many entries had to be added.
+    ids: np.ndarray,
+    used: np.ndarray,
+    new: np.ndarray,
+) -> tuple[int, int]:
+    """Find or add the entry of each wanted word. Return how many distinct entries are used, and how many are new.
 
-    New entries follow the first `entry_count`, and have no lemma yet. `new_words` gets a word for each of them.
+    `used` gets those entries, and `ids` each word's index among them. New entries follow the first `entry_count`, and
+    have no lemma yet. For each, a column of `new` gets its form's start and end, its tags' id, and its context.
     """
+    used_count = 0
     new_count = 0
-    for place, word in enumerate(words):
-        tags = tag_records[tag_ids[word]]
-        setting = both(both(tags.all, tags.xpos), tags.upos) ^ word_contexts[word]
-        last = _NO_ENTRY
-        entry = signed(first_entries[forms[word]])
-        while entry != _NO_ENTRY and entries[entry].setting != setting:
-            last = entry
-            entry = signed(entries[entry].next)
-        if entry == _NO_ENTRY:
-            entry = entry_count + new_count
-            entries[entry].setting = setting
-            if last == _NO_ENTRY:
-                first_entries[forms[word]] = entry
-            else:
-                entries[last].next = entry  # at the end of the list, since the frequent settings tend to come first
-            new_words[new_count] = word
-            new_count += 1
-        found[place] = entry
-    return new_count
+    for sentence in range(len(bounds) - 1):
+        for word in range(bounds[sentence], bounds[sentence + 1]):
+            if not wanted[word]:
+                ids[word] = -1
+                continue
+            tags = tag_records[tag_ids[word]]
+            context = context_of(word, bounds[sentence], tag_ids, tag_records)
+            setting = both(both(tags.all, tags.xpos), tags.upos) ^ context
+            form = remembered_forms[form_ids[word]]
+            last = _NO_ENTRY
+            entry = signed(first_entries[form])
+            while entry != _NO_ENTRY and entries[entry].setting != setting:
+                last = entry
+                entry = signed(entries[entry].next)
+
+            if entry == _NO_ENTRY:
+                entry = entry_count + new_count
+                entries[entry].setting = setting
+                if last == _NO_ENTRY:
+                    first_entries[form] = entry
+                else:
+                    entries[last].next = entry  # at the end of the list, since frequent settings tend to come first
+                new[0, new_count] = form_starts[form_ids[word]]
+                new[1, new_count] = form_ends[form_ids[word]]
+                new[2, new_count] = tag_ids[word]
+                new[3, new_count] = context
+                new_count += 1
+
+            value = signed(entries[entry].value)
+            if value >= used_count or used[value] != entry:  # it is left from an earlier batch
+                value = used_count
+                entries[entry].value = value
+                used[value] = entry
+                used_count += 1
+            ids[word] = value
+    return used_count, new_count
 
 
 @kernel
 def _fill_entries(
     entries: np.ndarray,
+    first: int,
     forms: np.ndarray,
     tags: np.ndarray,
     homograph_keys: np.ndarray,
-    lines: np.ndarray,
-    lemmas: Table,
-    lemma_count: int,
-) -> int:
-    """Give each of the first entries its line as its lemma, and return how many strings `lemmas` then has."""
-    start = 0
+    text: np.ndarray,
+    start: int,
+) -> None:
+    """Give the entries from `first` on the lines of `text` from `start` on, and note which are homographs."""
     for word in range(len(forms)):
-        end = line_end(lines, start)
-        lemma = add_string(lemmas, lemma_count, lines, start, end)
-        lemma_count = max(lemma_count, lemma + 1)
-        entries[word].lemma = lemma
-        entries[word].homograph = find_homograph(homograph_keys, forms[word].identity, tags[word].upos)
-        start = end + 1
-    return lemma_count
+        entry = entries[first + word]
+        entry.start = start
+        entry.size = line_end(text, start) - start
+        entry.homograph = find_homograph(homograph_keys, forms[word].identity, tags[word].upos)
+        start += entry.size + 1
 
 
 @kernel
-def _read_entries(entries: np.ndarray, wanted: np.ndarray, lemmas: np.ndarray, homographs: np.ndarray) -> bool:
-    """Copy out the lemma and the homograph of each `wanted` entry, and return whether any is a homograph."""
+def _read_entries(entries: np.ndarray, used: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> bool:
+    """Fill in the span of the lemma of each used entry, and return whether any of them is a homograph."""
     has_homograph = False
-    for place, entry in enumerate(wanted):
-        lemmas[place] = entries[entry].lemma
-        homographs[place] = entries[entry].homograph
-        has_homograph |= homographs[place] != NO_HOMOGRAPH
+    for value in range(len(starts)):
+        entry = entries[used[value]]
+        starts[value] = entry.start
+        ends[value] = entry.start + entry.size
+        has_homograph |= entry.homograph != NO_HOMOGRAPH
     return has_homograph

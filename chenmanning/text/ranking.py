@@ -79,19 +79,19 @@ def score_options(weights: np.ndarray, choices: Choices, word: int, scores: np.n
     """Fill in the scores of a word's options: each one's bonus, plus its weights at `slot_of`."""
     last_slot = len(weights) - 1
     first = choices.bounds[word]
-    count = choices.bounds[word + 1] - first
-    for place in range(count):
-        scores[place] = choices.bonuses[first + place]
-        for template in range(choices.word_features.shape[1], template_count(choices)):
-            slot = slot_of(weights, choices, word, first + place, template)
-            if slot != NO_SLOT:
-                scores[place] += weights[slot]
-    for template in range(choices.word_features.shape[1]):
-        feature = choices.word_features[word, template]
+    options = choices.options[first : choices.bounds[word + 1]]
+    word_features = choices.word_features[word]
+    for place in range(len(options)):
+        score = choices.bonuses[first + place]
+        for template, feature in enumerate(choices.option_features[first + place]):
+            weight = weights[np.uint64(_first_slot(feature, len(word_features) + template) & last_slot)]
+            score += weight * (feature != ABSENT)
+        scores[place] = score
+    for template, feature in enumerate(word_features):
         if feature != ABSENT:
             first_slot = _first_slot(feature, template)
-            for place in range(count):
-                scores[place] += weights[(first_slot + choices.options[first + place]) & last_slot]
+            for place in range(len(options)):
+                scores[place] += weights[np.uint64((first_slot + options[place]) & last_slot)]
 
 
 @inline

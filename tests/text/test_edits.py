@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -6,8 +5,8 @@ from hypothesis import strategies as st
 from chenmanning.model.lemmatizer import Edit
 from chenmanning.sentences.strings import Strings
 from chenmanning.text.edits import EditTable, edit_between, hashes
-from chenmanning.text.lemma_candidates import LOWER, spelled
-from chenmanning.training.text.lemma_choices import candidates_of, empty_lexicon, untagged_words
+from chenmanning.text.lemma_candidates import LOWER
+from chenmanning.training.text.lemma_choices import candidates_of, empty_lexicon, spelled, untagged_words
 
 WORDS = st.text("abé語", min_size=1, max_size=6)
 
@@ -41,9 +40,9 @@ def test_the_table_finds_and_applies_just_the_edits_that_fit(pairs):
     table = EditTable.of(edits)
     words = untagged_words(Strings.of(word for word, _ in pairs))
     lexicon = empty_lexicon()
-    bounds, candidates = candidates_of(words, table, lexicon)
-    fitting = candidates["edit"]
-    results = spelled(words, candidates, np.full(len(candidates), LOWER), table, lexicon.arrays.words).splitlines()
+    candidates = candidates_of(words, table, lexicon)
+    bounds, fitting = candidates.bounds, candidates.edits
+    results = spelled(words, candidates, LOWER, table, lexicon)
     for index, (word, lemma) in enumerate(pairs):
         found = {fitting[option]: results[option] for option in range(bounds[index], bounds[index + 1])}
         assert found == {number: applied(edit, word) for number, edit in enumerate(edits) if applied(edit, word)}

@@ -242,7 +242,6 @@ def test_what_it_remembers_changes_nothing(lemmatizing, monkeypatch):
     model = lemmatizing.model.lemmatizer
     batches = [replace(read_conll(path), lemmas=None) for path in (TRAIN, TEST, TRAIN)]
     expected = [stage.LemmatizerStage(model).lemmatize(batch).lemmas.tolist() for batch in batches]
-    monkeypatch.setattr(stage, "_WORDS_AT_ONCE", 50)
     for limit in (1 << 22, 10):
         monkeypatch.setattr(stage, "REMEMBERED_BYTES", limit)
         shared = stage.LemmatizerStage(model)

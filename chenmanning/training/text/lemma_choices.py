@@ -10,10 +10,22 @@ from typing import NamedTuple
 import numpy as np
 
 from chenmanning.native.jit import kernel, signed
+from chenmanning.sentences.batch import Batch
 from chenmanning.sentences.columns import Tags
+from chenmanning.sentences.interner import Table
+from chenmanning.sentences.output import written
 from chenmanning.sentences.strings import Strings
 from chenmanning.text.edits import MAX_EDITS, EditTable
-from chenmanning.text.lemma_candidates import CANDIDATE, TAGS, Words, find_candidates, tag_record
+from chenmanning.text.lemma_candidates import (
+    CANDIDATE,
+    TAGS,
+    Words,
+    context_of,
+    find_candidates,
+    finished_lemmas,
+    put_lemma,
+    tag_record,
+)
 from chenmanning.text.lemma_features import (
     blank_casing_choices,
     blank_edit_choices,
@@ -55,6 +67,13 @@ def tag_records(tags: Iterable[Tags]) -> np.ndarray:
     return np.fromiter(map(tag_record, tags), TAGS)
 
 
+def contexts(batch: Batch) -> np.ndarray:
+    """Return each word's `context_of`, int64 [words]."""
+    found = np.empty(batch.size, np.int64)
+    _find_contexts(batch.bounds, batch.tags.ids, tag_records(batch.tags.values), found)
+    return found
+
+
 def untagged_words(forms: Strings) -> Words:
     return Words.of(forms, tag_records([Tags()]).repeat(len(forms)), contexts=np.zeros(len(forms), np.int64))
 
@@ -91,6 +110,29 @@ def edit_and_casing_choices(
     workspace = words.new_workspace(table)
     _describe_all(words, candidates.rows, chosen, shape_features(), table, lexicon.arrays, workspace, edits, casings)
     return edits, casings
+
+
+def spelled(words: Words, candidates: Candidates, casing: int, table: EditTable, lexicon: Lexicon) -> list[str]:
+    """Return each candidate as a lemma in one casing."""
+    lines = written(_write_all, words, candidates.rows, casing, table, lexicon.arrays.words, guess=0)
+    return finished_lemmas(lines).split("\n")[:-1]
+
+
+@kernel
+def _find_contexts(bounds: np.ndarray, tag_ids: np.ndarray, tags: np.ndarray, found: np.ndarray) -> None:
+    for sentence in range(len(bounds) - 1):
+        for word in range(bounds[sentence], bounds[sentence + 1]):
+            found[word] = context_of(word, bounds[sentence], tag_ids, tags)
+
+
+@kernel
+def _write_all(
+    out: np.ndarray, words: Words, candidates: np.ndarray, casing: int, table: EditTable, known: Table
+) -> int:
+    at = 0
+    for candidate in candidates:
+        at = put_lemma(out, at, words, candidate, casing, table, known)
+    return at
 
 
 @kernel

@@ -22,8 +22,8 @@ from chenmanning.sentences.batch import Batch
 from chenmanning.sentences.columns import Column, Tags, is_empty
 from chenmanning.sentences.strings import Strings
 from chenmanning.text.edits import EditTable, edit_between, replacement
-from chenmanning.text.lemma_candidates import CASINGS, IN_THIS_CLASS, Words, spelled
-from chenmanning.text.lemmatizer import LemmatizerStage, contexts
+from chenmanning.text.lemma_candidates import CASINGS, IN_THIS_CLASS, Words
+from chenmanning.text.lemmatizer import LemmatizerStage
 from chenmanning.text.lexicon import CLASS_BITS, Lexicon, folded
 from chenmanning.text.ranking import ABSENT
 from chenmanning.training.data.batches import arcs_of, gather_sentences, lemmas_of
@@ -33,9 +33,11 @@ from chenmanning.training.text.homographs import with_homographs
 from chenmanning.training.text.lemma_choices import (
     Candidates,
     candidates_of,
+    contexts,
     edit_and_casing_choices,
     empty_lexicon,
     is_listed_lemma,
+    spelled,
     tag_records,
     untagged_words,
 )
@@ -188,7 +190,7 @@ def _words(sentences: Batch) -> list[_Word]:
     columns = zip(
         sentences.forms.tolist(),
         sentences.tags.map(Tags.stripped).tolist(),
-        contexts(sentences, tag_records(sentences.tags.values)).tolist(),
+        contexts(sentences).tolist(),
         lemmas_of(sentences).map(lambda lemma: unicodedata.normalize("NFC", lemma.strip())).tolist(),
         strict=True,
     )
@@ -310,8 +312,7 @@ def _right_spellings(
     wanted = np.array(lemmas, object)[candidates.owners]
     right = np.empty((len(wanted), len(CASINGS)), bool)
     for casing in range(len(CASINGS)):
-        lines = spelled(words, candidates.rows, np.full(len(wanted), casing), table, lexicon.arrays.words)
-        right[:, casing] = np.array(lines.split("\n")[:-1], object) == wanted
+        right[:, casing] = np.array(spelled(words, candidates, casing, table, lexicon), object) == wanted
     return right
 
 
