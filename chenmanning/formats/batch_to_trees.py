@@ -29,7 +29,7 @@ def read_trees(path: PathLike, encoding: str | None = None) -> Iterator[Tree]:
     """Read a CoNLL file's sentences, one at a time.
 
     Args:
-        path: the file, gzipped or not.
+        path: the file, compressed or not.
         encoding: the file's encoding, if it is not UTF-8, UTF-16 or UTF-32.
 
     Returns:

@@ -11,6 +11,7 @@ import numpy as np
 
 from chenmanning.model.lemmatizer import Lemmatizer
 from chenmanning.native.jit import kernel, signed
+from chenmanning.native.prefetching import prefetch
 from chenmanning.sentences.batch import Batch
 from chenmanning.sentences.columns import Column, ValueTable, is_empty
 from chenmanning.sentences.interner import Interner
@@ -173,6 +174,8 @@ def _find_entries(
     `used` gets those entries, and `ids` each word's index among them. New entries follow the first `entry_count`, and
     have no lemma yet. For each, a column of `new` gets its form's start and end, its tags' id, and its context.
     """
+    for form in remembered_forms:
+        prefetch(entries, first_entries[form])
     used_count = 0
     new_count = 0
     for sentence in range(len(bounds) - 1):
