@@ -31,9 +31,8 @@ class CompiledEngine:
         if model.encoder:  # the first layer reads the encoder's vectors, which `Decoder.use_vectors` supplies
             no_vectors = np.zeros((1, model.encoder.size), np.float32)
             weights = weights._replace(words=no_vectors, tags=no_vectors[:, :0])
-        self.layer = FirstLayer.of(weights, peak=0.0 if exact else model.peak)  # with no peak, rows are float32
-        if model.encoder and model.encoder.bits == 8 and self.layer.in_16_bits:
-            self.layer = self.layer.in_bytes(weights)
+        in_bytes = bool(model.encoder and model.encoder.bits == 8)
+        self.layer = FirstLayer.of(weights, peak=0.0 if exact else model.peak, in_bytes=in_bytes)
         self.output = OutputLayer.of(model.weights, self.layer.in_16_bits, model.activation, model.joint)
         self.fixed = fixed_rows(model.weights, self.layer)
 
