@@ -1,7 +1,7 @@
 """Parsing a table of texts that is in memory into an Arrow table of words, on threads."""
 
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from chenmanning.errors import UsageError
-from chenmanning.formats.arrow.arrays import number_array, plain, plain_type
+from chenmanning.formats.arrow.arrays import number_array, plain, plain_type, taken
 from chenmanning.formats.arrow.frames import TABLE_NAME, texts_and_ids
 from chenmanning.formats.arrow.texts import RowBlock, documents_of, row_blocks
 from chenmanning.formats.arrow.words import DocumentCounter, WordRows, word_rows, word_schema
@@ -57,12 +57,16 @@ def _documents(chunks: list[pa.Array]) -> Iterator[Document | SkippedRow]:
 
 def _ids_of_rows(ids: pa.ChunkedArray, rows: pa.ChunkedArray) -> pa.ChunkedArray:
     """Return the id of each of these rows, which count from 1, in the type that the ids have."""
-    keeps_dictionary = pa.types.is_dictionary(ids.type) and plain_type(ids.type) == ids.type.value_type
-    if keeps_dictionary:
-        values = ids.combine_chunks()
-    else:
-        values = pa.chunked_array(map(plain, ids.chunks), plain_type(ids.type)).combine_chunks()
+    values = _as_one_array(ids)
     is_view = pa.types.is_string_view(ids.type) or pa.types.is_binary_view(ids.type)
     id_type = ids.type if is_view else values.type
-    chunks = [values.take(number_array(chunk.to_numpy() - 1, np.int64)) for chunk in rows.chunks]
-    return pa.chunked_array([chunk.cast(id_type) for chunk in chunks], id_type)
+    chunks = [taken(values, chunk.to_numpy() - 1).cast(id_type) for chunk in rows.chunks]
+    return pa.chunked_array(chunks, id_type)
+
+
+def _as_one_array(ids: pa.ChunkedArray) -> pa.Array:
+    """Join the chunks of a column, in a type that Arrow can take items from. A dictionary stays one if it can."""
+    if pa.types.is_dictionary(ids.type) and plain_type(ids.type) == ids.type.value_type:
+        with suppress(pa.ArrowInvalid):  # the chunks' dictionaries hold a null, or too many values together
+            return ids.combine_chunks()
+    return pa.chunked_array(map(plain, ids.chunks), plain_type(ids.type)).combine_chunks()

@@ -63,7 +63,9 @@ def tables_of_texts():
     yield pa.record_batch({"Text": strings.dictionary_encode()})
     yield pa.table({"text": pc.run_end_encode(strings)})
     yield pd.DataFrame({"text": TEXTS, 3: [object()] * 6}, index=range(10, 4, -1))
-    yield pd.DataFrame({"text": pd.Series([np.nan if text is None else text for text in TEXTS], dtype=object)})
+    yield pd.DataFrame(
+        {"text": pd.Series([np.float32("nan") if text is None else text for text in TEXTS], dtype=object)}
+    )
     yield pd.DataFrame({"text": pd.Categorical(TEXTS)})
     yield pl.DataFrame({"text": TEXTS, "other": [object()] * 6})
     yield pl.DataFrame({"text": TEXTS}, schema={"text": pl.Categorical})
@@ -106,6 +108,8 @@ def test_the_index_of_pandas_can_give_the_ids(english):
     assert english.parse_table(frame)["doc"].to_pylist() == [1, 2]
     assert english.parse_table(frame, id_field="index")["doc"].to_pylist() == [30, 20]
     assert english.parse_table(frame.rename_axis("id"))["doc"].to_pylist() == [30, 20]
+    with_a_range = pa.Table.from_pandas(frame.set_axis(pd.RangeIndex(30, 10, -10, name="id")))
+    assert english.parse_table(with_a_range)["doc"].to_pylist() == [30, 20]
 
 
 def test_ids_of_mixed_types_become_strings_with_a_warning(english, caplog):

@@ -3,13 +3,14 @@
 import logging
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from chenmanning.errors import InputError
-from chenmanning.formats.arrow.texts import Header
+from chenmanning.formats.arrow.texts import Header, range_index
 from chenmanning.formats.documents.documents import Fields, is_unicode
 
 log = logging.getLogger(__name__)
@@ -51,8 +52,9 @@ def _is_instance(table: Any, package: str, name: str) -> bool:
 
 
 def _not_a_table(table: Any) -> InputError:
-    fix = "give a DataFrame or an Arrow table; parse_texts takes a list or a column, and parse_file a path"
-    return InputError(f"an object of the type {type(table).__name__} is not a table; {fix}")
+    kind = f"{type(table).__module__.partition('.')[0]}.{type(table).__name__}".removeprefix("builtins.")
+    fix = "give a DataFrame that is in memory, or an Arrow table; parse_texts takes a column, and parse_file a path"
+    return InputError(f"an object of the type {kind} is not a table; {fix}")
 
 
 def _header(names: Sequence[str], type_of: Callable[[int], pa.DataType]) -> Header:
@@ -66,13 +68,16 @@ def _from_stream(table: Any, fields: Fields) -> TextsAndIds:
         raise _not_a_table(table) from None
     header = _header(reader.schema.names, lambda index: reader.schema.field(index).type)
     text_field = header.text_field(fields)
-    id_field = header.id_field(fields, log.warning)
+    index = range_index(reader.schema, fields, rows=getattr(table, "num_rows", -1))
+    id_field = header.id_field(fields, log.warning) if index is None else None
     texts = []
     ids = []
     for rows in reader:
         texts.append(header.texts(text_field, rows.column(text_field.column)))
         if id_field:
             ids.append(id_field.values(rows.column(id_field.column)))
+    if index is not None:
+        return TextsAndIds(texts, pa.chunked_array([index], pa.int64()))
     return TextsAndIds(texts, pa.chunked_array(ids, header.field_type(id_field)) if id_field else None)
 
 
@@ -126,9 +131,10 @@ def _pandas_columns(frame: Any, fields: Fields) -> list[tuple[str, Any]]:
 
 
 def _from_polars(series: Any) -> pa.ChunkedArray:
-    if series.dtype == sys.modules["polars"].Object:
-        return _converted(series.to_list())
-    return pa.chunked_array([series.to_arrow()])
+    if series.dtype != sys.modules["polars"].Object:
+        with suppress(pa.ArrowInvalid):  # Arrow lacks some of Polars's types, such as Int128
+            return pa.chunked_array([series.to_arrow()])
+    return _converted(series.to_list())
 
 
 def _converted(column: Any) -> pa.ChunkedArray:
@@ -140,7 +146,11 @@ def _converted(column: Any) -> pa.ChunkedArray:
     try:
         array = column if isinstance(column, pa.Array | pa.ChunkedArray) else pa.array(column, from_pandas=True)
     except _CONVERSION_ERRORS:
-        raise _MixedColumn([None if _is_missing(value) else value for value in column]) from None
+        values = [None if _is_missing(value) else value for value in column]  # pyarrow knows only some kinds of NaN
+        try:
+            array = pa.array(values)
+        except _CONVERSION_ERRORS:
+            raise _MixedColumn(values) from None
     if pa.types.is_null(array.type):
         array = array.cast(pa.string())
     return array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])

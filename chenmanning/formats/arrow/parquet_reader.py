@@ -3,7 +3,6 @@
 The file is a table of texts, or else a table of words such as we write, which is read as CoNLL-U is.
 """
 
-import json
 import os
 import shutil
 import tempfile
@@ -19,10 +18,10 @@ import pyarrow.parquet as pq
 from chenmanning.errors import InputError
 from chenmanning.files import is_regular_file, open_input
 from chenmanning.formats.arrow.arrays import id_strings, number_array, plain, plain_type, taken
-from chenmanning.formats.arrow.texts import Field, Header, documents_of, row_blocks
+from chenmanning.formats.arrow.texts import Field, Header, documents_of, range_index, row_blocks
 from chenmanning.formats.arrow.words_to_conll import KEY_COLUMNS, OPTIONAL_COLUMNS, conll_blocks_of
 from chenmanning.formats.conll.blocks import ConllBlock
-from chenmanning.formats.documents.documents import Fields, columns_called
+from chenmanning.formats.documents.documents import Fields
 from chenmanning.formats.documents.ids import IdCheck
 from chenmanning.formats.plain.blocks import Cutter, Passage, TextBlock
 
@@ -92,23 +91,11 @@ class ParquetTable:
         if self.has_words(fields):  # its ids pass through CoNLL-U, from which only numbers and strings come back
             found = plain_type(self.schema.field("doc").type)
             return found if pa.types.is_integer(found) else pa.string()
-        if self._range_index(fields) is not None:
+        if range_index(self.schema, fields, self._metadata.num_rows) is not None:
             return pa.int64()
         field = self.header.id_field(fields, warn=lambda _: None)
         found = plain_type(self.header.field_type(field)) if field else pa.int64()
         return pa.string() if pa.types.is_null(found) else found
-
-    def _range_index(self, fields: Fields) -> range | None:
-        """Return the ids if they are an index of pandas that is a range, of which the file holds only the ends."""
-        if fields.id_columns(self.schema.names):
-            return None
-        try:
-            (index,) = json.loads(self.schema.metadata[b"pandas"])["index_columns"]
-            ids = range(index["start"], index["stop"], index["step"])
-            is_wanted = bool(columns_called(fields.id_name, [index["name"]], is_named=False))
-        except (AttributeError, KeyError, TypeError, ValueError):
-            return None
-        return ids if is_wanted and len(ids) == self._metadata.num_rows else None
 
     def divided(self, size: int) -> list[RowGroups]:
         """Divide the row groups into runs of at least `size` bytes before compression, and a last one that is less."""
@@ -155,7 +142,7 @@ class ParquetTable:
     ) -> Iterator[TextBlock]:
         """Yield the documents of some row groups in blocks, each of which has its `ids` in their own type."""
         text_field = self.header.text_field(fields)
-        index = self._range_index(fields)
+        index = range_index(self.schema, fields, self._metadata.num_rows)
         header_warn = warn if groups.rows_before == 0 else lambda _: None
         id_field = self.header.id_field(fields, header_warn) if index is None else None
         numbers = range(1, self._metadata.num_rows + 1) if index is None else index

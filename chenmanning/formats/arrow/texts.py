@@ -3,6 +3,7 @@
 Rows are numbered from 1, as those of a CSV file are. In a message, a row's number takes the place of a line's.
 """
 
+import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -108,6 +109,19 @@ class Header:
                 return part
         error = field_error(len(found), wanted, names=self.columns, noun="column", option=option)
         raise InputError(f"{self.name}: {error.cause}; {error.fix}")
+
+
+def range_index(schema: pa.Schema, fields: Fields, rows: int) -> range | None:
+    """Return the ids if they were an index of pandas that is a range, which gets no column but only some metadata."""
+    if fields.id_columns(schema.names):
+        return None
+    try:
+        (index,) = json.loads(schema.metadata[b"pandas"])["index_columns"]
+        ids = range(index["start"], index["stop"], index["step"])
+        is_wanted = bool(fields.id_columns([index["name"]]))
+    except (AttributeError, KeyError, TypeError, ValueError):
+        return None
+    return ids if is_wanted and len(ids) == rows else None
 
 
 def _is_string(type: pa.DataType) -> bool:
