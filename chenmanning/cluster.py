@@ -4,6 +4,7 @@ import hashlib
 import logging
 import os
 import pickle
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -13,6 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 import chenmanning
 from chenmanning.errors import InputError, UsageError
 from chenmanning.files import STDIO_PATH, PathLike
+from chenmanning.formats.encodings import NOT_UTF8
 from chenmanning.model.storage import model_bytes
 from chenmanning.parser import Parser, pipeline_of
 from chenmanning.runtime.file_parsing import FileParsing, SkipLog
@@ -134,13 +136,17 @@ def parse_on_cluster(
     log.info(f"{total:,} shards, {total - waiting:,} of them already finished")
 
     skip_log = SkipLog(parsing.output_format)
+    kinds_shown: set[tuple[str, str]] = set()
     words = 0
     if waiting:
         with _connected(scheduler, parser.threads) as client, _workers(client, parser, options) as workers:
             files = _placed(files, workers)
             for result in workers.run(parse_shard, chain.from_iterable(file.waiting for file in files)):
                 for warning in result.warnings:
-                    log.warning(warning)
+                    kind = _kind_of(warning)
+                    if kind not in kinds_shown:
+                        kinds_shown.add(kind)
+                        log.warning(warning)
                 words += result.words
                 skip_log.add(result.problems)
                 skip_log.note_stale_deps(result.stale_deps)
@@ -150,6 +156,17 @@ def parse_on_cluster(
     for file in files:
         finish(file.job, [shard.path for shard in file.shards], parsing.output_format, keep_shards)
     return words
+
+
+def _kind_of(warning: str) -> tuple[str, str]:
+    """Return what warnings have in common if one process would give only the first: their file and their advice.
+
+    A line with bad bytes is a kind of its own.
+    """
+    place, _, rest = warning.partition(": ")
+    if rest.startswith(NOT_UTF8):
+        return place, rest
+    return re.sub(r":\d+$", "", place), rest.rpartition("; ")[2]
 
 
 def _sharded_files(parser: Parser, parsing: FileParsing, jobs: list[Job], shard_bytes: int) -> list[ShardedFile]:

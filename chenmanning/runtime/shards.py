@@ -15,6 +15,7 @@ import json
 import logging
 import os
 import shutil
+import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
@@ -32,6 +33,7 @@ from chenmanning.formats.plain.blocks import TextBlock
 from chenmanning.formats.plain.source import SentenceCounter
 from chenmanning.runtime.file_parsing import FileParsing, ParsedBlock
 from chenmanning.runtime.jobs import Job
+from chenmanning.runtime.pipeline import log as pipeline_log
 from chenmanning.runtime.spans import Counts, Span, count_span, span_blocks, spans_of, table_spans
 
 if TYPE_CHECKING:
@@ -179,7 +181,19 @@ def parse_shard(shard: Shard, parsing: FileParsing) -> ShardResult:
     """Parse a shard into its file. Warnings are returned and not logged, since no one sees a worker's log."""
     warnings: list[str] = []
     reader = replace(parsing.reader, warn=warnings.append)
-    return _parse_shard(shard, replace(parsing, reader=reader))._replace(warnings=warnings)
+    thread = threading.get_ident()
+
+    def divert(record: logging.LogRecord) -> bool:
+        if record.thread != thread or record.levelno < logging.WARNING:
+            return True
+        warnings.append(record.getMessage())
+        return False
+
+    pipeline_log.addFilter(divert)
+    try:
+        return _parse_shard(shard, replace(parsing, reader=reader))._replace(warnings=warnings)
+    finally:
+        pipeline_log.removeFilter(divert)
 
 
 def _parse_shard(shard: Shard, parsing: FileParsing) -> ShardResult:

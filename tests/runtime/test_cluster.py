@@ -18,6 +18,7 @@ from samples import BILSTM, ROOT, TRAIN
 import chenmanning
 from chenmanning import InputError, cluster
 from chenmanning.cluster import parse_on_cluster
+from chenmanning.model import language_check
 
 SHARD = 20_000
 
@@ -207,3 +208,9 @@ def test_the_manuals_recipe_for_dask(pipeline, client, tmp_path, monkeypatch):
         exec(recipe, {"parser": pipeline})
     words = pq.read_table("words")
     assert words.to_pylist() == pipeline.parse_table(reviews).to_pylist()
+
+
+def test_the_client_warns_once_of_another_language(english, client, tmp_path, caplog):
+    (tmp_path / "in").write_text("Der Zug nach Köln fährt heute leider nicht, weil es stark geschneit hat.\n\n" * 400)
+    parse_on_cluster(english, tmp_path / "in", tmp_path / "out", client.scheduler.address, shard_bytes=8000)
+    assert caplog.text.count(language_check.WARNING) == 1

@@ -158,10 +158,10 @@ class ParquetTable:
             else:
                 ids = given_ids if given_ids.type == id_type else given_ids.cast(id_type)
             with self._damage_errors():
-                labels = id_strings(ids)
+                given = id_strings(ids)
             if id_field:
-                id_check.add_many(labels, first_row)
-            labels = [label if label and label.strip() else str(row) for row, label in enumerate(labels, first_row)]
+                id_check.add_many(given, first_row)
+            labels = [label if label and label.strip() else str(row) for row, label in enumerate(given, first_row)]
             documents = documents_of(texts, self.name, first_row, ids=labels, row_bytes=row_bytes)
             for block, rows in row_blocks(documents, cutter, skip):
                 # A block that has only skipped rows has one empty passage, from no row.

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from chenmanning.formats.arrow.arrays import dictionary_array, number_array, string_array, taken
 from chenmanning.formats.conll import scanner
@@ -33,8 +34,7 @@ _WORD_FIELDS = {
     "start": pa.int64(),
     "end": pa.int64(),
 }
-_NO_OFFSET = -1
-_TOKEN_RANGE = re.compile(r"(?:^|\|)TokenRange=(\d{1,18}):(\d{1,18})")
+_TOKEN_RANGE = r"(?:^|\|)TokenRange=(?P<start>\d{1,18}):(?P<end>\d{1,18})"
 _NEW_DOCUMENT = re.compile(rb"(?m)^# *newdoc\b(?: *id *=(.*))?")
 
 
@@ -128,8 +128,8 @@ def _word_columns(batch: Batch) -> dict[str, pa.Array]:
         "feats": dictionary_array(batch.tags.map(lambda tags: tags.feats)),
         "head": number_array(batch.arcs.heads, np.int32),
         "deprel": dictionary_array(batch.arcs.labels),
-        "start": number_array(starts, np.int64, missing=starts == _NO_OFFSET),
-        "end": number_array(ends, np.int64, missing=ends == _NO_OFFSET),
+        "start": starts,
+        "end": ends,
     }
     if batch.confidence is not None:
         columns["confidence"] = number_array(batch.confidence, np.float32)
@@ -143,26 +143,20 @@ def _lemmas(batch: Batch) -> pa.Array:
     return string_array(batch.lemmas.strings(), missing=is_empty(batch.lemmas) & ~is_empty(batch.forms))
 
 
-def _word_offsets(batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+def _word_offsets(batch: Batch) -> tuple[pa.Array, pa.Array]:
     """Return where each word's token starts and ends in its document. CoNLL says so only if MISC has `TokenRange`."""
     source = batch.source
     if isinstance(source, ConllSource):
         token_lines, first_words = source.tokens()
         misc = leniently_interned(source.lines.cells(token_lines, scanner.MISC))
-        starts, ends = _token_ranges(misc)
-    else:
-        source = text_source(batch)
-        starts, ends = source.offsets()
-        first_words = source.tokens.first_words
-    word_counts = np.diff(first_words)
-    return np.repeat(starts, word_counts), np.repeat(ends, word_counts)
-
-
-def _token_ranges(misc: Column[str]) -> tuple[np.ndarray, np.ndarray]:
-    matches = map(_TOKEN_RANGE.search, misc.values)
-    ranges = [(int(match[1]), int(match[2])) if match else (_NO_OFFSET, _NO_OFFSET) for match in matches]
-    starts, ends = np.array(ranges, np.int64)[misc.ids].T
-    return starts, ends
+        ranges = pc.extract_regex(string_array(Strings.of(misc.values)), _TOKEN_RANGE)
+        starts, ends = (numbers.cast(pa.int64()) for numbers in ranges.flatten())
+        word_cells = np.repeat(misc.ids, np.diff(first_words))
+        return taken(starts, word_cells), taken(ends, word_cells)
+    source = text_source(batch)
+    starts, ends = source.offsets()
+    word_tokens = source.tokens.word_tokens
+    return number_array(starts[word_tokens], np.int64), number_array(ends[word_tokens], np.int64)
 
 
 def _ranked_rows(batch: Batch, nbest: NBest, columns: dict[str, pa.Array], documents: Documents) -> WordRows:
