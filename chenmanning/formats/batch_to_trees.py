@@ -16,6 +16,7 @@ from chenmanning.formats.trees_to_batch import TreeSource
 from chenmanning.sentences.batch import Arcs, Batch, NBest
 from chenmanning.sentences.columns import EMPTY, Column, Tags, ValueTable, is_empty
 from chenmanning.sentences.heads import NO_HEAD
+from chenmanning.sentences.strings import Strings
 from chenmanning.sentences.tree import Tree
 
 _Columns = dict[str, list[Any]]  # some attributes of Tree, each with an item for every word of a batch
@@ -112,7 +113,7 @@ def _arc_columns(arcs: Arcs) -> _Columns:
 def _lemma_values(batch: Batch) -> list[str | None]:
     """Return each word's lemma, or None if its cell is `_`, unless the word is itself `_`."""
     assert batch.lemmas is not None
-    values = list(batch.lemmas.values)
+    values = Strings.of(batch.lemmas.values).tolist()
     lemmas = np.array(values, object).take(batch.lemmas.ids)
     if EMPTY in values or "" in values:
         lemmas[is_empty(batch.lemmas) & ~is_empty(batch.forms)] = None

@@ -6,6 +6,7 @@ for each distinct value of a column, since `json.dumps` on every word would take
 
 import json
 import re
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -182,6 +183,7 @@ def _lemmas(lemmas: Column[str] | None, forms: Column[str]) -> Strings | str:
     return _quoted(lemmas).replaced(missing, _NULL.take(np.zeros(len(missing), np.int64)))
 
 
+@lru_cache(1 << 14)
 def _tag_fields(tags: Tags) -> str:
     feats = {}
     if tags.feats not in (EMPTY, ""):

@@ -73,7 +73,8 @@ class EditTable(NamedTuple):
         """Return a table of the edits, whose first must be the one that changes nothing."""
         rows = np.zeros(len(edits), _EDIT)
         names = ("old_prefix", "old_suffix", "new_prefix", "new_suffix")
-        parts = Strings.of_bytes([getattr(edit, name).encode() for edit in edits for name in names])
+        texts = (getattr(edit, name) for edit in edits for name in names)
+        parts = Strings.of_bytes([text.encode(errors="surrogatepass") for text in texts])
         for place, name in enumerate(names):
             rows[name] = parts.starts[place :: len(names)]
         rows["end"] = parts.ends[len(names) - 1 :: len(names)]

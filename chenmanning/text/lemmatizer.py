@@ -22,6 +22,7 @@ from chenmanning.text.lemma_features import Guesser
 from chenmanning.text.ranking import both
 
 REMEMBERED_BYTES = 1 << 24  # the limit on the forms, lemmas and entries that a thread remembers
+_MAX_SETTINGS = 256  # the most that are remembered for one form, so that its list stays quick to search
 _NO_ENTRY = 0
 _ENTRY = np.dtype(
     [
@@ -188,9 +189,11 @@ def _find_entries(
             setting = both(both(tags.all, tags.xpos), tags.upos) ^ context
             form = remembered_forms[form_ids[word]]
             last = _NO_ENTRY
+            passed = 0
             entry = signed(first_entries[form])
             while entry != _NO_ENTRY and entries[entry].setting != setting:
                 last = entry
+                passed += 1
                 entry = signed(entries[entry].next)
 
             if entry == _NO_ENTRY:
@@ -198,7 +201,7 @@ def _find_entries(
                 entries[entry].setting = setting
                 if last == _NO_ENTRY:
                     first_entries[form] = entry
-                else:
+                elif passed < _MAX_SETTINGS:
                     entries[last].next = entry  # at the end of the list, since frequent settings tend to come first
                 new[0, new_count] = form_starts[form_ids[word]]
                 new[1, new_count] = form_ends[form_ids[word]]

@@ -1,5 +1,7 @@
 """The bundled models' lemmas: irregular forms, and the contractions whose lemma only the tree tells."""
 
+import unicodedata
+
 import pytest
 
 INFLECTED = [
@@ -40,3 +42,12 @@ CONTRACTED = [
 def test_a_word_gets_its_lemma(bundled, text, form, lemma):
     (tree,) = bundled.parse_text(text)
     assert tree.lemmas[tree.words.index(form)] == lemma
+
+
+def test_lemmas_are_composed(bundled):
+    """Some letters compose with an accent in only one of their cases."""
+    starts = ["H\u0331", "T\u0308", "J\u030c", "I\u0307", "ß\u0301", "e\u0301", "\u0390"]
+    words = [change(start + end) for start in starts for end in ("ave", "ies", "") for change in (str, str.upper)]
+    sentences = [[(word, upos)] for word in words for upos in ("VERB", "NOUN", "PROPN")]
+    trees = [*bundled.parse_many(sentences), *bundled.parse_text("H\u0331ave a look.")]
+    assert all(unicodedata.is_normalized("NFC", lemma) for tree in trees for lemma in tree.lemmas)

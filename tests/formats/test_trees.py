@@ -90,3 +90,12 @@ def test_heads_may_be_any_kind_of_whole_number():
     assert chenmanning.draw(Tree(WORDS, heads=["2", "3", "0"])) == expected
     with pytest.raises(InputError, match="word 2 has the head 'x'"):
         chenmanning.draw(Tree(WORDS, heads=[2, "x", 0]))
+
+
+@pytest.mark.parametrize("keep_arcs", [False, True])
+def test_a_string_gets_the_same_tree_among_strings_and_among_lists(english, keep_arcs):
+    strings = ["We don't  know.", " ", "A **bold** ﬁnd", "", "Go"]
+    alone = list(english.parse_many(strings, keep_arcs=keep_arcs))
+    *mixed, _ = english.parse_many([*strings, WORDS], keep_arcs=keep_arcs)
+    assert [(tree, tree.spans, str(tree)) for tree in alone] == [(tree, tree.spans, str(tree)) for tree in mixed]
+    assert [tree.id for tree in alone] == ["1", None, "3", None, "5"]

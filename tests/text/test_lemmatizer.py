@@ -248,6 +248,15 @@ def test_what_it_remembers_changes_nothing(lemmatizing, monkeypatch):
         assert [shared.lemmatize(batch).lemmas.tolist() for batch in batches] == expected
 
 
+def test_a_form_may_have_any_number_of_tags(english, tmp_path):
+    words = [("saw", "_", upos, f"Id={number}") for number in range(200) for upos in ("VERB", "NOUN")]
+    shared = stage.LemmatizerStage(english.model.lemmatizer)
+    lemmas = shared.lemmatize(batch_of(tmp_path, words * 2)).lemmas.tolist()
+    backwards = stage.LemmatizerStage(english.model.lemmatizer).lemmatize(batch_of(tmp_path, words[::-1]))
+    assert lemmas == backwards.lemmas.tolist()[::-1] * 2
+    assert set(lemmas) == {"see", "saw"}
+
+
 @pytest.mark.parametrize(
     "damage",
     [
