@@ -21,9 +21,13 @@ from chenmanning.sentences.tree import Tree
 
 _Columns = dict[str, list[Any]]  # some attributes of Tree, each with an item for every word of a batch
 
-# The upos, xpos and feats of a Tree, which have None for an empty cell.
-_TAG_VALUES = ValueTable(lambda tags: [None if cell == EMPTY else cell for cell in tags], np.dtype((object, 3)))
-_LABELS = ValueTable(str, object)
+
+def _tag_values(tags: Tags) -> list[str | None]:
+    return [None if cell == EMPTY else cell for cell in tags]
+
+
+_TAG_VALUES: ValueTable[Tags] = ValueTable(_tag_values, np.dtype((object, len(Tags._fields))))
+_LABELS: ValueTable[str] = ValueTable(str, object)
 
 
 def read_trees(path: PathLike, encoding: str | None = None) -> Iterator[Tree]:

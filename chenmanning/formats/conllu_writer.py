@@ -29,7 +29,7 @@ _LAST_COLUMN = 1 << 30  # stands for a line's last column, however many it has
 _NO_DEPS = Strings.of(["", "_"])  # nothing, or an empty DEPS cell
 
 _EMPTY = Strings.of([EMPTY])
-_CONFIDENCE_ITEMS = Strings.of(f"|Confidence={hundredths / 100:.2f}" for hundredths in range(101))
+_CONFIDENCE_ITEMS = Strings.of(f"|Confidence={count / 100:.2f}" for count in range(101))
 
 
 def write_conllu(batch: Batch) -> memoryview:

@@ -51,9 +51,9 @@ def read_sentences(pipeline: Pipeline, sentences: list[Any], first_number: int =
     return tokenized.replace(source=TreeSource(trees, first_number), arcs=arcs_of(trees) if arcs else None)
 
 
-def new_trees(pipeline: Pipeline, sentences: list[Any]) -> list[Tree]:
+def new_trees(pipeline: Pipeline, sentences: list[Any], first_number: int = 1) -> list[Tree]:
     """Return a new Tree for each sentence, in any form that `Parser.parse` takes."""
-    return trees_of(read_sentences(pipeline, sentences))
+    return trees_of(read_sentences(pipeline, sentences, first_number))
 
 
 def tagged_tree(pipeline: Pipeline, sentence: Any, retag: bool) -> Tree:

@@ -15,7 +15,7 @@ import numpy as np
 from chenmanning.model.lemmatizer import Homograph, Lemmatizer
 from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.sentences.batch import Batch
-from chenmanning.sentences.columns import ValueTable
+from chenmanning.sentences.columns import Tags, ValueTable
 from chenmanning.sentences.strings import Strings, bounds_of, range_indices
 from chenmanning.text.edits import hashes
 from chenmanning.text.lemma_candidates import TAGS, Words, tag_record
@@ -65,8 +65,8 @@ class HomographChooser:
         self._bounds = bounds_of([len(homograph.lemmas) for homograph in homographs])
         self._templates = _TEMPLATES + _TEMPLATES_PER_RELATION * len(relations)
         bit_of_relation = {relation: 1 << bit for bit, relation in enumerate(relations)}
-        self._label_bits = ValueTable(lambda label: bit_of_relation.get(relation_of(label), 0))
-        self._tag_records = ValueTable(tag_record, TAGS)
+        self._label_bits: ValueTable[str] = ValueTable(lambda label: bit_of_relation.get(relation_of(label), 0))
+        self._tag_records: ValueTable[Tags] = ValueTable(tag_record, TAGS)
 
     def choices(self, batch: Batch, words: np.ndarray, homographs: np.ndarray) -> Choices:
         """Return the choice that each of some words would have if it were the homograph given for it."""

@@ -6,6 +6,7 @@ A *candidate* is a lemma in lower case that a word might have: the result of an 
 
 import re
 import unicodedata
+from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
@@ -45,7 +46,11 @@ _TITLE_SHAPE = spelling.SHAPES.index("title")
 _UPPER_SHAPE = spelling.SHAPES.index("upper")
 _COMMA, _TAB = b",\t"
 _MARKED_STEM = re.compile(r"\t([234])([^\t\n]*)\t")
-_CHANGES = {TITLE: str.title, UPPER: str.upper, WITHOUT_COMMAS: partial(re.compile(r"(?<=\d),(?=\d)").sub, "")}
+_CHANGES: dict[int, Callable[[str], str]] = {
+    TITLE: str.title,
+    UPPER: str.upper,
+    WITHOUT_COMMAS: partial(re.compile(r"(?<=\d),(?=\d)").sub, ""),
+}
 _SURROGATES = "surrogatepass"
 
 Record = Any  # an item of a structured array. Compiled code reads its fields as attributes.

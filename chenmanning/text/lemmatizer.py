@@ -138,7 +138,7 @@ class LemmatizerStage:
 def _lacking(batch: Batch) -> np.ndarray:
     """Return which words need a lemma, bool [words]. In UD, the later parts of a wrongly split word have none."""
     if batch.lemmas is None:
-        return ~np.zeros(batch.size, bool)
+        return np.ones(batch.size, bool)
     lacking = is_empty(batch.lemmas)
     words = np.flatnonzero(lacking)
     if len(words):

@@ -300,7 +300,7 @@ def _replacements(words: Iterable[_Word], rules: EditTable, lexicon: Lexicon) ->
     described = untagged_words(Strings.of(form for form, _ in pairs))
     candidates = candidates_of(described, rules, lexicon)
     right = _right_spellings(described, candidates, [lemma for _, lemma in pairs], rules, lexicon)
-    unsolved = compress(pairs, ~candidates.any_of_word(right.any(axis=1)))
+    unsolved = compress(pairs, ~candidates.any_of_word(np.logical_or.reduce(right, axis=1)))
     edits = (replacement(folded(unicodedata.normalize("NFC", form)), lemma) for form, lemma in unsolved)
     return list(dict.fromkeys(edits))
 
