@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
     AnyDecoder = Decoder | SparseDecoder | TensorEngine
 
-# The room for the precomputed rows of rows.py. A model with a tagger gets a quarter,
+# The room for the precomputed rows of rows.py. A model with a tagger gets a third,
 # since its other stages have tables too.
 TABLE_BYTES = 2 * MAX_TABLE_BYTES  # shared out among the threads
 MIN_TABLE_BYTES = 32 << 20
@@ -138,7 +138,7 @@ def _table_bytes(model: AnyModel, machine: Machine) -> int:
     if not machine.precompute:
         return 0
     size = min(max(TABLE_BYTES // machine.threads, MIN_TABLE_BYTES), MAX_TABLE_BYTES)
-    return size // 4 if model.tagger else size
+    return size // 3 if model.tagger else size
 
 
 def _check(model: AnyModel, machine: Machine) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chenmanning.native.jit import inline, kernel, signed
-from chenmanning.sentences.characters import CharacterTable, code_points, text_of
+from chenmanning.sentences.characters import CharacterTable, code_points
 from chenmanning.sentences.strings import PADDING, Strings, copy_bytes, line_end
 
 _CURLY_QUOTES = {"‘": "'", "’": "'", "“": '"', "”": '"'}
@@ -65,12 +65,6 @@ def with_plain_quotes(text: str) -> str:
     for curly, plain in _CURLY_QUOTES.items():
         text = text.replace(curly, plain)
     return text
-
-
-def with_zeros_for_digits(words: Strings) -> Strings:
-    codes = code_points(words.as_lines())
-    codes[_PROPERTIES.look_up(codes) & _IS_DECIMAL != 0] = ord("0")
-    return Strings.from_lines(text_of(codes))
 
 
 def properties_of(text: str) -> np.ndarray:

@@ -31,6 +31,7 @@ from chenmanning.text.window import WindowDecoder
 # if the token that ends is several words.
 NOTHING, TOKEN, SENTENCE, MULTIWORD = "nothing", "token", "sentence", "\tmultiword"
 MAX_SENTENCE_TOKENS = 500  # a longer sentence of running text is cut
+TABLE_BYTES = 10 << 20  # the room for the network's rows, which it needs only where the rules leave a choice
 REMEMBERED_SPLITS = 1 << 14
 
 # What a label means, as bit flags.
@@ -83,7 +84,7 @@ class TokenizerStage:
     def __init__(self, tokenizer: Tokenizer) -> None:
         self._tokens_hold_spaces = tokenizer.spaces
         self._atomizer = Atomizer(tokenizer.scripts)
-        self._decoder = WindowDecoder(tokenizer.network)
+        self._decoder = WindowDecoder(tokenizer.network, TABLE_BYTES)
         self.split_multiword = lru_cache(REMEMBERED_SPLITS)(partial(multiwords.split, rules=tokenizer.multiwords))
 
         labels = tokenizer.network.vocabulary.labels

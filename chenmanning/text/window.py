@@ -19,7 +19,7 @@ from chenmanning.sentences.strings import Strings
 from chenmanning.text.vector_tagger import ANY_LABEL
 from chenmanning.text.window_kernel import CLASS_SIDE, LABEL_SIDE, Context, Rivals, label_tokens
 
-TABLE_BYTES = 24 << 20
+TABLE_BYTES = 24 << 20  # the room for a tagger's rows
 MAX_TOKENS = 50_000  # the most distinct tokens that are remembered between batches
 _NO_RIVALS = Rivals.for_tokens(0)
 
@@ -62,13 +62,13 @@ def verb_words(vocabulary: Vocabulary, likely_verbs: list[str]) -> np.ndarray:
 class WindowDecoder:
     """Labels each token from the tokens around it and the labels just given. Each thread needs its own."""
 
-    def __init__(self, network: SequenceTagger) -> None:
+    def __init__(self, network: SequenceTagger, table_bytes: int | None = None) -> None:
         self._network = network
         self._context = _context_of(network)
         layer = FirstLayer.of(network.weights, network.peak)
         output = OutputLayer.of(_with_classes_as_labels(network.weights), layer.in_16_bits)
         self._classes = np.arange(len(network.vocabulary.classes), dtype=np.uint32)
-        self._row_table = RowTable(layer, fixed_rows(network.weights, layer), TABLE_BYTES)
+        self._row_table = RowTable(layer, fixed_rows(network.weights, layer), table_bytes or TABLE_BYTES)
         self._memory = TokenCache(network.vocabulary, self._row_table, MAX_TOKENS)
         self._scorer = Scorer.of(self._row_table, output)
         self._compute_ahead = Pinned(compute_ahead)
