@@ -8,6 +8,7 @@ Mending comes after decoding, so all engines and searches share it. Steering the
 greedy parse has left a comma on the stack, it may have no legal move but to make that comma a head.
 """
 
+import threading
 from collections import defaultdict
 from functools import lru_cache
 from typing import NamedTuple
@@ -64,6 +65,16 @@ class _Scratch(NamedTuple):
     scores: np.ndarray  # float32 [LABELS]
 
 
+class _PerThread(threading.local):
+    def __init__(self) -> None:
+        self.scratch = _Scratch(
+            child_labels=np.empty(MAX_WORDS + 1, np.uint64),
+            repeated_labels=np.empty(MAX_WORDS + 1, np.uint64),
+            at_fault=np.empty(MAX_WORDS, np.bool_),
+            scores=np.empty(LABELS, np.float32),
+        )
+
+
 def mender_for(model: AnyModel) -> "Mender | None":
     """Return the model's mender, or None if it has no rules or they come from too few trees."""
     counts = model.tree_rules if isinstance(model, Model) else None
@@ -81,6 +92,7 @@ class Mender:
         self._kind_numbers: ValueTable[Tags] = ValueTable(self._kind_number)
         self._tags_numbers = ValueTable(rules.tags_number)
         self._label_numbers = ValueTable(rules.label_number)
+        self._thread = _PerThread()
         self._mend_sentences = Pinned(_mend_sentences)
         self._tags_of_form: dict[str, list[Tags]] = defaultdict(list)  # commonest first
         for form, upos, xpos, feats, _ in sorted(counts.forms, key=lambda row: -row[-1]):
@@ -107,12 +119,7 @@ class Mender:
             keeps_head=np.ascontiguousarray(given.heads, bool),
             keeps_label=np.ascontiguousarray(given.labels, bool),
         )
-        scratch = _Scratch(
-            child_labels=np.empty(MAX_WORDS + 1, np.uint64),
-            repeated_labels=np.empty(MAX_WORDS + 1, np.uint64),
-            at_fault=np.empty(MAX_WORDS, np.bool_),
-            scores=np.empty(LABELS, np.float32),
-        )
+        scratch = self._thread.scratch
         if not self._mend_sentences(rules.tables, words, np.ascontiguousarray(batch.bounds, np.int64), scratch):
             return batch
 

@@ -26,7 +26,7 @@ class TokenCache:
     def look_up(self, forms: Column[str], tags: Column[Tags] | None) -> np.ndarray:
         """Return each word's token, as uint32. The numbers hold until the next call."""
         table = self.table
-        if table.size > MAX_TOKEN_BYTES or table.tag_combinations > MAX_TAG_COMBINATIONS:
+        if table.holds_over(MAX_TOKEN_BYTES, MAX_TAG_COMBINATIONS):
             self._keep_commonest(0)  # only input that is hardly text comes here
         elif table.count > self._max_tokens:
             self._keep_commonest(self._max_tokens // 2)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from chenmanning.native.jit import inline, kernel, signed
-from chenmanning.sentences.characters import CharacterTable, code_points
-from chenmanning.sentences.strings import PADDING, Strings, copy_bytes, line_end
+from chenmanning.sentences.characters import CharacterTable, read_character, write_character
+from chenmanning.sentences.strings import PADDING, Strings, copy_bytes, line_end, utf8
 
 _CURLY_QUOTES = {"‘": "'", "’": "'", "“": '"', "”": '"'}
 _SPACE = ord(" ")
@@ -20,7 +20,7 @@ SUFFIX, PREFIX, TRIGRAM, SHAPE, PATTERN = range(5)
 
 SHAPES = ("lower", "upper", "title", "other", "number", "digits")
 _LOWER, _UPPER, _TITLE, _OTHER, _NUMBER, _DIGITS = range(len(SHAPES))
-_IS_CHARACTER, _IS_LOWER, _IS_UPPER, _IS_TITLE, _IS_DECIMAL, _IS_NO_DIGIT, _IS_NEWLINE = (1 << n for n in range(7))
+_IS_CHARACTER, _IS_LOWER, _IS_UPPER, _IS_TITLE, _IS_DECIMAL, _IS_NO_DIGIT = (1 << n for n in range(6))
 _MARK_SHIFT = 8  # above those bits, a character's properties hold the code of its mark
 
 _PATTERN_MARKS = {"Lu": "X", "Lt": "X", "Ll": "x", "Lo": "o", "Lm": "o", "Nd": "9", "So": "*", "Sc": "$"}
@@ -35,6 +35,15 @@ class Kind(NamedTuple):
     name: str
     sort: int  # SUFFIX, PREFIX, TRIGRAM, SHAPE or PATTERN
     length: int = 0  # in characters. A trigram is the start of the suffix of this length.
+
+
+class Spelling(NamedTuple):
+    """One form and its word, as a kernel holds them."""
+
+    form: np.ndarray  # uint8
+    words: np.ndarray  # uint8, padded: the word is words[start:end]
+    start: int
+    end: int
 
 
 class Kinds(NamedTuple):
@@ -67,31 +76,23 @@ def with_plain_quotes(text: str) -> str:
     return text
 
 
-def properties_of(text: str) -> np.ndarray:
-    """Return what shapes and patterns need to know of each character, as uint32."""
-    return _PROPERTIES.look_up(code_points(text))
-
-
-def shapes(words: Strings) -> Strings:
-    """Return one of SHAPES for each word: its letter case or, if it has a digit, whether it has anything else."""
-    return _SHAPE_NAMES.take(shape_numbers(words.as_lines()))
+def property_table(text: str) -> np.ndarray:
+    """Return what shapes and patterns need to know of each code point, as uint32. It is filled in for `text`."""
+    return _PROPERTIES.covering(text)
 
 
 def shape_numbers(lines: str) -> np.ndarray:
-    """Return the index in SHAPES of the shape of the word on each line, as int64."""
+    """Return the index in SHAPES of the word on each line: its case or, if it has a digit, whether it has more."""
     found = np.empty(lines.count("\n"), np.int64)
-    _find_shapes(properties_of(lines), found)
+    _find_shapes(property_table(lines), utf8(lines), found)
     return found
 
 
-def tags_of_lines(kinds: Kinds, properties: np.ndarray, words: np.ndarray, count: int) -> Strings:
-    """Return every tag of the first form, then of the second, and so on.
-
-    `properties` and `words` each have a line for each of `count` forms: its characters' properties, and its word.
-    """
-    bounds = np.zeros(count * len(kinds.sorts) + 1, np.int64)
+def tags_of_lines(kinds: Kinds, forms: str, words: str) -> Strings:
+    """Return every tag of the first form, then of the second, and so on. Both texts have a line for each form."""
+    bounds = np.zeros(forms.count("\n") * len(kinds.sorts) + 1, np.int64)
     data = np.empty(len(bounds) * kinds.max_size + PADDING, np.uint8)
-    _write_all_tags(kinds, properties, words, count, data, bounds)
+    _write_all_tags(kinds, property_table(forms), utf8(forms), utf8(words), data, bounds)
     return Strings.end_to_end(data, bounds)
 
 
@@ -104,7 +105,6 @@ def _properties(character: str) -> int:
         _IS_TITLE: category == "Lt",
         _IS_DECIMAL: character.isdecimal(),
         _IS_NO_DIGIT: not character.isdigit(),
-        _IS_NEWLINE: character == "\n",
     }
     mark = ord(_PATTERN_MARKS.get(category, with_plain_quotes(character)))
     if category in _UNMARKED_CATEGORIES:
@@ -113,16 +113,6 @@ def _properties(character: str) -> int:
 
 
 _PROPERTIES = CharacterTable(_properties, np.uint32)
-_SHAPE_NAMES = Strings.of(SHAPES)
-
-
-@inline
-def form_end(properties: np.ndarray, start: int) -> int:
-    """Return the place of the first newline from `start` on."""
-    end = start
-    while not properties[end] & _IS_NEWLINE:
-        end += 1
-    return end
 
 
 @inline
@@ -138,16 +128,15 @@ def word_at(words: np.ndarray, start: int) -> tuple[int, int, int]:
 
 
 @inline
-def write_tag(
-    kinds: Kinds, kind: int, form: np.ndarray, words: np.ndarray, start: int, end: int, out: np.ndarray, at: int
-) -> int:
-    """Write one tag of a form to `out[at:]`, and return where it ends. The form's word is `words[start:end]`."""
+def write_tag(kinds: Kinds, kind: int, properties: np.ndarray, spelling: Spelling, out: np.ndarray, at: int) -> int:
+    """Write one tag of a form to `out[at:]`, and return where it ends. `properties` is a `property_table`."""
     at = _write_name(kinds, kind, out, at)
     sort = kinds.sorts[kind]
     if sort == SHAPE:
-        return _write_name(kinds, len(kinds.sorts) + _shape(form), out, at)
+        return _write_name(kinds, len(kinds.sorts) + _shape(properties, spelling.form), out, at)
     if sort == PATTERN:
-        return _write_pattern(form, out, at)
+        return _write_pattern(properties, spelling.form, out, at)
+    _, words, start, end = spelling
     if sort != PREFIX:
         start = _suffix_start(words, start, end, kinds.lengths[kind])
     if sort != SUFFIX:
@@ -157,17 +146,17 @@ def write_tag(
 
 @kernel
 def _write_all_tags(
-    kinds: Kinds, properties: np.ndarray, words: np.ndarray, count: int, out: np.ndarray, bounds: np.ndarray
+    kinds: Kinds, properties: np.ndarray, forms: np.ndarray, words: np.ndarray, out: np.ndarray, bounds: np.ndarray
 ) -> None:
     next_form = 0
     next_word = 0
     tag = 0
-    for _ in range(count):
-        form = properties[next_form : form_end(properties, next_form)]
+    while tag + 1 < len(bounds):
+        form = forms[next_form : line_end(forms, next_form)]
         next_form += len(form) + 1
         start, end, next_word = word_at(words, next_word)
         for kind in range(len(kinds.sorts)):
-            bounds[tag + 1] = write_tag(kinds, kind, form, words, start, end, out, bounds[tag])
+            bounds[tag + 1] = write_tag(kinds, kind, properties, Spelling(form, words, start, end), out, bounds[tag])
             tag += 1
 
 
@@ -202,10 +191,14 @@ def _suffix_start(data: np.ndarray, start: int, end: int, length: int) -> int:
 
 
 @inline
-def _shape(form: np.ndarray) -> int:
+def _shape(properties: np.ndarray, form: np.ndarray) -> int:
     any_properties = 0
-    for properties in form:
-        any_properties |= properties
+    first_properties = 0
+    at = 0
+    while at < len(form):
+        code, at = read_character(form, at)
+        any_properties |= properties[code]
+        first_properties = first_properties or signed(properties[code])
     if any_properties & _IS_DECIMAL:
         return _DIGITS if any_properties & _IS_NO_DIGIT else _NUMBER
     cases = any_properties & (_IS_LOWER | _IS_UPPER | _IS_TITLE)
@@ -213,44 +206,35 @@ def _shape(form: np.ndarray) -> int:
         return _LOWER
     if cases == _IS_UPPER:
         return _UPPER
-    return _TITLE if len(form) and form[0] & _IS_UPPER else _OTHER
+    return _TITLE if first_properties & _IS_UPPER else _OTHER
 
 
 @kernel
-def _find_shapes(properties: np.ndarray, found: np.ndarray) -> None:
-    at = 0
+def _find_shapes(properties: np.ndarray, forms: np.ndarray, found: np.ndarray) -> None:
+    start = 0
     for word in range(len(found)):
-        form = properties[at : form_end(properties, at)]
-        found[word] = _shape(form)
-        at += len(form) + 1
+        end = line_end(forms, start)
+        found[word] = _shape(properties, forms[start:end])
+        start = end + 1
 
 
 @inline
-def _write_pattern(form: np.ndarray, out: np.ndarray, at: int) -> int:
+def _write_pattern(properties: np.ndarray, form: np.ndarray, out: np.ndarray, at: int) -> int:
     """Write a form's marks, with runs cut to two, and return where they end: `Boeing-747` gives `Xxx-99`."""
+    read = 0
     written = 0
     last_mark = _NO_MARK
     run = 0
-    for properties in form[:_MAX_PATTERN_CHARACTERS]:
-        mark = signed(properties) >> _MARK_SHIFT
+    for _ in range(_MAX_PATTERN_CHARACTERS):
+        if read == len(form) or written == _MAX_PATTERN_MARKS:
+            break
+        code, read = read_character(form, read)
+        mark = signed(properties[code]) >> _MARK_SHIFT
         if mark == _NO_MARK:
             continue
         run = run + 1 if mark == last_mark else 1
         last_mark = mark
-        if run <= 2 and written < _MAX_PATTERN_MARKS:
-            at = _write_utf8(mark, out, at)
+        if run <= 2:
+            at = write_character(mark, out, at)
             written += 1
     return at
-
-
-@inline
-def _write_utf8(code: int, out: np.ndarray, at: int) -> int:
-    if code < 0x80:
-        out[at] = code
-        return at + 1
-    size = 2 + (code >= 0x800) + (code >= 0x10000)
-    for place in range(size - 1, 0, -1):  # each later byte holds six bits
-        out[at + place] = 0x80 | code & 0x3F
-        code >>= 6
-    out[at] = (0xFF00 >> size) & 0xFF | code  # the first byte starts with a 1 for each byte
-    return at + size

@@ -14,7 +14,7 @@ from chenmanning.native.jit import kernel, signed
 from chenmanning.native.pinned import Pinned
 from chenmanning.sentences.columns import NO_TAGS, Column, Tags, ValueTable
 from chenmanning.sentences.interner import Interner, Table, add_string
-from chenmanning.sentences.strings import NEWLINE, PADDING, ZERO, Strings, copy_bytes, utf8
+from chenmanning.sentences.strings import NEWLINE, PADDING, ZERO, Strings, copy_bytes, line_end, utf8
 
 _FIRST = 2  # token 0 is NULL, and token 1 the root
 # A token's *key* is two lines of text: the number of its combination of tags, in octal, and then its form.
@@ -37,17 +37,6 @@ class _Lookups(NamedTuple):
     column_bounds: np.ndarray  # uint32 [combinations + 1]
 
 
-class _Words(NamedTuple):
-    """The words that are being looked up."""
-
-    forms: np.ndarray  # int64 [words]: form i is data[starts[i]:ends[i]]
-    combinations: np.ndarray  # int64 [words]
-    data: np.ndarray
-    starts: np.ndarray
-    ends: np.ndarray
-    latest: np.ndarray  # uint32 [forms, 2]: a form's last token, or 0, and its combination. It spares most searches.
-
-
 class TokenTable:
     """Numbers tokens in order of first sight, and describes each new one in `arrays`.
 
@@ -67,7 +56,6 @@ class TokenTable:
         )
         self.counts = np.full(self.FIRST, _MAX_COUNT, np.int32)  # how often each token has been met lately
         self._keys = Interner()
-        self._number_tokens = Pinned(_number_tokens)
         self._describe_tokens = Pinned(_describe_tokens)
         self._forget_combinations()
 
@@ -76,35 +64,25 @@ class TokenTable:
         """The number of tokens, including NULL and the root."""
         return self.FIRST + self._keys.count
 
-    @property
-    def size(self) -> int:
-        """The approximate number of bytes in the tokens' forms."""
-        return self._keys.size
-
-    @property
-    def tag_combinations(self) -> int:
-        return len(self._combinations)
+    def holds_over(self, key_bytes: int, combinations: int) -> bool:
+        """Return whether the tokens' keys are larger than this, or their combinations of tags are more."""
+        return self._keys.size > key_bytes or len(self._combinations) > combinations
 
     def look_up(self, forms: Column[str], tags: Column[Tags] | None = None) -> np.ndarray:
         """Return each word's token as uint32 [words], adding the new tokens to the table and counting them all."""
         if tags is None:
             tags = Column(np.zeros(len(forms.ids), np.int64), _ONLY_NO_TAGS)
         values = Strings.of(forms.values)
-        words = _Words(
-            forms=np.ascontiguousarray(forms.ids, np.int64),
-            combinations=self._combination_numbers(tags),
-            data=values.data,
-            starts=np.ascontiguousarray(values.starts, np.int64),
-            ends=np.ascontiguousarray(values.ends, np.int64),
-            latest=np.zeros((len(values.starts), 2), np.uint32),
-        )
-        tokens = np.empty(len(words.forms), np.uint32)
+        combinations = self._combination_numbers.of_values(tags.values)
+        latest = np.zeros((len(values.starts), 2), np.uint32)
+        words = (values.data, values.starts, values.ends, forms.ids, tags.ids, combinations, latest)
+        tokens = np.empty(len(forms.ids), np.uint32)
         keys = self._keys
         known = keys.count
-        done, keys.count = self._number_tokens(keys.table, keys.count, self.counts, words, 0, tokens)
+        done, keys.count = _number_tokens(*keys.table, keys.count, self.counts, *words, 0, tokens)
         while done < len(tokens):
-            self._make_room(form_size=len(values.bytes_at(words.forms[done])))
-            done, keys.count = self._number_tokens(keys.table, keys.count, self.counts, words, done, tokens)
+            self._make_room(form_size=len(values.bytes_at(forms.ids[done])))
+            done, keys.count = _number_tokens(*keys.table, keys.count, self.counts, *words, done, tokens)
         if keys.count > known:
             self._describe(first_key=known)
         return tokens
@@ -189,7 +167,9 @@ class TokenTable:
     def _describe(self, first_key: int) -> None:
         """Add the newest tokens to `arrays`."""
         keys = self._keys.table
-        new_keys = str(keys.text.data[keys.bounds.item(first_key) : self._keys.size], "utf-8", "surrogatepass")
+        start = keys.bounds.item(first_key)
+        forms = keys.text[start:]
+        new_keys = str(forms.data[: self._keys.size - start], "utf-8", "surrogatepass")
         features = self.vocabulary.features
         lines = features.normalized(new_keys)
         words = utf8(lines)
@@ -207,8 +187,8 @@ class TokenTable:
                 bounds=_with_room(arrays.bounds, count + 1),
                 tags=_with_room(arrays.tags, max_tags),
             )
-        properties = spelling.properties_of(new_keys)
-        self._describe_tokens(self._lookups, properties, words, second_tries, first, count, self.arrays)
+        properties = spelling.property_table(new_keys)
+        self._describe_tokens(self._lookups, properties, forms, words, second_tries, first, count, self.arrays)
 
 
 def _with_room(array: np.ndarray, size: int) -> np.ndarray:
@@ -220,23 +200,39 @@ def _with_room(array: np.ndarray, size: int) -> np.ndarray:
 
 @kernel
 def _number_tokens(
-    keys: Table, key_count: int, counts: np.ndarray, words: _Words, first_word: int, tokens: np.ndarray
+    key_slots: np.ndarray,
+    key_text: np.ndarray,
+    key_bounds: np.ndarray,
+    key_count: int,
+    counts: np.ndarray,
+    form_data: np.ndarray,
+    form_starts: np.ndarray,
+    form_ends: np.ndarray,
+    form_ids: np.ndarray,
+    tag_ids: np.ndarray,
+    combinations: np.ndarray,
+    latest: np.ndarray,
+    first_word: int,
+    tokens: np.ndarray,
 ) -> tuple[int, int]:
-    """Fill in `tokens` from `first_word` on, while there is room. Return the next word, and the number of keys."""
-    latest = words.latest
+    """Fill in `tokens` from `first_word` on, while there is room. Return the next word, and the number of keys.
+
+    `latest[form]` has the form's last token, or 0, and that token's combination of tags. It spares most searches.
+    """
+    keys = Table(key_slots, key_text, key_bounds)
     max_keys = min(len(keys.slots) // 2, len(keys.bounds) - 1, len(counts) - _FIRST)
     for word in range(first_word, len(tokens)):
-        form = words.forms[word]
-        combination = words.combinations[word]
+        form = form_ids[word]
+        combination = combinations[tag_ids[word]]
         if not latest[form, 0] or latest[form, 1] != combination:
             start = keys.bounds[key_count]  # the key is put together where it would be stored
-            end = start + _FORM_START + words.ends[form] - words.starts[form] + 1
+            end = start + _FORM_START + form_ends[form] - form_starts[form] + 1
             if key_count >= max_keys or end + PADDING > len(keys.text):
                 return word, key_count
             for place in range(_DIGITS):
                 keys.text[start + place] = ZERO + (combination >> 3 * (_DIGITS - 1 - place)) % 8
             keys.text[start + _DIGITS] = NEWLINE
-            copy_bytes(words.data, words.starts[form], words.ends[form], keys.text, start + _FORM_START)
+            copy_bytes(form_data, form_starts[form], form_ends[form], keys.text, start + _FORM_START)
             keys.text[end - 1] = NEWLINE
             key = add_string(keys, key_count, keys.text, start, end)
             key_count += key == key_count
@@ -252,6 +248,7 @@ def _number_tokens(
 def _describe_tokens(
     lookups: _Lookups,
     properties: np.ndarray,
+    forms: np.ndarray,
     words: np.ndarray,
     second_tries: np.ndarray,
     first: int,
@@ -260,8 +257,8 @@ def _describe_tokens(
 ) -> None:
     """Write the tokens from `first` up to `end` into `arrays`.
 
-    Their keys come three times: as their characters' properties, with each form made a word, and with the word to try
-    if the vocabulary lacks that one.
+    Their keys come three times: as they are, with each form made a word, and with the word to try if the
+    vocabulary lacks that one.
     """
     next_form = 0
     next_word = 0
@@ -270,8 +267,8 @@ def _describe_tokens(
         combination = 0
         for place in range(_DIGITS):
             combination = 8 * combination + signed(words[next_word + place]) - ZERO
-        form_end = spelling.form_end(properties, next_form + _FORM_START)
-        form = properties[next_form + _FORM_START : form_end]
+        form_end = line_end(forms, next_form + _FORM_START)
+        form = forms[next_form + _FORM_START : form_end]
         next_form = form_end + 1
         word_start, word_end, next_word = spelling.word_at(words, next_word + _FORM_START)
         try_start, try_end, next_try = spelling.word_at(second_tries, next_try + _FORM_START)
@@ -286,8 +283,9 @@ def _describe_tokens(
         for tag in lookups.column_tags[lookups.column_bounds[combination] : lookups.column_bounds[combination + 1]]:
             arrays.tags[at] = tag
             at += 1
+        spelled = spelling.Spelling(form, words, word_start, word_end)
         for kind in range(len(lookups.kinds.sorts)):
-            size = spelling.write_tag(lookups.kinds, kind, form, words, word_start, word_end, lookups.tag, 0)
+            size = spelling.write_tag(lookups.kinds, kind, properties, spelled, lookups.tag, 0)
             arrays.tags[at] = find_id(lookups.tags, lookups.tag, 0, size)
             at += arrays.tags[at] != 0  # a tag that the vocabulary lacks is left out
         arrays.bounds[token + 1] = at

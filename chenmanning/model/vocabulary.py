@@ -19,7 +19,7 @@ from chenmanning.model.spelling import Kind
 from chenmanning.native.jit import inline, kernel
 from chenmanning.sentences.columns import EMPTY, Tags
 from chenmanning.sentences.interner import ABSENT, Interner, Table, find_string
-from chenmanning.sentences.strings import Strings, range_indices, utf8
+from chenmanning.sentences.strings import Strings, range_indices
 
 COLUMNS = Tags._fields
 SPECIAL_WORDS = ["<null>", "<root>", "<unknown>"]
@@ -65,8 +65,7 @@ class Features:
         """Return the tags that come from spelling: for each kind, such as `suffix3`, every form's tag."""
         kinds = self.spelling_kinds()
         lines = forms.as_lines()
-        words = utf8(self.normalized(lines))
-        tags = spelling.tags_of_lines(kinds, spelling.properties_of(lines), words, count=len(forms))
+        tags = spelling.tags_of_lines(kinds, forms=lines, words=self.normalized(lines))
         return [tags[kind :: len(kinds.sorts)] for kind in range(len(kinds.sorts))]
 
     def column_tags(self, tags: Tags) -> list[str]:

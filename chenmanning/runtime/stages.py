@@ -21,7 +21,7 @@ from chenmanning.formats.plain.source import PassageSpans
 from chenmanning.native.cache import note_words_parsed
 from chenmanning.runtime.options import Options
 from chenmanning.sentences.batch import Arcs, Batch
-from chenmanning.sentences.columns import EMPTY, NO_TAGS, Column, ValueTable
+from chenmanning.sentences.columns import EMPTY, NO_TAGS, Column, ValueTable, has_no_tags
 from chenmanning.sentences.strings import Strings, concatenated
 from chenmanning.text.cleaning.cleaner import Cleaner, restored
 from chenmanning.text.cleaning.draft import NO_PLACES
@@ -77,9 +77,10 @@ class Stages:
             skip = options.skip
             batch = read_block(block, lenient=skip, skip_bad_bytes=skip, arcs=options.search.keep_arcs)
             return with_blank_deps(batch) if options.blank_deps else batch
-        segmentation = self.segment(block.text, block.format, PassageSpans(block).ends)
+        passages = PassageSpans(block)
+        segmentation = self.segment(block.text, block.format, passages.ends)
         split = self._split_multiword if len(segmentation.multiwords) else None  # only a tokenizer finds any
-        return batch_from(block, segmentation, split)
+        return batch_from(block, segmentation, split, passages)
 
     def segment(self, text: str, format: str, passage_ends: np.ndarray = NO_PLACES) -> Segmentation:
         """Find tokens and sentences in a cleaned copy of the text, and map their offsets back to the text itself.
@@ -128,7 +129,7 @@ class Stages:
         """Return, as bool [words] of a batch that is yet to be tagged, which words have a tag that must stay."""
         if not self._model.tag_chooser:
             return np.ones(batch.size, bool)
-        if retag:
+        if retag or has_no_tags(batch.tags):
             return np.zeros(batch.size, bool)
         return batch.tags.map(lambda tags: tags.stripped() != NO_TAGS).numbers()
 
@@ -137,9 +138,10 @@ def _without_goeswith_lemmas(batch: Batch) -> Batch:
     """Blank the predicted lemmas of the later parts of a word that was split by mistake, which have none in UD."""
     if batch.lemmatized is None or batch.lemmas is None or batch.arcs is None:
         return batch
-    is_later_part = _IS_GOESWITH(batch.arcs.labels) & batch.lemmatized
-    if not np.count_nonzero(is_later_part):
+    (words,) = _IS_GOESWITH(batch.arcs.labels).nonzero()
+    if not len(words):
         return batch
     lemmas = Strings.of(batch.lemmas.values)
-    ids = np.where(is_later_part, len(lemmas), batch.lemmas.ids)
+    ids = batch.lemmas.ids.copy()
+    ids[words[batch.lemmatized[words]]] = len(lemmas)
     return batch.replace(lemmas=Column(ids, concatenated([lemmas, Strings.of([EMPTY])])))

@@ -6,7 +6,7 @@ array of *bounds* divides items into groups: group i has the items from `bounds[
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -113,6 +113,11 @@ class Batch:
     confidence: np.ndarray | None = None  # the probability that the word's head and label are both right
     nbest: NBest | None = None
 
+    size: int = field(init=False)  # the number of words
+
+    def __post_init__(self) -> None:
+        self.__dict__["size"] = int(self.bounds[-1])
+
     def __len__(self) -> int:
         """Return the number of sentences."""
         return len(self.bounds) - 1
@@ -120,14 +125,12 @@ class Batch:
     def replace(self, **columns: Any) -> "Batch":
         """Return a copy with some fields changed, as `dataclasses.replace` does, in a tenth of its time."""
         batch = object.__new__(Batch)
-        batch.__dict__.update(self.__dict__, **columns)
-        assert len(batch.__dict__) == len(self.__dict__), f"a batch has no field among {list(columns)}"
+        values = self.__dict__ | columns
+        assert len(values) == len(self.__dict__), f"a batch has no field among {list(columns)}"
+        object.__setattr__(batch, "__dict__", values)
+        if "bounds" in columns:
+            batch.__post_init__()
         return batch
-
-    @property
-    def size(self) -> int:
-        """The number of words."""
-        return self.bounds.item(-1)
 
     @property
     def lengths(self) -> np.ndarray:

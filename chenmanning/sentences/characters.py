@@ -5,10 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from chenmanning.native.jit import kernel
+from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.sentences.strings import Strings, padded
 
 _UNSEEN = 0  # in a CharacterTable, marks a character that has not been described yet
+_LAST_ASCII = 127
 
 
 def code_points(text: str) -> np.ndarray:
@@ -47,6 +48,14 @@ class CharacterTable:
         self._describe = describe
         self._numbers: np.ndarray = np.zeros(sys.maxunicode + 1, dtype)
 
+    def covering(self, text: str) -> np.ndarray:
+        """Return the whole table, for a kernel to read. It has a number for every character of `text`."""
+        if self._numbers[_LAST_ASCII] == _UNSEEN:
+            self.look_up(np.arange(_LAST_ASCII + 1, dtype=np.uint32))
+        if not text.isascii():
+            self.look_up(code_points(text))
+        return self._numbers
+
     def look_up(self, codes: np.ndarray) -> np.ndarray:
         """Return the number for each code point, calling `describe` only on characters that are new."""
         numbers = np.empty(len(codes), self._numbers.dtype)
@@ -55,6 +64,37 @@ class CharacterTable:
                 self._numbers[code] = self._describe(chr(code))
             _copy_numbers(self._numbers, codes, numbers)
         return numbers
+
+
+@inline
+def size_in_utf8(first_byte: int) -> int:
+    return 1 + (first_byte >= 0xC0) + (first_byte >= 0xE0) + (first_byte >= 0xF0)
+
+
+@inline
+def read_character(data: np.ndarray, at: int) -> tuple[int, int]:
+    """Return the code point that starts at `at` in UTF-8, and the offset of the next one."""
+    code = signed(data[at])
+    size = size_in_utf8(code)
+    if size > 1:
+        code &= 0x7F >> size  # the first byte starts with a 1 for each byte, and each later one holds six bits
+        for place in range(1, size):
+            code = code << 6 | data[at + place] & 0x3F
+    return code, at + size
+
+
+@inline
+def write_character(code: int, out: np.ndarray, at: int) -> int:
+    """Write a code point as UTF-8, and return where it ends."""
+    if code <= _LAST_ASCII:
+        out[at] = code
+        return at + 1
+    size = 2 + (code >= 0x800) + (code >= 0x10000)
+    for place in range(size - 1, 0, -1):
+        out[at + place] = 0x80 | code & 0x3F
+        code >>= 6
+    out[at] = (0xFF00 >> size) & 0xFF | code
+    return at + size
 
 
 @kernel

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from chenmanning.sentences.interner import Interner
+from chenmanning.sentences.interner import interned
 from chenmanning.sentences.strings import Strings
 
 EMPTY = "_"  # CoNLL's mark for a cell with no value
@@ -49,9 +50,7 @@ class Column(Generic[Value]):
     @staticmethod
     def interned(strings: Strings) -> "Column[str]":
         """Return a column of these strings. It does what `of` does, but in compiled code."""
-        interner = Interner()
-        ids = interner.add(strings)
-        return Column(ids, interner.strings)
+        return Column(*interned(strings))
 
     @staticmethod
     def filled(value: Other, count: int) -> "Column[Other]":
@@ -118,13 +117,13 @@ class ValueTable(Generic[Value]):
     may share a table.
     """
 
-    def __init__(self, function: Callable[[Value], object], dtype: type = np.int64) -> None:
+    def __init__(self, function: Callable[[Value], object], dtype: DTypeLike = np.int64) -> None:
         self._function = function
         self._dtype = dtype
         self._last: tuple[Sequence[Value] | None, np.ndarray] = (None, np.zeros(0))
 
     def __call__(self, column: Column[Value]) -> np.ndarray:
-        return self.of_values(column.values).take(column.ids)
+        return self.of_values(column.values)[column.ids]
 
     def of_values(self, values: Sequence[Value]) -> np.ndarray:
         """Return the result for each of a column's `values`. The array must not be changed."""
@@ -133,6 +132,11 @@ class ValueTable(Generic[Value]):
             results = np.fromiter(map(self._function, values), self._dtype, len(values))
             self._last = (values, results)
         return results
+
+
+def has_no_tags(column: Column[Tags]) -> bool:
+    """Return whether a column is sure to hold no tag at all, as that of plain text is."""
+    return column.values == [NO_TAGS]
 
 
 def is_empty(column: Column[str]) -> np.ndarray:

@@ -73,15 +73,24 @@ class Interner:
         if 2 * count <= len(old.slots) and count < len(old.bounds) and size + PADDING <= len(old.text):
             return
         growth = 2 if self.count else 1  # most interners are filled only once
-        self.table = Table(
-            slots=np.zeros(1 << (2 * growth * count).bit_length(), np.int32),
-            text=np.empty(growth * size + PADDING, np.uint8),
-            bounds=np.empty(growth * count + 1, np.int64),
-        )
-        self.table.bounds[0] = 0
+        self.table = Table(*_new_arrays(growth * count, growth * size))
         if self.count:
             known = Strings.end_to_end(old.text, old.bounds[: self.count + 1])
             _look_up(*self.table, 0, known.data, known.starts, known.ends, True, np.empty(self.count, np.int64))
+
+
+def interned(strings: Strings) -> tuple[np.ndarray, Strings]:
+    """Return each string's id in a new table, as int64, and that table's strings."""
+    ids = np.empty(len(strings.starts), np.int64)
+    slots, text, bounds = _new_arrays(len(ids), strings.total_size)
+    count = _look_up(slots, text, bounds, 0, strings.data, strings.starts, strings.ends, True, ids)
+    return ids, Strings(text[: bounds.item(count) + PADDING], bounds[:count], bounds[1 : count + 1])
+
+
+def _new_arrays(count: int, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the arrays of an empty Table, with room for `count` strings of `size` bytes in all."""
+    slots = np.zeros(2 << count.bit_length(), np.int32)
+    return slots, np.empty(size + PADDING, np.uint8), np.zeros(count + 1, np.int64)
 
 
 class Distinct(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 
 from chenmanning.formats.plain.whitespace import line_ends_in
 from chenmanning.native.jit import inline, kernel, signed
-from chenmanning.sentences.characters import CharacterTable, Text, code_points
+from chenmanning.sentences.characters import CharacterTable, Text, code_points, size_in_utf8
 from chenmanning.sentences.columns import Column, Tags
 from chenmanning.sentences.strings import NEWLINE, ZERO, Strings
 
@@ -164,11 +164,6 @@ def _find_ends(
         line_ends[atom] = count
 
 
-@inline
-def _size_in_utf8(first_byte: int) -> int:
-    return 1 + (first_byte >= 0xC0) + (first_byte >= 0xE0) + (first_byte >= 0xF0)
-
-
 @kernel
 def _zero_digits(
     ids: np.ndarray,
@@ -190,7 +185,7 @@ def _zero_digits(
         read = form_starts[form]
         write = read
         for character in range(starts[atom], ends[atom]):
-            size = _size_in_utf8(data[read])
+            size = size_in_utf8(data[read])
             if kinds[character] == DIGIT:
                 data[write] = ZERO
                 write += 1

@@ -21,7 +21,7 @@ from chenmanning.text.lemma_candidates import TAGS, Words, context_of, tag_recor
 from chenmanning.text.lemma_features import Guesser
 from chenmanning.text.ranking import both
 
-REMEMBERED_BYTES = 1 << 24  # the limit on the forms, lemmas and entries that a thread remembers
+REMEMBERED_BYTES = 1 << 23  # the limit on the forms, lemmas and entries that a thread remembers
 _MAX_SETTINGS = 256  # the most that are remembered for one form, so that its list stays quick to search
 _NO_ENTRY = 0
 _ENTRY = np.dtype(

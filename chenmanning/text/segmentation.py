@@ -16,7 +16,7 @@ from chenmanning.native.jit import kernel
 from chenmanning.sentences.batch import Batch
 from chenmanning.sentences.characters import Text
 from chenmanning.sentences.columns import NO_TAGS, Column, Tags
-from chenmanning.sentences.interner import Interner, distinct
+from chenmanning.sentences.interner import distinct, interned
 from chenmanning.sentences.strings import NEWLINE, Strings, concatenated
 from chenmanning.sentences.surface import Surface
 from chenmanning.text.markup import MarkedSource
@@ -98,11 +98,16 @@ def cut_at(whole: Segmentation, cuts: np.ndarray) -> Segmentation:
     )
 
 
-def batch_from(block: TextBlock, segmentation: Segmentation, split: Callable[[str], list[str]] | None = None) -> Batch:
+def batch_from(
+    block: TextBlock,
+    segmentation: Segmentation,
+    split: Callable[[str], list[str]] | None = None,
+    passages: PassageSpans | None = None,
+) -> Batch:
     """Build a batch from the segmentation of a block's text. `split` gives the words of a multiword token."""
-    passages = PassageSpans(block)
+    passages = passages or PassageSpans(block)
     passage_tokens = passages.bounds_among(segmentation.starts)
-    bounds = np.unique(passage_tokens) if block.format == "sentences" else segmentation.bounds
+    bounds = distinct(passage_tokens).values if block.format == "sentences" else segmentation.bounds
     token_forms, originals = _token_forms(segmentation)
     forms, first_words = _words(token_forms, segmentation.multiwords, split)
 
@@ -165,13 +170,9 @@ def _token_forms(segmentation: Segmentation) -> tuple[Column[str], Column[str]]:
 
     The two can differ because CoNLL-U allows only composed characters and single spaces.
     """
-    interner = Interner()
     spans = segmentation.text.spans(segmentation.starts, segmentation.ends)
-    ids = interner.add(spans)
     respelled = segmentation.respelled
-    if respelled:
-        ids[respelled.tokens] = interner.add(respelled.forms)
-    written = interner.strings
+    ids, written = interned(spans.replaced(respelled.tokens, respelled.forms) if respelled else spans)
     if not respelled and _is_fit_for_form(str(written.whole(), "utf-8")):
         return Column(ids, written), Column.filled("", len(ids))
 
@@ -180,7 +181,8 @@ def _token_forms(segmentation: Segmentation) -> tuple[Column[str], Column[str]]:
     lines = Strings(on_one_line, written.starts, written.ends).as_lines()
     forms = Strings.from_lines(unicodedata.normalize("NFC", _INNER_SPACE.sub(" ", lines)))
 
-    changed = np.flatnonzero(interner.find(forms) != np.arange(len(forms)))
+    both_ids, _ = interned(concatenated([written, forms]))
+    changed = np.flatnonzero(both_ids[len(written) :] != np.arange(len(forms)))
     original_ids = np.zeros(len(forms), np.int64)
     original_ids[changed] = np.arange(1, len(changed) + 1)
     originals = Column(original_ids[ids], ["", *written.take(changed)])

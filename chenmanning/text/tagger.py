@@ -14,7 +14,7 @@ import numpy as np
 
 from chenmanning.model.model import Encoder, SequenceTagger
 from chenmanning.sentences.batch import Batch, UncertainTags
-from chenmanning.sentences.columns import EMPTY, NO_TAGS, Column, Tags
+from chenmanning.sentences.columns import EMPTY, NO_TAGS, Column, Tags, has_no_tags
 from chenmanning.sentences.interner import distinct
 from chenmanning.sentences.strings import bounds_of
 from chenmanning.text.vector_tagger import VectorTagger
@@ -68,11 +68,10 @@ class TaggerStage:
 
     def tag(self, batch: Batch, retag: bool = False) -> Batch:
         """Return the batch with its missing tags predicted. With `retag`, all its tags are replaced."""
-        given = batch.tags.map(Tags.stripped)
-        is_untagged = given.values.count(NO_TAGS) == len(given.values) and self._lacks_upos_or_xpos(NO_TAGS)
-        if retag or is_untagged:
+        if retag or (has_no_tags(batch.tags) and self._lacks_upos_or_xpos(NO_TAGS)):
             labels, uncertain_tags = self._predict(batch, batch.bounds, words=slice(None), masks=None)
             return batch.replace(tags=labels, tagged=np.ones(batch.size, bool), uncertain_tags=uncertain_tags)
+        given = batch.tags.map(Tags.stripped)
         lacking = self._lacking(given, batch)
         return self._fill_in(batch, given, lacking) if lacking.any() else batch
 
@@ -90,9 +89,9 @@ class TaggerStage:
         rivals = Rivals.for_tokens(len(forms))
         labels = self._decoder.decode(forms, tags=None, bounds=bounds, masks=masks, rivals=rivals)
         (close,) = rivals.labels.nonzero()
-        rival_tags = Column(rivals.labels.take(close).astype(np.int64), self._labels)
-        uncertain_tags = UncertainTags(close, rival_tags, rivals.margins.take(close))
-        return Column(labels.astype(np.int64), self._labels), uncertain_tags
+        rival_tags = Column(rivals.labels[close], self._labels)
+        uncertain_tags = UncertainTags(close, rival_tags, rivals.margins[close])
+        return Column(labels, self._labels), uncertain_tags
 
     def _fill_in(self, batch: Batch, given: Column[Tags], lacking: np.ndarray) -> Batch:
         """Return a partly tagged batch with the tags that the words marked in `lacking` need."""

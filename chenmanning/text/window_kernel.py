@@ -27,12 +27,12 @@ _AHEAD = 6  # how many tokens ahead rows are prefetched
 class Rivals(NamedTuple):
     """Both arrays have an item for each token, or are empty if no rivals are wanted."""
 
-    labels: np.ndarray  # int32; 0 if no class came close
+    labels: np.ndarray  # int64; 0 if no class came close
     margins: np.ndarray  # float32: the best class's score minus that of the rival's class
 
     @classmethod
     def for_tokens(cls, count: int) -> "Rivals":
-        return cls(np.zeros(count, np.int32), np.zeros(count, np.float32))
+        return cls(np.zeros(count, np.int64), np.zeros(count, np.float32))
 
 
 class Context(NamedTuple):
