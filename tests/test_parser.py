@@ -103,7 +103,7 @@ def test_the_old_plumbing_works_with_a_warning_and_is_not_offered(english, tmp_p
         assert len(english.explain(english.sentence("It rained."))) == 6
     assert len(warnings) == 6
     methods = {name for name in dir(english) if name[0] != "_" and callable(getattr(english, name))}
-    assert methods == {"parse", "parse_many", "parse_text", "parse_texts", "parse_file", "split", "tag"}
+    assert methods == {"parse", "parse_many", "parse_text", "parse_texts", "parse_table", "parse_file", "split", "tag"}
 
 
 def test_all_but_head_and_deprel_comes_out_byte_for_byte(parser, tmp_path):

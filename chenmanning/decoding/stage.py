@@ -90,7 +90,8 @@ class ParserStage:
         if self.engine.tensor_engine and not search.greedy:
             return self._compiled_stage.decode(batch, search)
         prepared = self.prepare(batch)
-        batch = batch.replace(encoding=None)  # it is large, and finished batches wait in a queue
+        if batch.encoding:
+            batch = batch.replace(encoding=None)  # it is large, and finished batches wait in a queue
         if not search.greedy:
             return self._search(batch, prepared, search)
         with self.engine.computing():

@@ -13,7 +13,7 @@ from chenmanning.formats.conll.source import ConllSource
 from chenmanning.formats.plain.source import TextSource
 from chenmanning.formats.text_to_conllu import composed
 from chenmanning.formats.trees_to_batch import TreeSource
-from chenmanning.sentences.batch import Arcs, Batch, NBest
+from chenmanning.sentences.batch import Arcs, Batch, NBest, is_full
 from chenmanning.sentences.columns import EMPTY, Column, Tags, ValueTable, is_empty
 from chenmanning.sentences.heads import NO_HEAD
 from chenmanning.sentences.strings import Strings
@@ -27,7 +27,6 @@ def _tag_values(tags: Tags) -> list[str | None]:
 
 
 _TAG_VALUES: ValueTable[Tags] = ValueTable(_tag_values, np.dtype((object, len(Tags._fields))))
-_LABELS: ValueTable[str] = ValueTable(str, object)
 
 
 def read_trees(path: PathLike, encoding: str | None = None) -> Iterator[Tree]:
@@ -91,7 +90,7 @@ def _set(trees: list[Tree], sentences: list[slice], columns: _Columns) -> None:
 
 def _set_where_new(trees: list[Tree], sentences: list[slice], columns: _Columns, is_new: np.ndarray) -> None:
     """Give the trees those of the values that are new. Every other word keeps the very objects that it came with."""
-    if np.count_nonzero(is_new) == len(is_new):
+    if is_full(is_new):
         _set(trees, sentences, columns)
         return
     flags = is_new.tolist()
@@ -109,19 +108,20 @@ def _tag_columns(tags: Column[Tags]) -> _Columns:
 
 def _arc_columns(arcs: Arcs) -> _Columns:
     heads = arcs.heads.tolist()
-    if np.count_nonzero(arcs.heads == NO_HEAD):
+    if NO_HEAD in heads:
         heads = [None if head == NO_HEAD else head for head in heads]
-    return {"heads": heads, "labels": _LABELS(arcs.labels).tolist()}
+    return {"heads": heads, "labels": arcs.labels.tolist()}
 
 
 def _lemma_values(batch: Batch) -> list[str | None]:
     """Return each word's lemma, or None if its cell is `_`, unless the word is itself `_`."""
     assert batch.lemmas is not None
     values = Strings.of(batch.lemmas.values).tolist()
-    lemmas = np.array(values, object).take(batch.lemmas.ids)
+    lemmas: list[str | None] = [*Column(batch.lemmas.ids, values).tolist()]
     if EMPTY in values or "" in values:
-        lemmas[is_empty(batch.lemmas) & ~is_empty(batch.forms)] = None
-    return lemmas.tolist()
+        for word in np.flatnonzero(is_empty(batch.lemmas) & ~is_empty(batch.forms)).tolist():
+            lemmas[word] = None
+    return lemmas
 
 
 def _from_conll(batch: Batch, source: ConllSource, sentences: list[slice]) -> list[Tree]:

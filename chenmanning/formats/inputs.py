@@ -45,6 +45,19 @@ class Preview(NamedTuple):
     may_be: str | None = None  # another format, if the start is ambiguous
 
 
+def check_format(format: str | None, has_tokenizer: bool) -> None:
+    """Raise a UsageError if a format that the user has named is unknown, or needs a tokenizer that the model lacks."""
+    if format not in (None, *FORMATS):
+        raise UsageError(f"unknown format {format!r}; {suggestion(str(format), FORMATS)}")
+    if format in NEEDS_TOKENIZER and not has_tokenizer:
+        raise UsageError(NO_TOKENIZER)
+
+
+def text_block_size(conllu_bytes: int) -> int:
+    """Return about how many characters of text give so many bytes of CoNLL-U."""
+    return max(conllu_bytes // CONLLU_GROWTH, 1)
+
+
 @dataclass(frozen=True)
 class Reader:
     """The settings for reading input, with the methods that cut a stream of any format into blocks."""
@@ -60,12 +73,9 @@ class Reader:
     warn: Callable[[str], None] = log.warning
 
     def __post_init__(self) -> None:
-        if self.format not in (None, *FORMATS):
-            raise UsageError(f"unknown format {self.format!r}; {suggestion(str(self.format), FORMATS)}")
+        check_format(self.format, self.has_tokenizer)
         if self.quoting not in (None, *QUOTINGS):
             raise UsageError(f"unknown quoting {self.quoting!r}; {suggestion(str(self.quoting), QUOTINGS)}")
-        if self.format in NEEDS_TOKENIZER and not self.has_tokenizer:
-            raise UsageError(NO_TOKENIZER)
         if self.fields != Fields() and self.format not in (None, *DOCUMENT_FORMATS):
             raise UsageError(f"the format {self.format} has no fields to name; use csv, tsv, jsonl or parquet")
         if not all(field is None or (isinstance(field, str) and field.strip()) for field in self.fields):
@@ -128,7 +138,7 @@ class Reader:
         return not self.format and format in CHECKED_FORMATS
 
     def cutter(self, format: str, name: str) -> Cutter:
-        return Cutter(format, name, self.find_cut, size=max(self.size // CONLLU_GROWTH, 1))
+        return Cutter(format, name, self.find_cut, size=text_block_size(self.size))
 
     def decoded(self, stream: BinaryIO, name: str, first_line: int = 1) -> Iterator[str]:
         """Return the stream's text in pieces. With `skip`, a bad byte is a warning and not an error."""

@@ -4,11 +4,7 @@ The package's docstring defines *block*, *batch* and *stage*.
 """
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from chenmanning.decoding.engines import Engine, Machine
 from chenmanning.decoding.search import GREEDY, Search, beam_width
@@ -20,7 +16,7 @@ from chenmanning.model.storage import AnyModel
 from chenmanning.model.tag_check import WORDS_TO_CHECK, tag_warning
 from chenmanning.runtime.options import Options
 from chenmanning.runtime.stages import Stages
-from chenmanning.sentences.batch import Batch
+from chenmanning.sentences.batch import Batch, is_full
 
 if TYPE_CHECKING:
     from chenmanning.decoding.tensor.capacity import Capacity
@@ -31,6 +27,24 @@ BATCH_SENTENCES = 1000
 GPU_THREADS = 2
 CUT_WINDOW = 4096  # `find_cut` first looks for a sentence's end in this many characters at the end of the text
 CUT_CONTEXT = 8  # a sentence's end is trusted only if this many tokens lie on each side of it
+
+
+class _Loan:
+    """A context that takes a set of stages from a list of idle ones, or makes one, and puts it back afterwards."""
+
+    def __init__(self, idle: list[Stages], engine: Engine) -> None:
+        self._idle = idle
+        try:
+            self._stages = idle.pop()
+        except IndexError:
+            self._stages = Stages(engine)
+
+    def __enter__(self) -> Stages:
+        return self._stages
+
+    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        if error_type is None:
+            self._idle.append(self._stages)
 
 
 class Pipeline:
@@ -65,15 +79,9 @@ class Pipeline:
             return self.engine.tensor_engine.capacity
         return None
 
-    @contextmanager
-    def stages(self) -> Iterator[Stages]:
+    def stages(self) -> _Loan:
         """Lend a set of stages that no other thread is using. After an error, the set is not used again."""
-        try:
-            stages = self._idle.pop()
-        except IndexError:
-            stages = Stages(self.engine)
-        yield stages
-        self._idle.append(stages)
+        return _Loan(self._idle, self.engine)
 
     def options(self, beam: int | None = None, nbest: int | None = None, **others: Any) -> Options:
         """Return Options with these fields, or raise a UsageError if the model or the machine cannot meet them."""
@@ -107,10 +115,13 @@ class Pipeline:
 
     def reader(self, format: str | None, encoding: str | None = None, search: Search = GREEDY) -> Reader:
         """Return a reader whose blocks have the size that suits the engine and the search."""
-        capacity = self._capacity(search)
-        size = capacity.block_bytes if capacity else BLOCK_SIZE // (search.nbest or 1)
         has_tokenizer = self.model.tokenizer is not None
-        return Reader(self.find_cut, has_tokenizer, format=format, encoding=encoding, size=size)
+        return Reader(self.find_cut, has_tokenizer, format=format, encoding=encoding, size=self.block_size(search))
+
+    def block_size(self, search: Search) -> int:
+        """Return the size of a block, in bytes of CoNLL-U."""
+        capacity = self._capacity(search)
+        return capacity.block_bytes if capacity else BLOCK_SIZE // (search.nbest or 1)
 
     def read(self, block: Block, options: Options | None = None) -> Batch:
         with self.stages() as stages:
@@ -137,8 +148,7 @@ class Pipeline:
 
     def check_tags(self, batch: Batch, prefix: str = "") -> None:
         """Warn, once, if the first words of an input have tags that do not suit the model."""
-        predicted = 0 if batch.tagged is None else np.count_nonzero(batch.tagged)
-        if self._has_warned_of_tags or predicted == batch.size:
+        if self._has_warned_of_tags or not batch.size or (batch.tagged is not None and is_full(batch.tagged)):
             return
         optional = bool(self.model.encoder and self.model.encoder.transformer)
         warning = tag_warning(self.model.vocabulary, batch.tags.take(slice(WORDS_TO_CHECK)).tolist(), optional)

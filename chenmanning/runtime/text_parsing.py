@@ -15,6 +15,7 @@ import numpy as np
 from chenmanning.decoding.search import GREEDY, Search
 from chenmanning.errors import InputError, UsageError
 from chenmanning.formats.batch_to_trees import trees_of
+from chenmanning.formats.inputs import check_format, text_block_size
 from chenmanning.formats.plain.blocks import Cutter, Passage, TextBlock, checked_text
 from chenmanning.formats.plain.source import SentenceCounter, text_source
 from chenmanning.runtime.options import Options
@@ -65,10 +66,10 @@ def _is_missing(cell: object) -> bool:
 
 
 def _cutter(pipeline: Pipeline, format: str, search: Search = GREEDY) -> Cutter:
-    reader = pipeline.reader(format, search=search)
+    check_format(format, has_tokenizer=pipeline.model.tokenizer is not None)
     if format not in TEXT_FORMATS:
         raise UsageError("a text's format is text, lines, tokens or tagged; read CoNLL with read_trees")
-    return reader.cutter(format, "<text>")
+    return Cutter(format, "<text>", pipeline.find_cut, size=text_block_size(pipeline.block_size(search)))
 
 
 def _tasks(texts: Iterable[str], cutter: Cutter) -> Iterator[_Task]:

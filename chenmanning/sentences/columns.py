@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -101,9 +101,8 @@ class Column(Generic[Value]):
         return np.fromiter(self.values, object, len(self.values)).take(self.ids)
 
     def tolist(self) -> list[Value]:
-        if isinstance(self.values, list):
-            return list(map(self.values.__getitem__, self.ids.tolist()))
-        return self.to_array().tolist()
+        values: Sequence[Any] = self.values.tolist() if type(self.values) is Strings else self.values
+        return [values[index] for index in self.ids.tolist()]
 
     def strings(self: "Column[str]") -> Strings:
         """Return the items as Strings, the type that the output writers concatenate."""

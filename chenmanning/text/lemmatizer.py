@@ -12,7 +12,7 @@ import numpy as np
 from chenmanning.model.lemmatizer import Lemmatizer
 from chenmanning.native.jit import kernel, signed
 from chenmanning.native.prefetching import prefetch
-from chenmanning.sentences.batch import Batch
+from chenmanning.sentences.batch import Batch, full_mask, is_full
 from chenmanning.sentences.columns import Column, ValueTable, is_empty
 from chenmanning.sentences.interner import Interner
 from chenmanning.sentences.strings import PADDING, Strings, concatenated, line_end
@@ -60,11 +60,11 @@ class LemmatizerStage:
 
     def lemmatize(self, batch: Batch) -> Batch:
         lacking = _lacking(batch)
-        count = np.count_nonzero(lacking)
-        if not count:
+        lacks_all = is_full(lacking)
+        if not batch.size or not (lacks_all or lacking.any()):
             return batch
         lemmas = self._lemmas_of(batch, lacking)
-        if count < len(lacking):
+        if not lacks_all:
             assert batch.lemmas is not None
             given = Strings.of(batch.lemmas.values)
             ids = np.where(lacking, len(given) + lemmas.ids, batch.lemmas.ids)
@@ -138,7 +138,7 @@ class LemmatizerStage:
 def _lacking(batch: Batch) -> np.ndarray:
     """Return which words need a lemma, bool [words]. In UD, the later parts of a wrongly split word have none."""
     if batch.lemmas is None:
-        return np.ones(batch.size, bool)
+        return full_mask(batch.size)
     lacking = is_empty(batch.lemmas)
     words = np.flatnonzero(lacking)
     if len(words):

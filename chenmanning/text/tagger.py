@@ -13,7 +13,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from chenmanning.model.model import Encoder, SequenceTagger
-from chenmanning.sentences.batch import Batch, UncertainTags
+from chenmanning.sentences.batch import Batch, UncertainTags, full_mask
 from chenmanning.sentences.columns import EMPTY, NO_TAGS, Column, Tags, has_no_tags
 from chenmanning.sentences.interner import distinct
 from chenmanning.sentences.strings import bounds_of
@@ -70,7 +70,7 @@ class TaggerStage:
         """Return the batch with its missing tags predicted. With `retag`, all its tags are replaced."""
         if retag or (has_no_tags(batch.tags) and self._lacks_upos_or_xpos(NO_TAGS)):
             labels, uncertain_tags = self._predict(batch, batch.bounds, words=slice(None), masks=None)
-            return batch.replace(tags=labels, tagged=np.ones(batch.size, bool), uncertain_tags=uncertain_tags)
+            return batch.replace(tags=labels, tagged=full_mask(batch.size), uncertain_tags=uncertain_tags)
         given = batch.tags.map(Tags.stripped)
         lacking = self._lacking(given, batch)
         return self._fill_in(batch, given, lacking) if lacking.any() else batch

@@ -70,8 +70,11 @@ class TextSource(Source):
         """Return the offsets at which each token starts and ends in its own document."""
         if origins := self.block.origins:
             return origins.starts[self.starts], origins.ends[self.ends - 1]
-        shifts = np.array([passage.offset for passage in self.block.passages]) - self.passages.starts
-        token_shifts = shifts.repeat(self.passage_tokens[1:] - self.passage_tokens[:-1])
+        passages = zip(self.block.passages, self.passages.starts.tolist(), strict=True)
+        shifts = [passage.offset - start for passage, start in passages]
+        if not any(shifts):
+            return self.starts, self.ends
+        token_shifts = np.repeat(shifts, self.passage_tokens[1:] - self.passage_tokens[:-1])
         return self.starts + token_shifts, self.ends + token_shifts
 
     @cached_property
