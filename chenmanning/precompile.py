@@ -24,7 +24,6 @@ import pyarrow.parquet
 import chenmanning
 from chenmanning.errors import Error, UsageError
 from chenmanning.files import PathLike
-from chenmanning.formats.detection import FORMATS
 from chenmanning.model.model import Model
 from chenmanning.model.storage import BUNDLED, AnyModel, load_model
 from chenmanning.native import cache
@@ -36,6 +35,7 @@ from chenmanning.sentences.tree import Tree
 
 WORDS = ["She", "'s", "written", "it", "."]
 UPOS = ["PRON", "AUX", "VERB", "PRON", "PUNCT"]
+CROSSING_HEADS = [3, 4, 0, 3, 3]
 # Some kernels run only for some text: markup, contractions, other scripts, or a word that has several lemmas.
 TEXT = (
     "# A heading\n\nShe's written it, and I can't say **why**. Dr. Müller &amp; I saw the <b>leaves</b> at 5 p.m.\n\n"
@@ -59,7 +59,7 @@ TEXT_FILES = {
     "in.jsonl": json.dumps({"id": 7, "text": TEXT}) + "\n",
     "in.srt": "1\n00:00:01,000 --> 00:00:02,000\n<i>Book the flight.</i>\n",
 }
-OUTPUTS = ("out.conllu", "out.jsonl", *(["out.parquet"] if "parquet" in FORMATS else []))
+OUTPUTS = ("out.conllu", "out.jsonl", "out.parquet")
 SEARCHES: tuple[dict[str, Any], ...] = ({}, {"beam": 2}, {"nbest": 2}, {"confidence": True}, {"retag": True})
 
 
@@ -186,7 +186,7 @@ def _parse_tables(parser: Parser, folder: Path) -> None:
     pyarrow.parquet.write_table(table, folder / "in.parquet")
     for search in _searches(parser):
         parser.parse_table(table, **search)
-        for output in OUTPUTS if "parquet" in FORMATS else ():
+        for output in OUTPUTS:
             parser.parse_file(folder / "in.parquet", folder / output, **search)
 
 
@@ -198,7 +198,7 @@ def _show_the_work(parser: Parser) -> None:
             trace.table(features=True, top=3)
             trace.html()
     for system in ("arc-standard", "swap"):
-        chenmanning.trace(tree, system).table(features=True)
+        chenmanning.trace(Tree(WORDS, heads=CROSSING_HEADS), system).table(features=True)
     chenmanning.derivations(tree)
     chenmanning.draw(tree)
 
