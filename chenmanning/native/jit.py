@@ -37,7 +37,7 @@ class _Inline:
     targetoptions = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        update_wrapper(self, function)
+        update_wrapper(cast(Any, self), function)
         self.py_func = function
 
     @cached_property
