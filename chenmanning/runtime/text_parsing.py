@@ -5,10 +5,10 @@ A *passage* is a short text, or one piece of a long text. A block holds one or m
 
 import math
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,38 +21,34 @@ from chenmanning.formats.plain.source import SentenceCounter, text_source
 from chenmanning.runtime.options import Options
 from chenmanning.runtime.pipeline import Pipeline
 from chenmanning.runtime.threads import threaded_map
-from chenmanning.sentences.batch import Batch
 from chenmanning.sentences.tree import Tree
 
 TEXT_FORMATS = ("text", "lines", "tokens", "tagged")
 MAX_PASSAGES = 4096  # a block needs this limit too, since empty texts would never fill it
 
 
-class _Task(NamedTuple):
-    block: TextBlock
-    ends_text: list[bool]  # for each passage of the block, whether it is the last of its text
-
-
 def split_text(pipeline: Pipeline, text: str, format: str) -> Iterator[Tree]:
     """Return an iterator over the text's sentences, as trees with words but no arcs."""
-    tasks = _tasks([checked_text(text, "the text")], _cutter(pipeline, format))
+    blocks = _blocks([checked_text(text, "the text")], _cutter(pipeline, format))
     counter = SentenceCounter()
-    batches = (counter.numbered(pipeline.read(task.block)) for task in tasks)
-    return (tree for batch in batches for tree in trees_of(batch))
+    return (tree for block in blocks for tree in trees_of(counter.numbered(pipeline.read(block))))
 
 
 def parse_text(pipeline: Pipeline, text: str, format: str, options: Options) -> list[Tree]:
-    tasks = list(_tasks([checked_text(text, "the text")], _cutter(pipeline, format, options.search)))
-    threads = min(pipeline.threads(options.search), len(tasks))
-    (trees,) = _trees_by_text(pipeline, tasks, options, threads)
+    blocks = list(_blocks([checked_text(text, "the text")], _cutter(pipeline, format, options.search)))
+    threads = min(pipeline.threads(options.search), len(blocks))
+    counter = SentenceCounter()
+    trees: list[Tree] = []
+    with closing(threaded_map(partial(pipeline.parse_block, options=options), blocks, threads)) as batches:
+        for batch in batches:
+            trees += trees_of(counter.numbered(batch))
     return trees
 
 
 def parse_texts(pipeline: Pipeline, texts: Iterable[str], format: str, options: Options) -> Iterator[list[Tree]]:
     """Return an iterator over each text's trees. A table's missing cell counts as an empty text."""
-    texts = ("" if _is_missing(text) else text for text in texts)
-    tasks = _tasks(texts, _cutter(pipeline, format, options.search))
-    return _trees_by_text(pipeline, tasks, options, pipeline.threads(options.search))
+    texts = ("" if _is_missing(text) else checked_text(text, f"text {number}") for number, text in enumerate(texts, 1))
+    return _trees_by_text(pipeline, _blocks(texts, _cutter(pipeline, format, options.search)), options)
 
 
 def _is_missing(cell: object) -> bool:
@@ -72,60 +68,52 @@ def _cutter(pipeline: Pipeline, format: str, search: Search = GREEDY) -> Cutter:
     return Cutter(format, "<text>", pipeline.find_cut, size=text_block_size(pipeline.block_size(search)))
 
 
-def _tasks(texts: Iterable[str], cutter: Cutter) -> Iterator[_Task]:
-    """Gather the texts into blocks. If one is not a str, the texts before it are yielded before the error is raised."""
+def _blocks(texts: Iterable[str], cutter: Cutter) -> Iterator[TextBlock]:
+    """Gather the texts into blocks. If one is bad, the texts before it are yielded before the error is raised."""
     passages: list[Passage] = []
-    ends_text: list[bool] = []
     size = 0
     try:
-        for number, text in enumerate(texts, 1):
-            text_passages = list(cutter.passages_of(Passage(checked_text(text, f"text {number}"))))
-            for passage in text_passages:
+        for text in texts:
+            for passage in cutter.passages_of(Passage(text)):
                 if passages and (size + len(passage.text) > cutter.size or len(passages) == MAX_PASSAGES):
-                    yield _Task(TextBlock(passages, cutter.format), ends_text)
+                    yield TextBlock(passages, cutter.format)
                     passages = []
-                    ends_text = []
                     size = 0
                 passages.append(passage)
-                ends_text.append(passage is text_passages[-1])
                 size += len(passage.text)
     except InputError:
         if passages:
-            yield _Task(TextBlock(passages, cutter.format), ends_text)
+            yield TextBlock(passages, cutter.format)
         raise
     if passages:
-        yield _Task(TextBlock(passages, cutter.format), ends_text)
+        yield TextBlock(passages, cutter.format)
 
 
-def _trees_by_text(pipeline: Pipeline, tasks: Iterable[_Task], options: Options, threads: int) -> Iterator[list[Tree]]:
+def _trees_by_text(pipeline: Pipeline, blocks: Iterable[TextBlock], options: Options) -> Iterator[list[Tree]]:
     """Parse the blocks on threads, and yield a list of trees for each text."""
-
-    def parse(task: _Task) -> tuple[_Task, Batch]:
-        return task, pipeline.parse_block(task.block, options)
-
+    parse = partial(pipeline.parse_block, options=options)
     trees: list[Tree] = []  # the trees of the current text so far
-    with closing(threaded_map(parse, tasks, threads)) as results:
-        for task, batch in results:
+    with closing(threaded_map(parse, blocks, pipeline.threads(options.search))) as batches:
+        for batch in batches:
             source = text_source(batch)
+            passages = source.block.passages
             bounds = source.passage_sentences.tolist()
-            if trees or len(task.ends_text) > 1:  # otherwise the sentences have the right numbers already
-                numbers = _numbers_within_texts(bounds, task.ends_text, sentences_before=len(trees))
-                batch = batch.replace(source=source.numbered(numbers))
-            new_trees = trees_of(batch)
-            for (first, end), ends_text in zip(pairwise(bounds), task.ends_text, strict=True):
+            numbers = _numbers_within_texts(bounds, passages, sentences_before=len(trees))
+            new_trees = trees_of(batch.replace(source=source.numbered(numbers)))
+            for (first, end), passage in zip(pairwise(bounds), passages, strict=True):
                 trees += new_trees[first:end]
-                if ends_text:
+                if passage.is_last:
                     yield trees
                     trees = []
 
 
-def _numbers_within_texts(bounds: list[int], ends_text: list[bool], sentences_before: int) -> np.ndarray:
+def _numbers_within_texts(bounds: list[int], passages: Sequence[Passage], sentences_before: int) -> np.ndarray:
     """Return each sentence's number within its own text, from 1.
 
     `bounds` divides the block's sentences into passages. The first text had `sentences_before` in earlier blocks.
     """
     numbers: list[int] = []
-    for (first, end), is_last in zip(pairwise(bounds), ends_text, strict=True):
+    for (first, end), passage in zip(pairwise(bounds), passages, strict=True):
         numbers += range(sentences_before + 1, sentences_before + 1 + end - first)
-        sentences_before = 0 if is_last else sentences_before + end - first
+        sentences_before = 0 if passage.is_last else sentences_before + end - first
     return np.array(numbers, np.int64)

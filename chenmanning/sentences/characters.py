@@ -47,13 +47,18 @@ class CharacterTable:
     def __init__(self, describe: Callable[[str], int], dtype: type = np.uint8) -> None:
         self._describe = describe
         self._numbers: np.ndarray = np.zeros(sys.maxunicode + 1, dtype)
+        self._covers_ascii = False
 
-    def covering(self, text: str) -> np.ndarray:
-        """Return the whole table, for a kernel to read. It has a number for every character of `text`."""
-        if self._numbers[_LAST_ASCII] == _UNSEEN:
+    def covering(self, text: str, codes: np.ndarray | None = None) -> np.ndarray:
+        """Return the whole table, for a kernel to read. It has a number for every character of `text`.
+
+        `codes` are the text's code points, if the caller has them.
+        """
+        if not self._covers_ascii:
             self.look_up(np.arange(_LAST_ASCII + 1, dtype=np.uint32))
+            self._covers_ascii = True
         if not text.isascii():
-            self.look_up(code_points(text))
+            self.look_up(code_points(text) if codes is None else codes)
         return self._numbers
 
     def look_up(self, codes: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chenmanning.formats.plain.whitespace import line_ends_in
+from chenmanning.formats.plain.whitespace import PARAGRAPH_LINE_ENDS, line_ends_in
 from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.sentences.characters import CharacterTable, Text, code_points, size_in_utf8
 from chenmanning.sentences.columns import Column, Tags
@@ -35,28 +35,30 @@ def script(character: str) -> str:
 
 
 class Atoms(NamedTuple):
-    """The atoms of a text. All arrays but `codes` and `kinds` have an item for each atom."""
+    """The atoms of a text. A *paragraph* is a run of atoms at whose end a sentence must end."""
 
     text: Text
     visible: str  # what the rules read: the text, with spaces in place of any atoms that are hidden
     codes: np.ndarray  # the text's code points
-    kinds: np.ndarray  # the kind of each character
-    starts: np.ndarray  # offsets in the text, in characters
+    kinds: np.ndarray  # the kind of each character, by its code point
+    has_digits: bool
+    starts: np.ndarray  # each atom's offset in the text, in characters
     ends: np.ndarray
     spaced: np.ndarray  # bool: white space follows the atom, or the text ends
     line_ends: np.ndarray  # how many line ends follow the atom
+    paragraphs: np.ndarray  # paragraph i has the atoms from paragraphs[i] up to paragraphs[i + 1]
 
     def forms(self) -> Column[str]:
         return Column.interned(self.text.spans(self.starts, self.ends))
 
     def without_digits(self, forms: Column[str]) -> Column[str]:
         """Return the result of `forms()` with 0 for every digit, so that only a number's length can matter."""
-        if DIGIT not in self.kinds.tobytes():
+        if not self.has_digits:
             return forms
         written = Strings.of(forms.values)
         data = written.data.copy()
         ends = np.empty(len(written), np.int64)
-        _zero_digits(forms.ids, self.starts, self.ends, self.kinds, data, written.starts, ends)
+        _zero_digits(forms.ids, self.starts, self.ends, self.codes, self.kinds, data, written.starts, ends)
         return Column(forms.ids, Strings(data, written.starts, ends))
 
     def tags(self) -> Column[Tags]:
@@ -71,22 +73,41 @@ class Atomizer:
         self._scripts = scripts
         self._kinds = CharacterTable(self._kind)
 
-    def __call__(self, text: str, whole_words: bool = False) -> Atoms:
-        """Return the text's atoms. With `whole_words`, the text is cut only at white space."""
-        codes = code_points(text)
-        kinds = self._kinds.look_up(codes)
-        is_start = np.empty(len(codes), bool)
-        _mark_starts(codes, kinds, whole_words, is_start)
-        if not whole_words:
-            for address in _addresses(text):
-                is_start[address.start() + 1 : address.end()] = False
-        starts = is_start.nonzero()[0]
+    def __call__(self, text: str, by_line: bool = False, whole_words: bool = False) -> Atoms:
+        """Return the text's atoms.
 
-        ends = np.empty(len(starts), np.int64)
-        spaced = np.empty(len(starts), bool)
-        line_ends = np.empty(len(starts), np.int64)
-        _find_ends(codes, kinds, starts, ends, spaced, line_ends)
-        return Atoms(Text(text), text, codes, kinds, starts, ends, spaced, line_ends)
+        With `by_line`, each line is a paragraph. With `whole_words`, the text is cut only at white space.
+        """
+        codes = code_points(text)
+        kinds = self._kinds.covering(text, codes)
+        is_joined = np.zeros(len(codes), bool)
+        if whole_words:
+            is_joined[:] = True
+        else:
+            for address in _addresses(text):
+                is_joined[address.start() + 1 : address.end()] = True
+
+        room = len(codes) + 1
+        starts = np.empty(room, np.int64)
+        ends = np.empty(room, np.int64)
+        spaced = np.empty(room, bool)
+        line_ends = np.empty(room, np.int64)
+        paragraphs = np.empty(room, np.int64)
+        count, paragraph_count, has_digits = _find_atoms(
+            codes, kinds, is_joined, by_line, starts, ends, spaced, line_ends, paragraphs
+        )
+        return Atoms(
+            text=Text(text),
+            visible=text,
+            codes=codes,
+            kinds=kinds,
+            has_digits=has_digits,
+            starts=starts[:count],
+            ends=ends[:count],
+            spaced=spaced[:count],
+            line_ends=line_ends[:count],
+            paragraphs=paragraphs[: paragraph_count + 1],
+        )
 
     def _kind(self, character: str) -> int:
         if character.isspace():
@@ -123,45 +144,67 @@ def _is_space(kind: int) -> bool:
 
 
 @kernel
-def _mark_starts(codes: np.ndarray, kinds: np.ndarray, whole_words: bool, is_start: np.ndarray) -> None:
-    """Mark the characters that start an atom: after white space, where the kind changes, and each SINGLE."""
-    after_space = True
-    after_joiner = False
-    base = SPACE  # the kind of the last character that is no MARK
-    for at in range(len(codes)):
-        kind = signed(kinds[at])
-        # With `&` and `|` the loop has no branch, which the CPU would guess wrong at every word.
-        starts_anew = ((kind != base) | (kind == SINGLE)) & (kind != MARK) & (not after_joiner)
-        is_start[at] = (not _is_space(kind)) & (after_space | (starts_anew & (not whole_words)))
-        after_space = _is_space(kind)
-        after_joiner = codes[at] == JOINER
-        base = base if kind == MARK else kind
-
-
-@kernel
-def _find_ends(
+def _find_atoms(
     codes: np.ndarray,
     kinds: np.ndarray,
+    is_joined: np.ndarray,
+    by_line: bool,
     starts: np.ndarray,
     ends: np.ndarray,
     spaced: np.ndarray,
     line_ends: np.ndarray,
-) -> None:
-    """Fill in each atom's end, and what follows it, by stepping back over the white space before the next atom."""
-    for atom in range(len(starts)):
-        is_last = atom + 1 == len(starts)
+    paragraphs: np.ndarray,
+) -> tuple[int, int, bool]:
+    """Fill in the arrays of Atoms. Return the numbers of atoms and of paragraphs, and whether there is any digit."""
+    count, has_digits = _find_starts(codes, kinds, is_joined, starts)
+    paragraph_count = 0
+    paragraphs[0] = 0
+    for atom in range(count):
+        is_last = atom + 1 == count
         next_start = len(codes) if is_last else starts[atom + 1]
-        end = next_start
-        count = 0
-        before_newline = False
-        while _is_space(kinds[end - 1]):
-            end -= 1
-            if not (before_newline and codes[end] == _RETURN):  # CR LF counts once
-                count += signed(kinds[end]) - SPACE
-            before_newline = codes[end] == NEWLINE
-        ends[atom] = end
-        spaced[atom] = is_last or end < next_start
-        line_ends[atom] = count
+        ends[atom], line_ends[atom] = _space_before(codes, kinds, next_start)
+        spaced[atom] = is_last or ends[atom] < next_start
+        if is_last or line_ends[atom] >= (1 if by_line else PARAGRAPH_LINE_ENDS):
+            paragraph_count += 1
+            paragraphs[paragraph_count] = atom + 1
+    return count, paragraph_count, has_digits
+
+
+@inline
+def _find_starts(codes: np.ndarray, kinds: np.ndarray, is_joined: np.ndarray, starts: np.ndarray) -> tuple[int, bool]:
+    """List where atoms start, and return their number and whether there is any digit.
+
+    An atom starts after white space. Unless `is_joined`, one also starts where the kind changes, and at each SINGLE.
+    """
+    count = 0
+    has_digits = False
+    after_space = True
+    after_joiner = False
+    base = SPACE  # the kind of the last character that is no MARK
+    for at in range(len(codes)):
+        kind = signed(kinds[codes[at]])
+        # With `&` and `|` the loop has no branch, which the CPU would guess wrong at every word.
+        starts_anew = ((kind != base) | (kind == SINGLE)) & (kind != MARK) & (not after_joiner)
+        starts[count] = at
+        count += (not _is_space(kind)) & (after_space | (starts_anew & (not is_joined[at])))
+        has_digits |= kind == DIGIT
+        after_space = _is_space(kind)
+        after_joiner = codes[at] == JOINER
+        base = base if kind == MARK else kind
+    return count, has_digits
+
+
+@inline
+def _space_before(codes: np.ndarray, kinds: np.ndarray, at: int) -> tuple[int, int]:
+    """Step back over the white space before an offset. Return where it starts, and how many line ends it has."""
+    line_ends = 0
+    before_newline = False
+    while _is_space(kinds[codes[at - 1]]):
+        at -= 1
+        if not (before_newline and codes[at] == _RETURN):  # CR LF counts once
+            line_ends += signed(kinds[codes[at]]) - SPACE
+        before_newline = codes[at] == NEWLINE
+    return at, line_ends
 
 
 @kernel
@@ -169,6 +212,7 @@ def _zero_digits(
     ids: np.ndarray,
     starts: np.ndarray,
     ends: np.ndarray,
+    codes: np.ndarray,
     kinds: np.ndarray,
     data: np.ndarray,
     form_starts: np.ndarray,
@@ -186,7 +230,7 @@ def _zero_digits(
         write = read
         for character in range(starts[atom], ends[atom]):
             size = size_in_utf8(data[read])
-            if kinds[character] == DIGIT:
+            if kinds[codes[character]] == DIGIT:
                 data[write] = ZERO
                 write += 1
             else:

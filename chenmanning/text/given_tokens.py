@@ -8,18 +8,16 @@ import numpy as np
 from chenmanning.sentences.characters import code_points
 from chenmanning.sentences.columns import EMPTY, Column, Tags
 from chenmanning.text.atoms import Atomizer
-from chenmanning.text.segmentation import Segmentation, sentence_bounds
+from chenmanning.text.segmentation import Segmentation, with_long_sentences_cut
 
 UPOS = "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X".split()  # noqa: SIM905
 _ATOMIZER = Atomizer()
 
 
 def split_at_spaces(text: str) -> Segmentation:
-    tokens = _ATOMIZER(text, whole_words=True)
-    ends_sentence = tokens.line_ends > 0
-    ends_sentence[-1:] = True
-    bounds = sentence_bounds(ends_sentence, tokens.spaced)
-    return Segmentation(tokens.text, tokens.starts, tokens.ends, tokens.line_ends, bounds)
+    tokens = _ATOMIZER(text, by_line=True, whole_words=True)
+    lines = Segmentation(tokens.text, tokens.starts, tokens.ends, tokens.line_ends, bounds=tokens.paragraphs)
+    return with_long_sentences_cut(lines)
 
 
 def with_tags_taken_off(tokens: Segmentation) -> Segmentation:

@@ -9,6 +9,7 @@ from chenmanning.formats.plain.whitespace import line_ends_in
 from chenmanning.sentences.strings import range_indices
 from chenmanning.text.atoms import Atoms
 from chenmanning.text.markup import CLOSES, OPENS, WORD, sentence_ends_among_markup
+from chenmanning.text.segmentation import Segmentation, bounds_after
 
 _TAG = re.compile(
     r"""
@@ -37,20 +38,8 @@ class Tag(NamedTuple):
     role: int  # a role from markup.py; it is WORD for text such as `<name>`, which might not be HTML
 
 
-class Tokens(NamedTuple):
-    """The tokens that were found among some atoms."""
-
-    bounds: np.ndarray  # token i has the atoms from bounds[i] up to bounds[i + 1]
-    ends_sentence: np.ndarray  # bool [tokens]
-    is_multiword: np.ndarray  # bool [tokens]
-    roles: np.ndarray | None = None  # each token's role from markup.py, if there may be markup
-
-
-def find_tags(atoms: Atoms, must_end: np.ndarray) -> list[Tag]:
-    """Return the HTML tags that consist of whole atoms (see atoms.py), and that span no forced sentence end.
-
-    `must_end` is bool [atoms], and marks the atoms after which a sentence must end.
-    """
+def find_tags(atoms: Atoms) -> list[Tag]:
+    """Return the HTML tags that consist of whole atoms (see atoms.py), and that lie within one paragraph."""
     matches = list(_TAG.finditer(atoms.text.string)) if "<" in atoms.text.string else []
     if not matches:
         return []
@@ -60,7 +49,7 @@ def find_tags(atoms: Atoms, must_end: np.ndarray) -> list[Tag]:
     for match, first, last in zip(matches, firsts, lasts, strict=True):
         if (atoms.starts[first], atoms.ends[last]) != match.span():
             continue
-        if line_ends_in(match[0]) and must_end[first:last].any():
+        if line_ends_in(match[0]) and atoms.paragraphs[atoms.paragraphs.searchsorted(first, "right")] <= last:
             continue
         name = (match["name"] or "").lower()
         opens = not match["slash"] and name not in _BREAKS
@@ -79,18 +68,18 @@ def find_nicknames(text: str) -> list[int]:
 class HiddenTags:
     """Hides a text's HTML tags from the tokenizer, and puts them back afterwards.
 
-    `atoms` and `must_end` describe the text with spaces in place of its tags. A block-level tag such as `<p>` forces
-    the end of a sentence.
+    `atoms` are those of the text with spaces in place of its tags. A block-level tag such as `<p>` ends a paragraph.
     """
 
-    def __init__(self, atoms: Atoms, must_end: np.ndarray, tags: list[Tag]) -> None:
-        self._all_must_end = must_end
+    def __init__(self, atoms: Atoms, tags: list[Tag]) -> None:
+        self._all_atoms = atoms
+        must_end = self._must_end = np.zeros(len(atoms.starts), bool)
+        must_end[atoms.paragraphs[1:] - 1] = True
         firsts, self._lasts, self._opens, is_block, roles = (np.array(column) for column in zip(*tags, strict=True))
         self._roles = roles.astype(np.uint8)
         hidden = range_indices(firsts, self._lasts + 1 - firsts)
         is_shown = np.ones(len(must_end), bool)
         is_shown[hidden] = False
-        self._shown = np.flatnonzero(is_shown)
 
         # Each atom that stays inherits the sentence ends and line ends of the hidden atoms after it.
         ends_block = must_end.copy()
@@ -98,10 +87,10 @@ class HiddenTags:
         heirs = hidden - np.arange(len(hidden)) - 1  # for each hidden atom, the last one before it that stays
         hidden = hidden[heirs >= 0]
         heirs = heirs[heirs >= 0]
-        self.must_end = must_end[is_shown]
-        self.must_end[heirs[ends_block[hidden]]] = True
-        self.must_end[-1:] = True
-        self.before_tag = np.zeros(len(self._shown), bool)
+        ends_paragraph = must_end[is_shown]
+        ends_paragraph[heirs[ends_block[hidden]]] = True
+        ends_paragraph[-1:] = True
+        self.before_tag = np.zeros(len(ends_paragraph), bool)
         self.before_tag[heirs] = True
         line_ends = atoms.line_ends[is_shown]
         np.maximum.at(line_ends, heirs, atoms.line_ends[hidden])
@@ -118,22 +107,28 @@ class HiddenTags:
             ends=atoms.ends[is_shown],
             spaced=atoms.spaced[is_shown] | self.before_tag,
             line_ends=line_ends,
+            paragraphs=bounds_after(ends_paragraph),
         )
 
-    def put_back(self, tokens: Tokens) -> Tokens:
-        """Return the tokens with one more for each tag."""
-        words = self._shown[tokens.bounds[1:] - 1]
-        last_atoms = np.concatenate([words, self._lasts])
+    def put_back(self, plain: Segmentation, by_line: bool) -> Segmentation:
+        """Return the segmentation of `atoms` with one more token for each tag."""
+        atoms = self._all_atoms
+        last_atoms = np.concatenate([atoms.ends.searchsorted(plain.ends), self._lasts])
         order = np.argsort(last_atoms, kind="stable")  # it merges two ascending runs quickly
         last_atoms = last_atoms[order]
-        no_tags = np.zeros(len(self._lasts), bool)
-        is_multiword = np.concatenate([tokens.is_multiword, no_tags])[order]
-        can_start = np.concatenate([np.ones(len(words), bool), self._opens])[order]
-        roles = np.concatenate([np.full(len(words), WORD, np.uint8), self._roles])[order]
-        ends_sentence = sentence_ends_among_markup(
-            self._all_must_end[last_atoms],
-            words=np.flatnonzero(order < len(words)),
-            final_words=np.flatnonzero(tokens.ends_sentence),
-            can_start=can_start,
+        words = np.flatnonzero(order < len(plain.ends))
+        ends_sentence = self._must_end[last_atoms]
+        if not by_line:
+            can_start = np.concatenate([np.ones(len(words), bool), self._opens])[order]
+            ends_sentence = sentence_ends_among_markup(
+                ends_sentence, words=words, final_words=plain.bounds[1:] - 1, can_start=can_start
+            )
+        return Segmentation(
+            text=atoms.text,
+            starts=atoms.starts[np.append(0, last_atoms[:-1] + 1)],
+            ends=atoms.ends[last_atoms],
+            line_ends=atoms.line_ends[last_atoms],
+            bounds=bounds_after(ends_sentence),
+            multiwords=words[plain.multiwords],
+            markup=np.concatenate([np.full(len(words), WORD, np.uint8), self._roles])[order],
         )
-        return Tokens(np.append(0, last_atoms + 1), ends_sentence, is_multiword, roles)

@@ -56,14 +56,12 @@ def bounds_after(is_last: np.ndarray) -> np.ndarray:
     return is_bound.nonzero()[0]
 
 
-def sentence_bounds(ends_sentence: np.ndarray, spaced: np.ndarray, max_tokens: int = MAX_LINE_TOKENS) -> np.ndarray:
-    """Return the sentences' bounds, given which tokens end a sentence and which have a space after them.
-
-    A sentence of over `max_tokens` is cut, at a space if one is near.
-    """
-    bounds = bounds_after(ends_sentence)
-    if len(ends_sentence) <= max_tokens:
-        return bounds
+def with_long_sentences_cut(whole: Segmentation, max_tokens: int = MAX_LINE_TOKENS) -> Segmentation:
+    """Cut each sentence of over `max_tokens`, at a space if one is near."""
+    if len(whole.starts) <= max_tokens:
+        return whole
+    bounds = whole.bounds
+    spaced = whole.ends[:-1] < whole.starts[1:]
     cuts = []
     for sentence in np.flatnonzero(np.diff(bounds) > max_tokens):
         first, end = bounds[sentence : sentence + 2]
@@ -71,7 +69,7 @@ def sentence_bounds(ends_sentence: np.ndarray, spaced: np.ndarray, max_tokens: i
             last_to_middle = np.arange(first + max_tokens, first + max_tokens // 2, -1)
             first = last_to_middle[np.argmax(spaced[last_to_middle - 1])]  # with no space, argmax is 0
             cuts.append(first)
-    return np.union1d(bounds, cuts).astype(np.int64) if cuts else bounds
+    return whole._replace(bounds=np.union1d(bounds, cuts).astype(np.int64)) if cuts else whole
 
 
 def tokens_around(offsets: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
@@ -106,20 +104,23 @@ def batch_from(
 ) -> Batch:
     """Build a batch from the segmentation of a block's text. `split` gives the words of a multiword token."""
     passages = passages or PassageSpans(block)
-    passage_tokens = passages.bounds_among(segmentation.starts)
-    bounds = distinct(passage_tokens).values if block.format == "sentences" else segmentation.bounds
+    bounds = segmentation.bounds
+    if block.format == "sentences":
+        bounds = distinct(passages.bounds_among(segmentation.starts)).values
     token_forms, originals = _token_forms(segmentation)
     forms, first_words = _words(token_forms, segmentation.multiwords, split)
 
-    spaced = np.empty(len(token_forms), bool)
-    starts_paragraph = np.empty(len(token_forms), bool)
+    passage_tokens = np.empty(len(block.passages) + 1, np.int64)
+    spaced = np.empty(len(segmentation.starts), bool)
+    starts_paragraph = np.empty(len(bounds) - 1, bool)
     _find_spacing(
         segmentation.starts,
         segmentation.ends,
         segmentation.line_ends,
-        passage_tokens,
+        bounds,
         passages.ends,
-        np.array([passage.starts_paragraph for passage in block.passages], bool),
+        passages.starts_paragraph,
+        passage_tokens,
         spaced,
         starts_paragraph,
     )
@@ -134,7 +135,7 @@ def batch_from(
         passage_tokens=passage_tokens,
         starts=segmentation.starts,
         ends=segmentation.ends,
-        tokens=Surface(token_forms, first_words, spaced, bounds, starts_paragraph=starts_paragraph[bounds[:-1]]),
+        tokens=Surface(token_forms, first_words, spaced, bounds, starts_paragraph),
         originals=originals,
         numbers=np.arange(1, len(bounds)),
     )
@@ -148,21 +149,31 @@ def _find_spacing(
     starts: np.ndarray,
     ends: np.ndarray,
     line_ends: np.ndarray,
-    passage_tokens: np.ndarray,
+    bounds: np.ndarray,
     passage_ends: np.ndarray,
     passage_starts_paragraph: np.ndarray,
+    passage_tokens: np.ndarray,
     spaced: np.ndarray,
     starts_paragraph: np.ndarray,
 ) -> None:
-    """Write whether white space follows each token within its own passage, and whether the token starts a paragraph."""
-    for passage in range(len(passage_ends)):
-        end = passage_tokens[passage + 1]
+    """Fill in the last three arrays, which are those of TextSource and Surface.
+
+    A token counts as `spaced` only if white space follows it within its own passage.
+    """
+    token = 0
+    sentence = 0
+    passage_tokens[0] = 0
+    for passage, passage_end in enumerate(passage_ends):
         after_break = passage_starts_paragraph[passage]
-        for token in range(passage_tokens[passage], end):
-            next_start = starts[token + 1] if token + 1 < end else passage_ends[passage]
-            spaced[token] = ends[token] < next_start
-            starts_paragraph[token] = after_break
+        while token < len(starts) and starts[token] < passage_end:
+            next_start = starts[token + 1] if token + 1 < len(starts) else passage_end
+            spaced[token] = ends[token] < min(next_start, passage_end)
+            if token == bounds[sentence]:
+                starts_paragraph[sentence] = after_break
+                sentence += 1
             after_break = line_ends[token] >= PARAGRAPH_LINE_ENDS
+            token += 1
+        passage_tokens[passage + 1] = token
 
 
 def _token_forms(segmentation: Segmentation) -> tuple[Column[str], Column[str]]:
@@ -207,7 +218,7 @@ def _words(
     splits = [[form] if " " in form else split(form) for form in token_forms.take(multiword_forms.values).sliced()]
 
     # The words of all splits are added to the column's values, end to end.
-    values = concatenated([token_forms, Strings.of(chain.from_iterable(splits))])
+    values = Strings.from_lines(token_forms.as_lines() + "\n".join([*chain.from_iterable(splits), ""]))
     split_bounds = np.array(list(accumulate(map(len, splits), initial=len(token_forms))), np.int64)
     ids = np.empty(len(tokens) + len(multiwords) * max(map(len, splits)), np.int64)
     first_words = np.empty(len(tokens) + 1, np.int64)

@@ -12,19 +12,18 @@ from itertools import product
 
 import numpy as np
 
-from chenmanning.formats.plain.whitespace import PARAGRAPH_LINE_ENDS
 from chenmanning.model.model import Tokenizer
 from chenmanning.native.jit import kernel
 from chenmanning.sentences.interner import Interner
 from chenmanning.sentences.strings import Strings
 from chenmanning.text import multiwords
 from chenmanning.text.atoms import Atomizer, Atoms
-from chenmanning.text.html import HiddenTags, Tokens, find_nicknames, find_tags
+from chenmanning.text.html import HiddenTags, find_nicknames, find_tags
 from chenmanning.text.markdown import HiddenMarks, find_heading_signs, find_markdown
 from chenmanning.text.markup import OPENS, WORD
 from chenmanning.text.rules.page import NO, OPEN, VERDICTS, YES
 from chenmanning.text.rules.verdicts import Rules, Verdicts
-from chenmanning.text.segmentation import MAX_LINE_TOKENS, Segmentation, bounds_after, sentence_bounds
+from chenmanning.text.segmentation import MAX_LINE_TOKENS, Segmentation, with_long_sentences_cut
 from chenmanning.text.window import WindowDecoder
 
 # The network's labels, as the model file spells them. MULTIWORD is a second column, which is added to TOKEN or SENTENCE
@@ -38,6 +37,7 @@ REMEMBERED_SPLITS = 1 << 14
 _ENDS_TOKEN, _ENDS_SENTENCE, _IS_MULTIWORD = 1, 2, 4
 # What is known of a form, as bit flags. It is a word of the vocabulary that is never split, or it is always split.
 _SINGLE_WORD, _CONTRACTION = 1, 2
+_STARTS, _ENDS, _LINE_ENDS, _BOUNDS, _MULTIWORDS = range(5)  # the rows that `_list_tokens` fills in
 
 
 def _max_tokens(by_line: bool) -> int:
@@ -68,14 +68,15 @@ def _known_forms(tokenizer: Tokenizer) -> tuple[Interner, np.ndarray]:
     return forms, flags
 
 
-def _with_heading_signs(roles: np.ndarray | None, text: str, starts: np.ndarray) -> np.ndarray | None:
-    """Return the tokens' roles, with the `#` of each heading as markup."""
-    for span in find_heading_signs(text):
-        if roles is None:
-            roles = np.full(len(starts), WORD, np.uint8)
-        first, end = np.searchsorted(starts, span)
+def _with_heading_signs(tokens: Segmentation) -> Segmentation:
+    """Return the tokens with the `#` of each heading as markup."""
+    spans = find_heading_signs(tokens.text.string)
+    if not spans:
+        return tokens
+    roles = np.full(len(tokens.starts), WORD, np.uint8) if tokens.markup is None else tokens.markup
+    for first, end in np.searchsorted(tokens.starts, spans):
         roles[first:end] = OPENS
-    return roles
+    return tokens._replace(markup=roles)
 
 
 class TokenizerStage:
@@ -110,66 +111,56 @@ class TokenizerStage:
             return self._segment_plain(text, by_line, breaks=[])
         hidden = HiddenMarks(text, markdown)
         whole = hidden.put_back(self._segment_plain(hidden.plain, by_line, hidden.breaks.tolist()), by_line)
-        ends_sentence = np.zeros(len(whole.starts), bool)
-        ends_sentence[whole.bounds[1:] - 1] = True
-        spaced = whole.ends < np.append(whole.starts[1:], len(text))
-        return whole._replace(bounds=sentence_bounds(ends_sentence, spaced, _max_tokens(by_line)))
+        return with_long_sentences_cut(whole, _max_tokens(by_line))
 
     def _segment_plain(self, text: str, by_line: bool, breaks: list[int]) -> Segmentation:
         """Segment a text that has no Markdown. A sentence must end before each of the offsets `breaks`."""
-        atoms = self._atomizer(text)
-        must_end = atoms.line_ends >= (1 if by_line else PARAGRAPH_LINE_ENDS)
-        must_end[-1:] = True
-        if self._edition > 1 and not by_line and len(must_end) and (breaks := breaks + find_nicknames(text)):
-            must_end[atoms.ends.searchsorted(breaks, "right") - 1] = True
-        tokens = self._tokens(atoms, must_end)
+        atoms = self._atomizer(text, by_line)
+        if self._edition > 1 and not by_line and (breaks := breaks + find_nicknames(text)):
+            atoms = atoms._replace(paragraphs=np.union1d(atoms.paragraphs, atoms.ends.searchsorted(breaks, "right")))
+        if self._rules and (html_tags := find_tags(atoms)):
+            hidden = HiddenTags(atoms, html_tags)
+            must_end_token = hidden.before_tag if self._tokens_hold_spaces else hidden.atoms.spaced
+            tokens = hidden.put_back(self._decide(hidden.atoms, must_end_token, by_line), by_line)
+        else:
+            must_end_token = np.zeros_like(atoms.spaced) if self._tokens_hold_spaces else atoms.spaced
+            tokens = self._decide(atoms, must_end_token, by_line)
+        tokens = with_long_sentences_cut(tokens, _max_tokens(by_line))
+        if self._edition > 1:
+            return _with_heading_signs(tokens)
+        return tokens._replace(markup=None)  # an older model parses HTML's tags as words
 
-        last_atoms = tokens.bounds[1:] - 1
-        ends_sentence = must_end[last_atoms] if by_line else tokens.ends_sentence
-        starts = atoms.starts[tokens.bounds[:-1]]
-        return Segmentation(
-            text=atoms.text,
-            starts=starts,
-            ends=atoms.ends[last_atoms],
-            line_ends=atoms.line_ends[last_atoms],
-            bounds=sentence_bounds(ends_sentence, atoms.spaced[last_atoms], _max_tokens(by_line)),
-            multiwords=tokens.is_multiword.nonzero()[0],
-            markup=_with_heading_signs(tokens.roles, text, starts) if self._edition > 1 else None,
-        )
-
-    def _tokens(self, atoms: Atoms, must_end: np.ndarray) -> Tokens:
-        html_tags = find_tags(atoms, must_end) if self._rules else []
-        if not html_tags:
-            return self._decide(atoms, must_end, must_end_token=must_end if self._tokens_hold_spaces else atoms.spaced)
-        hidden = HiddenTags(atoms, must_end, html_tags)
-        must_end_token = hidden.before_tag if self._tokens_hold_spaces else hidden.atoms.spaced
-        return hidden.put_back(self._decide(hidden.atoms, hidden.must_end, must_end_token))
-
-    def _decide(self, atoms: Atoms, must_end: np.ndarray, must_end_token: np.ndarray) -> Tokens:
-        """Return the tokens. The rules go first, and the network chooses among the labels that they leave."""
-        paragraphs = bounds_after(must_end)
+    def _decide(self, atoms: Atoms, must_end_token: np.ndarray, by_line: bool) -> Segmentation:
+        """Find the tokens. The rules go first, and the network chooses among the labels that they leave."""
         forms = atoms.forms()
         if self._rules:
-            verdicts = self._rules.verdicts_on(atoms, forms, paragraphs)
+            verdicts = self._rules.verdicts_on(atoms, forms)
         else:
-            undecided = np.full(len(forms), OPEN, np.uint8)
+            undecided = np.full(len(atoms.codes) + 1, OPEN, np.uint8)
             verdicts = Verdicts(token=undecided, sentence=undecided)
         if self._edition > 1:
             forms = atoms.without_digits(forms)
         form_flags = self._form_flags[self._known_forms.find(Strings.of(forms.values))][forms.ids]
 
-        masks = np.empty(len(must_end), np.int64)
-        given = np.zeros(len(must_end), np.int32)
-        _constrain(*verdicts, atoms.spaced, form_flags, self._masks, self._edition, *self._sure_labels, masks, given)
-        labels = self._decoder.decode(forms, atoms.tags(), paragraphs, masks=masks, given=given)
+        masks = np.empty(len(form_flags), np.int64)
+        labels = np.zeros(len(form_flags), np.int64)
+        settings = (self._masks, self._edition, *self._sure_labels)
+        _constrain(*verdicts, atoms.ends, atoms.spaced, form_flags, *settings, masks, labels)
+        labels = self._decoder.decode(forms, atoms.tags(), atoms.paragraphs, masks=masks, given=labels)
 
-        bounds = np.empty(len(labels) + 1, np.int64)
-        ends_sentence = np.empty(len(labels), bool)
-        is_multiword = np.empty(len(labels), bool)
-        count = _list_tokens(
-            labels, self._meanings, form_flags, must_end, must_end_token, bounds, ends_sentence, is_multiword
+        found = np.empty((5, len(labels) + 1), np.int64)
+        places = (atoms.starts, atoms.ends, atoms.line_ends, atoms.paragraphs)
+        count, sentence_count, multiword_count = _list_tokens(
+            labels, self._meanings, form_flags, must_end_token, by_line, *places, found
         )
-        return Tokens(bounds[: count + 1], ends_sentence[:count], is_multiword[:count])
+        return Segmentation(
+            text=atoms.text,
+            starts=found[_STARTS, :count],
+            ends=found[_ENDS, :count],
+            line_ends=found[_LINE_ENDS, :count],
+            bounds=found[_BOUNDS, : sentence_count + 1],
+            multiwords=found[_MULTIWORDS, :multiword_count],
+        )
 
     def _add_mask(self, token: int, sentence: int) -> int:
         """Return the mask of the labels that a pair of verdicts allows. A sentence's YES overrules a token's NO."""
@@ -187,6 +178,7 @@ class TokenizerStage:
 def _constrain(
     token_verdicts: np.ndarray,
     sentence_verdicts: np.ndarray,
+    ends: np.ndarray,
     spaced: np.ndarray,
     form_flags: np.ndarray,
     masks_by_verdicts: np.ndarray,
@@ -203,10 +195,12 @@ def _constrain(
     """
     starts_token = True
     for atom in range(len(given)):
-        masks[atom] = masks_by_verdicts[token_verdicts[atom], sentence_verdicts[atom]]
-        ends_token = spaced[atom] or (edition > 1 and token_verdicts[atom] == YES)
-        if sentence_verdicts[atom] == NO:
-            if edition > 1 and token_verdicts[atom] == NO:
+        token_verdict = token_verdicts[ends[atom]]
+        sentence_verdict = sentence_verdicts[ends[atom]]
+        masks[atom] = masks_by_verdicts[token_verdict, sentence_verdict]
+        ends_token = spaced[atom] or (edition > 1 and token_verdict == YES)
+        if sentence_verdict == NO:
+            if edition > 1 and token_verdict == NO:
                 given[atom] = nothing_label
             elif starts_token and ends_token and form_flags[atom] & _SINGLE_WORD:
                 given[atom] = token_label
@@ -218,20 +212,35 @@ def _list_tokens(
     labels: np.ndarray,
     meanings: np.ndarray,
     form_flags: np.ndarray,
-    must_end_sentence: np.ndarray,
     must_end_token: np.ndarray,
-    bounds: np.ndarray,
-    ends_sentence: np.ndarray,
-    is_multiword: np.ndarray,
-) -> int:
-    """Turn the atoms' labels into the last three arrays, which are those of Tokens, and return the number of tokens."""
+    by_line: bool,
+    starts: np.ndarray,
+    ends: np.ndarray,
+    line_ends: np.ndarray,
+    paragraphs: np.ndarray,
+    found: np.ndarray,
+) -> tuple[int, int, int]:
+    """Turn the atoms' labels into a Segmentation's arrays. Return the numbers of tokens, sentences and multiwords."""
     count = 0
-    bounds[0] = 0
-    for atom in range(len(labels)):
-        meaning = meanings[labels[atom]]
-        if must_end_sentence[atom] or must_end_token[atom] or meaning & _ENDS_TOKEN:
-            ends_sentence[count] = must_end_sentence[atom] or meaning & _ENDS_SENTENCE != 0
-            is_multiword[count] = meaning & _IS_MULTIWORD != 0 or form_flags[atom] & _CONTRACTION != 0
+    sentence_count = 0
+    multiword_count = 0
+    first_atom = 0  # of the current token
+    found[_BOUNDS, 0] = 0
+    for paragraph in range(len(paragraphs) - 1):
+        last = paragraphs[paragraph + 1] - 1
+        for atom in range(paragraphs[paragraph], last + 1):
+            meaning = meanings[labels[atom]]
+            if not (atom == last or must_end_token[atom] or meaning & _ENDS_TOKEN):
+                continue
+            found[_STARTS, count] = starts[first_atom]
+            found[_ENDS, count] = ends[atom]
+            found[_LINE_ENDS, count] = line_ends[atom]
+            if meaning & _IS_MULTIWORD or form_flags[atom] & _CONTRACTION:
+                found[_MULTIWORDS, multiword_count] = count
+                multiword_count += 1
             count += 1
-            bounds[count] = atom + 1
-    return count
+            first_atom = atom + 1
+            if atom == last or (meaning & _ENDS_SENTENCE and not by_line):
+                sentence_count += 1
+                found[_BOUNDS, sentence_count] = count
+    return count, sentence_count, multiword_count

@@ -103,7 +103,7 @@ class WindowDecoder:
     ) -> np.ndarray:
         """Return each token's label id, int64. No window crosses one of `bounds`. `masks` come from `add_label_mask`.
 
-        `given` has the labels that are known already, and 0 for the others. `rivals` is filled in, if passed.
+        `given` has the labels that are known already, and 0 for the others. It is filled in, as is `rivals`.
         """
         tokens = self._memory.look_up(forms, tags)
         scorer = self._scorer = self._scorer.updated(self._row_table, self._memory.table.arrays)
@@ -112,7 +112,7 @@ class WindowDecoder:
             self._compute_ahead(scorer.layer, scorer.tokens, scorer.rows, wanted=tokens, position_bits=whole_window)
         if masks is None:
             masks = np.zeros(len(tokens), np.int64)  # all ANY_LABEL
-        labels = np.zeros(len(tokens), np.int64) if given is None else given.astype(np.int64)
+        labels = np.zeros(len(tokens), np.int64) if given is None else given
         rivals = rivals or _NO_RIVALS
         self._label_tokens(
             scorer,

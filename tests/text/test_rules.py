@@ -16,7 +16,6 @@ from chenmanning.text.atoms import Atomizer
 from chenmanning.text.rules.conventions import CUTTING, JOINING
 from chenmanning.text.rules.page import NO, OPEN, YES
 from chenmanning.text.rules.verdicts import Rules
-from chenmanning.text.segmentation import bounds_after
 from chenmanning.text.tokenizer import TokenizerStage
 
 ABBREVIATIONS = {"Mr.": "inner", "St.": "title", "Dept.": "plain", "Co.": "final", "No.": "number"}
@@ -59,10 +58,8 @@ texts = st.lists(st.sampled_from(PIECES + TAGS + MARKS), max_size=25).map("".joi
 
 def verdicts_by_offset(text, orthography, kind):
     atoms = Atomizer()(text)
-    ends_paragraph = atoms.line_ends > 1
-    ends_paragraph[-1] = True
-    verdicts = Rules(orthography, vocabulary={"ran"}).verdicts_on(atoms, atoms.forms(), bounds_after(ends_paragraph))
-    return dict(zip(atoms.ends.tolist(), getattr(verdicts, kind).tolist(), strict=True))
+    verdicts = Rules(orthography, vocabulary={"ran"}).verdicts_on(atoms, atoms.forms())
+    return dict(zip(atoms.ends.tolist(), getattr(verdicts, kind)[atoms.ends].tolist(), strict=True))
 
 
 def check_verdicts(case, orthography, kind="sentence"):

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
 
 import numpy as np
 
@@ -20,10 +19,16 @@ class PassageSpans:
     """The start and end of each of a block's passages in the block's `text`, in characters."""
 
     def __init__(self, block: TextBlock) -> None:
-        sizes = [len(passage.text) + len(PASSAGE_SEPARATOR) for passage in block.passages]
-        self._bounds = np.array([0, *accumulate(sizes)], np.int64)
-        self.starts = self._bounds[:-1]
-        self.ends = self._bounds[1:] - len(PASSAGE_SEPARATOR)
+        starts, ends, starts_paragraph = [], [], []
+        start = 0
+        for passage in block.passages:
+            starts.append(start)
+            ends.append(start + len(passage.text))
+            starts_paragraph.append(passage.starts_paragraph)
+            start = ends[-1] + len(PASSAGE_SEPARATOR)
+        self.starts = np.array(starts, np.int64)
+        self.ends = np.array(ends, np.int64)
+        self.starts_paragraph = np.array(starts_paragraph, bool)
 
     def holding(self, offsets: np.ndarray) -> np.ndarray:
         """Return the index of the passage that holds each offset."""
@@ -31,7 +36,7 @@ class PassageSpans:
 
     def bounds_among(self, offsets: np.ndarray) -> np.ndarray:
         """Return how many of these ascending offsets come before each passage, and then their total."""
-        return offsets.searchsorted(self._bounds)
+        return np.append(offsets.searchsorted(self.starts), len(offsets))
 
 
 @dataclass(eq=False)
@@ -115,6 +120,8 @@ class SentenceCounter:
         """Return the batch with the next numbers. A batch from CoNLL keeps its own ids, and uses up none."""
         if not isinstance(batch.source, TextSource):
             return batch
-        numbers = self._count + np.arange(1, len(batch) + 1)
+        before = self._count
         self._count += len(batch)
-        return batch.replace(source=batch.source.numbered(numbers))
+        if not before:  # a new batch is numbered from 1
+            return batch
+        return batch.replace(source=batch.source.numbered(np.arange(before + 1, self._count + 1)))

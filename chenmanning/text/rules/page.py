@@ -128,12 +128,12 @@ class Page:
     a verdict for each offset in the text, and a later verdict replaces an earlier one.
     """
 
-    def __init__(self, atoms: Atoms, forms: Column[str], paragraphs: np.ndarray, words: Words) -> None:
+    def __init__(self, atoms: Atoms, forms: Column[str], words: Words) -> None:
         count = len(atoms.starts)
         self.text = atoms.visible
         self.codes = atoms.codes
         self._ends = atoms.ends
-        self.paragraphs = paragraphs
+        self.paragraphs = atoms.paragraphs
         self.token_ends = np.zeros(len(self.text) + 1, np.uint8)
         self.sentence_ends = np.zeros(len(self.text) + 1, np.uint8)
         self.found = np.empty(2 * count, np.int32)  # each rule in turn lists what it finds here
@@ -146,12 +146,12 @@ class Page:
             atoms.spaced,
             atoms.line_ends,
             atoms.codes,
-            _KINDS.look_up(atoms.codes),
+            _KINDS.covering(atoms.text.string, atoms.codes),
             forms.ids,
             words.entries.find(Strings.of(forms.values)),
             words.start_percents,
             words.ends_abbreviation,
-            paragraphs,
+            atoms.paragraphs,
             self.atoms,
             lines,
         )
@@ -216,8 +216,8 @@ def _describe(
 ) -> tuple[int, int]:
     """Fill in a page's `atoms` and `lines`. Return the number of lines, and a bit for each kind of atom that occurs.
 
-    `codes` and `kinds` have an item for each character. `forms` has the number of each atom's form, and `entries` has
-    each form's entry in Words.
+    `kinds` is indexed by code point. `forms` has the number of each atom's form, and `entries` has each form's entry in
+    Words.
     """
     kinds_present = 0
     line_count = 0
@@ -232,7 +232,7 @@ def _describe(
             atom.paragraph_start = starts[first]
             atom.paragraph_end = ends[last]
             atom.code = codes[starts[index]]
-            atom.kind = kinds[starts[index]]
+            atom.kind = kinds[codes[starts[index]]]
             atom.start_percent = start_percents[entries[forms[index]]]
             atom.spaced = spaced[index]
             atom.before_line_end = line_ends[index] > 0

@@ -34,9 +34,27 @@ _AFTER_LATIN = ord(AFTER_LATIN)
 
 
 def settle_prose(page: Page, words: Words) -> None:
-    _hold_unmarked(page.atoms, page.paragraphs, words.orthography.colons_end, page.sentence_ends)
-    if words.orthography.edition > 1:
-        _settle_names_and_commas(page.atoms, page.paragraphs, words.is_latin, page.token_ends, page.sentence_ends)
+    edition, colons_end = words.orthography.edition, words.orthography.colons_end
+    _settle(page.atoms, page.paragraphs, edition, colons_end, words.is_latin, page.token_ends, page.sentence_ends)
+
+
+@kernel
+def _settle(
+    atoms: np.ndarray,
+    paragraphs: np.ndarray,
+    edition: int,
+    colons_end: bool,
+    is_latin: bool,
+    token_ends: np.ndarray,
+    sentence_ends: np.ndarray,
+) -> None:
+    for paragraph in range(len(paragraphs) - 1):
+        first = paragraphs[paragraph]
+        end = paragraphs[paragraph + 1]
+        if _is_edited(atoms, first, end - 1):
+            _hold_unmarked(atoms, first, end, colons_end, sentence_ends)
+        if edition > 1:
+            _settle_names_and_commas(atoms, first, end, is_latin, token_ends, sentence_ends)
 
 
 @inline
@@ -47,41 +65,33 @@ def _is_edited(atoms: np.ndarray, first: int, last: int) -> bool:
     return opening.kind == UPPER and closing.code in _FINAL_MARKS and last - first < MAX_PARAGRAPH_ATOMS
 
 
-@kernel
-def _hold_unmarked(atoms: np.ndarray, paragraphs: np.ndarray, colons_end: bool, sentence_ends: np.ndarray) -> None:
+@inline
+def _hold_unmarked(atoms: np.ndarray, first: int, end: int, colons_end: bool, sentence_ends: np.ndarray) -> None:
     """In edited prose, let a sentence end without a mark only before a word that tends to start one."""
-    for paragraph in range(len(paragraphs) - 1):
-        first = paragraphs[paragraph]
-        end = paragraphs[paragraph + 1]
-        if not _is_edited(atoms, first, end - 1):
-            continue
-        for index in range(first, end):
-            atom = atoms[index]
-            previous = atoms[index - 1]
-            goes_on = atom.kind == LOWER or (atom.kind == UPPER and atom.start_percent < FREQUENT_START)
-            if goes_on and is_word(previous):
-                sentence_ends[previous.end] = NO
-            if atom.kind == COLON and not colons_end and not atom.before_line_end:
-                sentence_ends[atom.end] = NO
+    for index in range(first, end):
+        atom = atoms[index]
+        previous = atoms[index - 1]
+        goes_on = atom.kind == LOWER or (atom.kind == UPPER and atom.start_percent < FREQUENT_START)
+        if goes_on and is_word(previous):
+            sentence_ends[previous.end] = NO
+        if atom.kind == COLON and not colons_end and not atom.before_line_end:
+            sentence_ends[atom.end] = NO
 
 
-@kernel
+@inline
 def _settle_names_and_commas(
-    atoms: np.ndarray, paragraphs: np.ndarray, is_latin: bool, token_ends: np.ndarray, sentence_ends: np.ndarray
+    atoms: np.ndarray, first: int, end: int, is_latin: bool, token_ends: np.ndarray, sentence_ends: np.ndarray
 ) -> None:
     """Let no sentence end within a name on one line, even outside edited prose, and settle the commas."""
-    for paragraph in range(len(paragraphs) - 1):
-        first = paragraphs[paragraph]
-        end = paragraphs[paragraph + 1]
-        for index in range(first, end):
-            atom = atoms[index]
-            previous = atoms[index - 1]
-            # The network knows nothing of a script that its treebank lacks.
-            is_foreign = is_latin and atom.code >= _AFTER_LATIN and is_letters(atom) and is_word(previous)
-            if (is_foreign or _continues_name(previous, atom, end - first)) and not previous.before_line_end:
-                sentence_ends[previous.end] = NO
-            if atom.kind == COMMA:
-                _settle_comma(previous, atom, atoms[index + 1], token_ends, sentence_ends)
+    for index in range(first, end):
+        atom = atoms[index]
+        previous = atoms[index - 1]
+        # The network knows nothing of a script that its treebank lacks.
+        is_foreign = is_latin and atom.code >= _AFTER_LATIN and is_letters(atom) and is_word(previous)
+        if (is_foreign or _continues_name(previous, atom, end - first)) and not previous.before_line_end:
+            sentence_ends[previous.end] = NO
+        if atom.kind == COMMA:
+            _settle_comma(previous, atom, atoms[index + 1], token_ends, sentence_ends)
 
 
 @inline

@@ -21,7 +21,7 @@ from chenmanning.text.rules.words import Words
 
 
 class Verdicts(NamedTuple):
-    """Whether a token and a sentence end with each atom. Both are uint8 [atoms]: OPEN, NO or YES."""
+    """Whether a token and a sentence end at each offset in a text. Both are uint8: OPEN, NO or YES."""
 
     token: np.ndarray
     sentence: np.ndarray
@@ -34,13 +34,13 @@ class Rules:
         self._words = Words(orthography, vocabulary)
         self._conventions = ConventionRules(orthography)
 
-    def verdicts_on(self, atoms: Atoms, forms: Column[str], paragraphs: np.ndarray) -> Verdicts:
-        """Return the verdicts at the end of each atom. `paragraphs` has their bounds. page.py defines the terms.
+    def verdicts_on(self, atoms: Atoms, forms: Column[str]) -> Verdicts:
+        """Return the verdicts, of which only those at the atoms' ends count. page.py defines the terms.
 
         The rules for layout come last, since they overrule those for punctuation: an item's `1.` ends no sentence.
         """
         words = self._words
-        page = Page(atoms, forms, paragraphs, words)
+        page = Page(atoms, forms, words)
         settle_prose(page, words)
         self._conventions.settle(page)
         settle_marks(page)
@@ -51,4 +51,4 @@ class Rules:
         settle_lines(page)
         if words.orthography.edition > 1:
             settle_turns(page)
-        return Verdicts(page.token_ends.take(atoms.ends), page.sentence_ends.take(atoms.ends))
+        return Verdicts(page.token_ends, page.sentence_ends)
