@@ -5,13 +5,15 @@ import pytest
 
 import chenmanning
 from chenmanning.formats.plain.blocks import Passage, TextBlock
-from chenmanning.model.language_check import LanguageCheck
+from chenmanning.model.language_check import MIN_SAMPLE_WORDS, LanguageCheck
 
 FOREIGN = {
     "German": "Der Hund schläft seit gestern in dem alten Haus, weil es draußen so kalt ist.",
     "French": "Nous avons attendu le train pendant une heure, mais il ne venait toujours pas.",
     "Spanish": "Mi hermana no quiere salir esta noche porque tiene que trabajar temprano.",
     "Dutch": "Het was in de winter zo koud dat we binnen moesten blijven wachten.",
+    "short German": "Das ist ein Haus. Der Hund schläft.",
+    "Polish": "To nie jest tak, że my nie chcemy. On i ja idziemy do domu.",
     "Russian": "Мы долго ждали поезда, но он так и не пришёл.",
     "Chinese": "我们等了很久，火车还是没有来。后来下雨了，大家都回家了。",
     "Hindi": "हम बहुत देर तक रेल का इंतज़ार करते रहे।",
@@ -20,6 +22,12 @@ NAMES = itertools.product(["Jan", "Aiko", "Chidi", "Søren"], ["", "van der", "d
 NOT_FOREIGN = {
     "prose": "We waited an hour for the train, but it never came.",
     "chat": "lol idk tbh u gonna come 2nite? nah cant sry gotta study brb",
+    "slang": "omg ikr thats sooo kewl ngl\nyo bruh wassup fam\nlmao dat shiz cray fr fr\nnuthin jus chillin wbu",
+    "tidy slang": "Lol idk tbh. Omg u gonna come? Nah cant sry. Brb gotta pee! Wat r u doin?",
+    "accents": "see you at the café later\nwe don’t have a résumé yet\n",
+    "jargon": "Patient denies dyspnea, orthopnea or syncope. No hepatosplenomegaly. Mild bibasilar atelectasis.",
+    "two words": "Dogs bark.",
+    "ingredients": "2 tbsp gochujang paste\n1 cup arborio rice\nquinoa tabbouleh with tahini\nspicy chorizo paella",
     "headlines": "Storm closes northern ports\n\nCouncil rejects housing plan\n\nStriker signs record deal\n",
     "code": "def scale(xs, k):\n    for idx in range(len(xs)):\n        if not xs[idx]: yield from impl(xs, k)\n",
     "C": "static inline unsigned int hdr_len(const struct sk_buff *skb) { return skb->len; }",
@@ -55,7 +63,7 @@ def test_sentences_that_come_one_by_one_are_judged_once_there_are_enough(english
     check = new_check(english)
     sentence = batch_of(english, FOREIGN["German"])
     warnings = [check.warning(sentence) for _ in range(100)]
-    assert [index for index, warning in enumerate(warnings) if warning] == [500 // sentence.size]
+    assert [index for index, warning in enumerate(warnings) if warning] == [MIN_SAMPLE_WORDS // sentence.size]
 
 
 def test_after_its_own_language_only_a_large_input_is_judged(english):
