@@ -69,6 +69,9 @@ _MARKUP = {
     r"\s*\[Script Info\]": UnsupportedFile(
         "a SubStation Alpha script", f"convert it with `ffmpeg -i FILE subtitles.srt`{_KEEP_MARKUP}"
     ),
+    r"\s*\d+:\d\d:\d\d\.\d{2,3},\d+:\d\d:\d\d\.\d{2,3}[\r\n]+(?![\d\s])": UnsupportedFile(
+        "a file of SubViewer captions", f"convert it with `ffmpeg -i FILE subtitles.srt`{_KEEP_MARKUP}"
+    ),
     _XML_PROLOGUE + r"<(?:!doctype\s+html|html|head)[\s>]": _HTML,
     r"\s*<\?xml\s": UnsupportedFile("an XML document", f"take its text out first{_KEEP_MARKUP}"),
 }

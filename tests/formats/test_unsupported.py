@@ -51,7 +51,13 @@ def test_a_name_tells_old_office_files_apart():
 
 
 @pytest.mark.parametrize(
-    ("data", "kind"), [(PAGE, "an HTML page"), (RTF, "an RTF document"), (b'<?xml version="1.0"?><a/>', "an XML")]
+    ("data", "kind"),
+    [
+        (PAGE, "an HTML page"),
+        (RTF, "an RTF document"),
+        (b'<?xml version="1.0"?><a/>', "an XML"),
+        (b"0:00:01.000,0:00:02.500\r\nHello.\r\n", "a file of SubViewer captions"),
+    ],
 )
 def test_markup_is_named_unless_text_is_asked_for(data, kind):
     for saved in (data, data.decode().encode("utf-16"), gzip.compress(data)):

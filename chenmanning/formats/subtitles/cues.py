@@ -23,6 +23,8 @@ _MISTYPED_TIMING = re.compile(r"\s*+\d\w*+:[\w:,.]*+ *+-->")
 _FRACTION = re.compile(r"[,.]\d|:.*:")
 _SIGNATURE = re.compile(r"\s*+WEBVTT(?:\s|\Z)")
 _FIRST_CUE = re.compile(rf"\s*+(?:\d++\s++)?{_TIME}(?<=\d{{3}}) *+--> *+{_TIME}")
+# Where files were joined, and the first had no last line end, the second starts in mid-line.
+_JOINED_START = re.compile(r"(?<=.)(?=\ufeff(?:WEBVTT|\d+\s*\Z))")
 _OTHER_BLOCK = re.compile(r"\ufeff?(?:(?:NOTE|WEBVTT)(?:\s|\Z)|(?:STYLE|REGION)\s*\Z)")
 
 
@@ -59,7 +61,7 @@ def read_cues(pieces: Iterable[str], name: str, warn: Callable[[str], None]) -> 
     is_numbered = False
     for line in _lines(pieces, name):
         if not _is_timing(line.text):
-            is_webvtt = is_webvtt or bool(_SIGNATURE.match(line.text.removeprefix("\ufeff")))
+            is_webvtt = is_webvtt or _has_signature(line)
             since_timing.append(line)
             if line.offset - since_timing[0].offset > MAX_CUE_CHARACTERS:
                 raise _too_long(name, since_timing[0].number)
@@ -80,6 +82,10 @@ def read_cues(pieces: Iterable[str], name: str, warn: Callable[[str], None]) -> 
     elif text:
         cause = "there is no line of times, such as `00:00:01,000 --> 00:00:02,000`"
         raise InputError(f"{name}:{text[0].number}: {cause}; {_IF_TEXT}")
+
+
+def _has_signature(line: Line) -> bool:
+    return bool(_SIGNATURE.match(line.text.removeprefix("\ufeff")))
 
 
 def _cue(timing: Line, lines: list[Line]) -> Cue:
@@ -115,7 +121,7 @@ def _text_lines(lines: list[Line], is_webvtt: bool, follows_timing: bool) -> lis
             # A line of spaces is not empty, but after a cue's text it is surely meant to be.
             starts_block = starts_block or not line.text or (is_text and bool(kept))
             continue
-        if starts_block:
+        if starts_block or _has_signature(line):
             is_text = not (is_webvtt and _OTHER_BLOCK.match(line.text))
             starts_block = False
         if is_text:
@@ -131,7 +137,10 @@ def _lines(pieces: Iterable[str], name: str) -> Iterator[Line]:
         held += piece
         end = max(held.rfind("\n"), held.rstrip("\r").rfind("\r")) + 1  # a last CR may be half of a line end
         for line in _LINE.finditer(held, 0, end):
-            yield Line(line[1], offset + line.start(), number)
+            start = offset + line.start()
+            for text in _JOINED_START.split(line[1], maxsplit=1):
+                yield Line(text, start, number)
+                start += len(text)
             number += 1
         held = held[end:]
         offset += end

@@ -159,8 +159,9 @@ def test_subrip_as_people_write_it(change):
 
 
 @pytest.mark.parametrize("text", [SRT, VTT], ids=["srt", "vtt"])
-def test_two_files_joined(text):
-    assert speech(f"{text}\n\ufeff{text}").split() == 2 * SPEECH.split()
+@pytest.mark.parametrize("joint", ["\n\n\ufeff", "\n\ufeff", "\n", "\ufeff"])
+def test_two_files_joined(text, joint):
+    assert speech(text.rstrip() + joint + text).split() == 2 * SPEECH.split()
 
 
 def test_what_is_not_subtitles():
