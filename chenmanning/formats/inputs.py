@@ -17,7 +17,8 @@ from chenmanning.files import PathLike, display_name, open_input
 from chenmanning.formats.conll.blocks import BLOCK_SIZE, ConllBlock, conll_blocks
 from chenmanning.formats.detection import DOCUMENT_FORMATS, FORMATS, find_conll_line, format_by_name, recognize
 from chenmanning.formats.documents.documents import Fields, LineReader, as_text, document_blocks
-from chenmanning.formats.documents.json_records import JsonRow, RecordReader, check_keys, json_documents, json_rows
+from chenmanning.formats.documents.json_fields import RecordReader, check_keys, json_documents
+from chenmanning.formats.documents.json_records import JsonRow, json_rows
 from chenmanning.formats.documents.quoting import QUOTINGS
 from chenmanning.formats.documents.tables import table_documents, table_of
 from chenmanning.formats.encodings import as_utf8, decoded_pieces, peek, peek_decompressed, read_errors

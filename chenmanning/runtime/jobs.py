@@ -15,7 +15,8 @@ from chenmanning.compression import compression_suffix, without_compression_suff
 from chenmanning.errors import InputError, UsageError
 from chenmanning.files import STDIO_PATH, PathLike, check_is_local
 from chenmanning.formats.detection import DOCUMENT_FORMATS, SUFFIXES, format_by_name
-from chenmanning.formats.documents.json_records import check_keys, first_records
+from chenmanning.formats.documents.json_fields import check_keys
+from chenmanning.formats.documents.json_records import first_records
 from chenmanning.formats.documents.tables import table_of
 from chenmanning.formats.inputs import Reader, is_markdown
 
@@ -69,7 +70,7 @@ def plan(inputs: Sources, output: PathLike, ending: Ending, choose: Choose, one_
     ends_as_folder = target.endswith(("/", os.sep))
     names_a_folder = target != STDIO_PATH and (ends_as_folder or os.path.isdir(target))
     if one_file and names_a_folder:
-        raise UsageError(f"{target} is a folder, and --one-file needs a file to write; name a file")
+        raise UsageError(f"{target} is a folder, and --one-file needs a file to write; remove it, or name a file")
     if target == STDIO_PATH or one_file or (has_one_input and not names_a_folder):
         return [Job(file.path, target, file.data) for file in files]
     join_them = "add --one-file (one_file=True) to get one file"

@@ -33,6 +33,7 @@ KEY = re.compile(r"(?=\D*\d)[\w:/#@.-]*\w", re.ASCII)  # a number, a date or a c
 _MASKED_BACKSLASH = "\ud801"
 _MASKED_QUOTE = "\ud802"
 _ESCAPED_QUOTE = '\\"'
+_DOUBLED_QUOTE_IN_TSV = re.compile(r'[^\t]""|""[^\t\r\n]')  # not a cell that is only `""`
 
 _UNCLOSED = UnreadableRow(
     "a quote opens in this row and does not close at the end of a cell",
@@ -65,6 +66,7 @@ class Dialect(NamedTuple):
     surely_quotes: bool = False  # for TSV: the file has some quoting, though it may not show which
     quoting: str | None = None  # None if the start of the file does not show it
     is_quoting_named: bool = False  # the user named it, so no other is tried
+    header: str | None = None  # as the file has it, without its line end
 
 
 class Row(NamedTuple):
@@ -158,15 +160,27 @@ def read_rows(lines: LineReader, dialect: Dialect, width: int) -> Iterator[Row]:
         yield Row(reading.cells, number, text, lines=len(reading.lines), doubt=reading.doubt)
 
 
+def _without_joint(line: str, dialect: Dialect) -> str:
+    """Return a line without what joining two files leaves in it.
+
+    That is the second file's byte-order mark and, if the first file had no last line end, the second's header.
+    """
+    if BYTE_ORDER_MARK not in line:
+        return line
+    line = line.lstrip(BYTE_ORDER_MARK)
+    before, mark, after = line.rpartition(BYTE_ORDER_MARK)
+    return before if mark and after.rstrip("\r\n") == dialect.header else line
+
+
 def _bare_cells(line: str, dialect: Dialect) -> list[str]:
-    cells = line.lstrip(BYTE_ORDER_MARK).rstrip("\r\n").split(dialect.delimiter)
+    cells = _without_joint(line, dialect).rstrip("\r\n").split(dialect.delimiter)
     return [cell.lstrip(" ") for cell in cells] if dialect.is_spaced else cells
 
 
 def _cells_of_whole_row(line: str, dialect: Dialect) -> list[str] | None:
-    """Return the cells of a line with doubled quotes, or None if it is not a whole row."""
+    """Return the cells of a line under double quoting, or None if it is not a whole row."""
     try:
-        return next(_csv_reader([line.lstrip(BYTE_ORDER_MARK)], dialect))
+        return next(_csv_reader([_without_joint(line, dialect)], dialect))
     except private_csv().Error:
         return None
 
@@ -202,14 +216,14 @@ def _read_ahead(line: str, lines: LineReader, dialect: Dialect, with_escapes: bo
     taken = [line]
 
     def taking() -> Iterator[str]:
-        yield line.lstrip(BYTE_ORDER_MARK)  # files that were joined keep their marks
+        yield _without_joint(line, dialect)
         size = len(line)
         for later_line in lines:
             taken.append(later_line)
             size += len(later_line)
             if size > MAX_ROW_CHARACTERS:
                 return
-            yield later_line
+            yield _without_joint(later_line, dialect)
 
     try:
         cells = next(_csv_reader(map(masked, taking()) if with_escapes else taking(), dialect))
@@ -245,7 +259,9 @@ def _bare_or_quoted(bare: _Reading, quoted: _Reading, dialect: Dialect, width: i
 
     # Both readings fit. A doubled or escaped quote shows real quoting.
     text = "".join(quoted.lines)
-    if QUOTE * 2 in text or (_ESCAPED_QUOTE in text and dialect.quoting is None):
+    if _DOUBLED_QUOTE_IN_TSV.search(text):
+        return quoted
+    if dialect.quoting is None and (QUOTE * 2 in text or _ESCAPED_QUOTE in text):
         return quoted
     if len(quoted.lines) > 1:
         return _one_row_or_several(bare, quoted, shows_no_quoting=dialect.quoting == NONE)
@@ -262,8 +278,10 @@ def _one_row_or_several(bare: _Reading, quoted: _Reading, shows_no_quoting: bool
     """
     lines = quoted.lines
     ends_cell_lines_otherwise = lines[-1].endswith("\r\n") and not lines[0].endswith("\r\n")  # as Excel does
-    if len(quoted.cells) == 1 or ends_cell_lines_otherwise:
+    if ends_cell_lines_otherwise:
         return quoted
+    if len(quoted.cells) == 1:
+        return bare if shows_no_quoting else quoted
 
     columns = zip(*[line.rstrip("\r\n").split(TAB) for line in lines if line.strip()], strict=True)
     keys_by_column = [[bool(KEY.fullmatch(cell)) for cell in column] for column in columns]

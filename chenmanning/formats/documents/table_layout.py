@@ -80,15 +80,19 @@ class TableLayout(NamedTuple):
         quoting = named_quoting or shown_quoting(start, self.delimiter)
         dialect = Dialect(self.delimiter, quoting=quoting, is_quoting_named=bool(named_quoting))
         if self.delimiter == TAB:
-            quotes_needlessly = self.width == 1 or self._is_quoted()
+            seems_to_quote = quoting != NONE and (self.width == 1 or self._is_quoted())
+            quotes_needlessly = seems_to_quote or self._has_quoted_header()
             return dialect._replace(quotes_needlessly=quotes_needlessly, surely_quotes=self._is_surely_quoted())
         if self.width == 1:
             return dialect._replace(delimiter=NO_DELIMITER)
         return dialect._replace(is_spaced=self.is_spaced)
 
+    def _has_quoted_header(self) -> bool:
+        return self.header.text.strip() == TAB.join([f'"{cell}"' for cell in self.header.cells])
+
     def _is_surely_quoted(self) -> bool:
         """Return whether a TSV file quotes its whole header, or has a row that makes sense only with quoting."""
-        if self.header.text.strip() == TAB.join([f'"{cell}"' for cell in self.header.cells]):
+        if self._has_quoted_header():
             return True
         for row in self.body:
             is_whole = len(row.cells) == self.width and row.text.count(QUOTE) == 2
@@ -146,8 +150,12 @@ def headed_layout(start: str, format: str, fields: Fields, quoting: str | None =
 
     Of several, a header that also has the id's column is preferred, then the earliest, and then the widest.
     """
+    # A wrong delimiter may cut a number out of any row, so a number is looked for only under the likeliest.
+    widest = widest_layout(start, format, fields, quoting) if fields.text_name.isdecimal() else None
     layouts = []
     for delimiter, rows in _rows_by_delimiter(start, format, quoting):
+        if widest and delimiter != widest.delimiter:
+            continue
         for index, row in enumerate(rows[: MAX_TITLES + 1]):
             layout = TableLayout(delimiter, titles=rows[:index], header=row, body=rows[index + 1 :])
             if fields.text_columns(row.cells) and _may_be_header(layout, fields):
@@ -166,7 +174,7 @@ def _may_be_header(layout: TableLayout, fields: Fields) -> bool:
     """
     header = layout.header
     if fields.text_name.isdecimal():
-        return _has_a_number_for_a_name(layout, fields)
+        return _names_a_column_with_a_number(layout, fields)
     if fields.id_columns(header.cells):
         return True
     if _NUMBER.fullmatch(header.cells[0]) and not fields.text_columns(header.cells[:1]):
@@ -179,8 +187,8 @@ def _may_be_header(layout: TableLayout, fields: Fields) -> bool:
     )
 
 
-def _has_a_number_for_a_name(layout: TableLayout, fields: Fields) -> bool:
-    """Return whether a row that holds the number given for the text is a header, and not data with an id or a label."""
+def _names_a_column_with_a_number(layout: TableLayout, fields: Fields) -> bool:
+    """Return whether a row with a cell such as `2`, under `--text-field 2`, is a header and not data."""
     header = layout.header
     if any(count_filled_cells(row) >= count_filled_cells(header) for row in layout.titles):
         return False

@@ -79,9 +79,10 @@ def table_of(start: str, name: str, format: str, fields: Fields, quoting: str | 
     if len(id_columns) > 1 or (fields.id is not None and not id_columns):
         error = field_error(len(id_columns), fields.id_name, names=names, noun="column", option="--id-field")
         raise error.at(name, layout.header.line)
+    dialect = layout.dialect(start, quoting)
     return Table(
         layout=layout,
-        dialect=layout.dialect(start, quoting),
+        dialect=dialect._replace(header=layout.header.text.rstrip("\r\n")) if has_header else dialect,
         has_header=has_header,
         text_column=text_column,
         id_column=id_columns[0] if id_columns else None,
@@ -148,7 +149,7 @@ def rows_as_documents(
                 check_is_utf8(text)
                 check_is_utf8(document_id)
             has_sign_of_split = len(row.cells) > width or (next_column < width and cells[next_column][:1] == " ")
-            split_warning = _check_is_not_split(row, table) if has_sign_of_split else None
+            split_warning = _split_warning(row, table) if has_sign_of_split else None
         except UnreadableRow as error:
             yield skipped_row(error, row.text, lines.name, row.line)
             continue
@@ -189,7 +190,7 @@ def _data_rows(lines: LineReader, table: Table) -> Iterator[Row]:
             continue
         elif len(row.text) > max_header_size:
             yield row
-        elif _stands_above_a_header(row.text.lstrip(BYTE_ORDER_MARK), titles):
+        elif _stands_above_a_header(row, layout, titles):
             continue
         elif not table.has_header or not (text_name in row.text.casefold() or row.text[0] == BYTE_ORDER_MARK):
             yield row
@@ -204,8 +205,12 @@ def _is_empty(row: Row, width: int) -> bool:
     return not "".join(row.cells).strip()
 
 
-def _stands_above_a_header(text: str, titles: set[str]) -> bool:
-    return (bool(titles) and text.strip() in titles) or ("=" in text and names_its_delimiter(text))
+def _stands_above_a_header(row: Row, layout: TableLayout, titles: set[str]) -> bool:
+    """Return whether a row is the title, or the line such as `sep=;`, of a file that was joined on."""
+    if layout.header.line == 1 and not row.text.startswith(BYTE_ORDER_MARK):
+        return False
+    text = row.text.lstrip(BYTE_ORDER_MARK)
+    return text.strip() in titles or names_its_delimiter(text)
 
 
 def _is_a_later_header(row: Row, table: Table, name: str) -> bool:
@@ -243,8 +248,8 @@ def _padded_to_width(row: Row, table: Table) -> list[str]:
     return row.cells + [""] * (width - len(row.cells))
 
 
-def _check_is_not_split(row: Row, table: Table) -> str | None:
-    """Raise UnreadableRow if a row's text is split, return a warning if it may be, and otherwise return None.
+def _split_warning(row: Row, table: Table) -> str | None:
+    """Return a warning if a row's text may be split, or else None. Raise UnreadableRow if it surely is.
 
     No filled cell need lie beyond the table's width, since the row's last cell may be empty, or left out.
     """
@@ -252,7 +257,7 @@ def _check_is_not_split(row: Row, table: Table) -> str | None:
     if QUOTE + text.partition(QUOTE)[0] in row.text and row.text.count(QUOTE) > text.count(QUOTE):
         return None  # the text is in quotes
     if len(row.cells) > table.layout.width:
-        return _check_wide_row(row, table)
+        return _wide_row_warning(row, table)
 
     if not _starts_after_a_comma(rest, table) or text.startswith(" "):
         return None
@@ -263,8 +268,8 @@ def _check_is_not_split(row: Row, table: Table) -> str | None:
     return _MAY_BE_SPLIT
 
 
-def _check_wide_row(row: Row, table: Table) -> str | None:
-    """Do what `_check_is_not_split` does, for a row with empty cells beyond the table's width."""
+def _wide_row_warning(row: Row, table: Table) -> str | None:
+    """Return a warning if an empty cell beyond the table's width may come of a split text. Raise if it surely does."""
     text, rest = _text_and_next_cell(row, table)
     too_wide = UnreadableRow(_describe_width(row, table.layout), _QUOTE_THE_CELL)
     earlier_cell_is_split = table.text_column > 0 and _starts_after_a_comma(text, table)

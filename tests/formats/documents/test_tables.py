@@ -12,7 +12,8 @@ from chenmanning import InputError
 from chenmanning.formats.detection import recognize
 from chenmanning.formats.documents import ids
 from chenmanning.formats.documents.documents import Document, Fields, LineReader
-from chenmanning.formats.documents.json_records import RecordReader, json_documents, json_rows
+from chenmanning.formats.documents.json_fields import RecordReader, check_keys, json_documents
+from chenmanning.formats.documents.json_records import json_rows
 from chenmanning.formats.documents.tables import count_table_rows, skip_header, table_documents, table_of
 
 START = 1 << 14
@@ -54,6 +55,7 @@ def texts(data, **options):
         (",Good.\n2,Bad.\n", "2", ["Good.", "Bad."]),
         ('5,"Steps:\n2\nmore."\n6,Bad.\n', "2", ["Steps:\n2\nmore.", "Bad."]),
         ('5,"He said \\"go, now\\".",x\n6,Bad.,y\n', "2", ['He said "go, now".', "Bad."]),
+        ("1\tGood.\tx\n2\t, and more, too.\ty\n", "2", ["Good.", ", and more, too."]),
         # These do have headers.
         ("id,text\n7,Good.\n", "2", ["Good."]),
         ("0,1\n7,Good.\n", "2", ["Good."]),
@@ -130,6 +132,18 @@ def test_joined_files(top, mark):
     assert read(data)[0] == [("1", "Good."), ("2", "Bad.")]
 
 
+@pytest.mark.parametrize(
+    "form", ["id,text\r\n{},{}", '"id","text"\n"{}","{}"', "text\tid\n{1}\t{0}", "text\n{1}", 'id,text\n{},"\n{}"']
+)
+def test_joined_files_with_no_last_line_end(form):
+    rows, warnings = read("\ufeff" + form.format(1, "Good.") + "\ufeff" + form.format(2, "Bad."))
+    assert [(id, text.strip()) for id, text in rows] == [("1", "Good."), ("2", "Bad.")] and not warnings
+
+
+def test_a_text_may_look_like_excels_line_for_the_delimiter():
+    assert texts("text\nGood.\nsep=;\n") == (["Good.", "sep=;"], [])
+
+
 def test_joined_files_with_one_column_or_no_header():
     assert texts('\ufeff"text"\n"Good."\n\ufeff"text"\n"Bad."\n') == (["Good.", "Bad."], [])
     assert read('\ufeff"7","Good."\n\ufeff"8","A, b."\n', text="2", id="1")[0] == [("7", "Good."), ("8", "A, b.")]
@@ -186,6 +200,19 @@ def test_tsv_that_shows_it_has_quoting_leaves_no_doubt():
 def test_tsv_that_shows_it_has_no_quoting_leaves_no_doubt():
     data = 'id\ttext\n1\t"Go," he said.\n2\t"It rained.\n3\tWe left."\n'
     assert texts(data) == (['"Go," he said.', '"It rained.', 'We left."'], [])
+
+
+@pytest.mark.parametrize("cell", ['""', '"No, sir."'])
+@pytest.mark.parametrize(("top", "row", "field"), [("id\ttext\n", "1\t", None), ("", "1\t", "2"), ("text\n", "", None)])
+def test_tsv_with_no_quoting_keeps_the_quotes_round_a_cell(cell, top, row, field):
+    data = f'{top}{row}"Go," he said.\n{row.replace("1", "2")}{cell}\n'
+    table = table_of(data, "in", "tsv", Fields(field))
+    rows = table_documents(LineReader(io.StringIO(data), "in"), table, pytest.fail)
+    assert [row.text for row in rows] == ['"Go," he said.', cell]
+
+
+def test_two_quotes_are_otherwise_an_empty_cell_of_tsv():
+    assert texts('id\ttext\n1\t""\n2\tGo.\n') == (["", "Go."], [])
 
 
 def as_spark_writes(cell, delimiter):
@@ -275,3 +302,26 @@ def test_a_path_reaches_into_lists():
     assert read(data, text="messages.-1.content") == ([("1", "Bye.")], [])
     assert read(data + '{"messages": []}\n', text="messages.1.content")[0] == [("1", "Bye."), 2]
     assert read('{"a": {"0": "Hi."}}', text="a.0")[0] == [("1", "Hi.")]
+
+
+@pytest.mark.parametrize(
+    ("path", "message"),
+    [
+        ("a.1.b", "'a' is a list of length 1, and has no item '1'"),
+        ("a.b", "a.0 is the first item"),
+        ("a.0.c", "'a.0' has no key 'c' among 'b'"),
+        ("a.0.b.c", "'a.0.b' is a string"),
+        ("a[0].b", "write a[0] as a.0"),
+    ],
+)
+def test_a_path_that_leads_nowhere_says_where_it_ends(path, message):
+    with pytest.raises(InputError) as error:
+        check_keys('{"a": [{"b": "Hi."}]}', "in", Fields(path))
+    assert message in str(error.value)
+
+
+def test_a_named_field_does_not_stand_for_every_string_in_a_list():
+    data = '["a", "Hi."]\n'
+    reader = RecordReader(Fields("1"), "in", pytest.fail)
+    rows = json_documents(json_rows(io.StringIO(data), "in", data), reader, "in")
+    assert [row.problem.line for row in rows] == [1, 1]
