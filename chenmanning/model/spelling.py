@@ -133,7 +133,7 @@ def write_tag(kinds: Kinds, kind: int, properties: np.ndarray, spelling: Spellin
     at = _write_name(kinds, kind, out, at)
     sort = kinds.sorts[kind]
     if sort == SHAPE:
-        return _write_name(kinds, len(kinds.sorts) + _shape(properties, spelling.form), out, at)
+        return _write_name(kinds, len(kinds.sorts) + shape_number(properties, spelling.form), out, at)
     if sort == PATTERN:
         return _write_pattern(properties, spelling.form, out, at)
     _, words, start, end = spelling
@@ -191,7 +191,7 @@ def _suffix_start(data: np.ndarray, start: int, end: int, length: int) -> int:
 
 
 @inline
-def _shape(properties: np.ndarray, form: np.ndarray) -> int:
+def shape_number(properties: np.ndarray, form: np.ndarray) -> int:
     any_properties = 0
     first_properties = 0
     at = 0
@@ -214,7 +214,7 @@ def _find_shapes(properties: np.ndarray, forms: np.ndarray, found: np.ndarray) -
     start = 0
     for word in range(len(found)):
         end = line_end(forms, start)
-        found[word] = _shape(properties, forms[start:end])
+        found[word] = shape_number(properties, forms[start:end])
         start = end + 1
 
 
