@@ -1,4 +1,4 @@
-"""`Links`: one sentence's heads, checked and turned round, so that its tree can be walked down as well as up.
+"""`Links`: each word's parent and children, made from a sentence's heads once those have been checked.
 
 Words are numbered from 0 here. Nothing recurses, so a tree may be of any depth.
 """

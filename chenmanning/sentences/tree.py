@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from chenmanning.errors import InputError, suggestion
 from chenmanning.sentences.columns import EMPTY
-from chenmanning.sentences.word import NounChunk, Walkable, Word, noun_chunks_of, root_of
+from chenmanning.sentences.word import NounChunk, Walkable, Word, joined_features, noun_chunks_of, root_of
 
 if TYPE_CHECKING:
     from conllu import TokenList
@@ -189,7 +189,7 @@ def cell_of(value: Any) -> str:
     if value is None:
         return EMPTY
     if not isinstance(value, str) and isinstance(value, Mapping):
-        value = "|".join(key if item is None else f"{key}={item}" for key, item in value.items())
+        value = joined_features(value)
     return str(value).replace("\t", " ").replace("\n", " ")
 
 

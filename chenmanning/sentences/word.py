@@ -1,12 +1,13 @@
 """`Word` and `NounChunk`: views of a Tree, for walking it.
 
 A view holds only its tree and its place, so it follows edits to the tree's columns. What takes a pass over the whole
-sentence to work out is kept on the tree, until the columns that it came from change.
+sentence to work out is cached on the tree, until the columns that it came from change.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, fields
+from functools import total_ordering
 from typing import Any
 
 import numpy as np
@@ -20,15 +21,14 @@ from chenmanning.sentences.written import WrittenSentence
 
 
 class Walkable:
-    """The base of `Tree`: the fields that views read, and slots for what they work out.
+    """The base of `Tree`. It declares the fields that a Word reads, and caches the tree's links and its written form.
 
-    The slots are not fields, so making, comparing and printing a tree never touch them. The other members keep walking
-    out of the way of pickle and pandas.
+    The caches are slots and not fields of the dataclass, so making, comparing and printing a tree never touch them.
     """
 
-    __slots__ = ("_kept_links", "_kept_sentence")
-    _kept_links: tuple[Any, Links]  # a copy of `heads`, and their links
-    _kept_sentence: WrittenSentence
+    __slots__ = ("_cached_links", "_cached_sentence")
+    _cached_links: tuple[Any, Links]  # a copy of `heads`, and their links
+    _cached_sentence: WrittenSentence
 
     words: Sequence[str]
     heads: Any
@@ -44,11 +44,12 @@ class Walkable:
         return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
 
     def __getstate__(self) -> Any:
-        """Return the state to pickle or copy, without what can be worked out again."""
+        """Return the state to pickle or copy, without the caches."""
         attributes, slots = super().__getstate__()  # type: ignore[misc]
         return attributes, {name: value for name, value in slots.items() if name not in Walkable.__slots__}
 
 
+@total_ordering
 class Word:
     """A word of a `Tree`. Get one by iterating over the tree, or from its `root`.
 
@@ -177,6 +178,9 @@ class Word:
     def __str__(self) -> str:
         return self.form
 
+    def __format__(self, spec: str) -> str:
+        return format(self.form, spec)
+
     def __repr__(self) -> str:
         try:
             parts = [str(self.id), repr(self.form), self.upos, self.deprel]
@@ -204,8 +208,8 @@ class Word:
     def _cell(self, name: str) -> str | None:
         """Return this word's item in a column as a string, or None if it is empty."""
         value = self._value(name)
-        if type(value) is not str and isinstance(value, Mapping):  # features, as the package `conllu` holds them
-            value = "|".join(key if item is None else f"{key}={item}" for key, item in value.items())
+        if type(value) is not str and isinstance(value, Mapping):
+            value = joined_features(value)
         return None if is_missing(value) else str(value)
 
     def _span(self) -> tuple[int, int] | None:
@@ -248,8 +252,16 @@ class NounChunk:
     def __str__(self) -> str:
         return self.text
 
+    def __format__(self, spec: str) -> str:
+        return format(self.text, spec)
+
     def __repr__(self) -> str:
         return f"<NounChunk {self.text!r}>"
+
+
+def joined_features(features: Mapping[str, Any]) -> str:
+    """Return a dict, in which the package `conllu` holds features, as `key=value|key=value`."""
+    return "|".join(key if value is None else f"{key}={value}" for key, value in features.items())
 
 
 def root_of(tree: Walkable) -> Word:
@@ -289,31 +301,34 @@ def _by_position(column: Any) -> Any:
 def _links_of(tree: Walkable) -> Links:
     """Return the links of a tree's present heads.
 
-    A list cannot report that it was edited, so each call compares the heads with a copy. That is one pass of compiled
-    code, which even for thousands of words takes a few microseconds.
+    A list cannot report that it was edited, so each call compares the heads with a copy. That makes a walk of the whole
+    tree quadratic, but the comparison costs as much as the rest of a step only in a sentence of over 1,000 words.
     """
     heads = _column(tree, "heads")
     if heads is None:
         heads = [None] * len(tree.words)
-    kept = getattr(tree, "_kept_links", None)
-    if kept is None or not _are_same(heads, kept[0]):
-        kept = (copy(heads), checked_links(heads, tree.where))
-        tree._kept_links = kept
-    return kept[1]
+    cached = getattr(tree, "_cached_links", None)
+    if cached is None or not _are_same(heads, cached[0]):
+        cached = (copy(heads), checked_links(heads, tree.where))
+        tree._cached_links = cached
+    return cached[1]
 
 
 def _are_same(heads: Any, others: Any) -> bool:
     if type(heads) is not type(others):
         return False
-    return heads == others if isinstance(heads, list | tuple) else np.array_equal(heads, others)
+    try:
+        return heads == others if isinstance(heads, list | tuple) else np.array_equal(heads, others)
+    except TypeError:  # `pandas.NA` is neither equal nor unequal to a number
+        return False
 
 
 def _written_sentence(tree: Walkable) -> WrittenSentence:
-    kept = getattr(tree, "_kept_sentence", None)
-    if kept is None or kept.source is not tree.source or kept.text is not tree.text or kept.length != len(tree.words):
-        kept = WrittenSentence(tree.source, tree.text, tree.words)
-        tree._kept_sentence = kept
-    return kept
+    cached = getattr(tree, "_cached_sentence", None)
+    if cached is None or not cached.is_of(tree.source, tree.text, tree.words):
+        cached = WrittenSentence(tree.source, tree.text, tree.words)
+        tree._cached_sentence = cached
+    return cached
 
 
 def _quote(tree: Walkable, words: list[int]) -> str:

@@ -41,9 +41,8 @@ class WrittenSentence:
     """
 
     def __init__(self, source: Any, text: str | None, forms: Sequence[str]) -> None:
-        self.source = source
-        self.text = text
-        self.length = len(forms)
+        self._source = source
+        self._text = text
         tokens = _tokens(source)
         if sum(len(token.word_forms) for token in tokens) != len(forms):  # no source, or words were added or removed
             tokens = [_Token(form, form, space_after=None, span=None, word_forms=[form]) for form in map(str, forms)]
@@ -52,6 +51,10 @@ class WrittenSentence:
             for token, space in zip(tokens, spaces, strict=False):
                 token.space_after = space
         self._word_tokens = [token for token in tokens for _ in token.word_forms]
+
+    def is_of(self, source: Any, text: str | None, forms: Sequence[str]) -> bool:
+        """Return whether this was made from the same source and text, and from as many words."""
+        return source is self._source and text is self._text and len(forms) == len(self._word_tokens)
 
     def span(self, word: int) -> tuple[int, int] | None:
         """Return the offsets of a word's token, if the source has them."""

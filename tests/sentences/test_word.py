@@ -48,7 +48,7 @@ def test_a_word_has_its_row_of_the_columns(english):
     word = list(tree)[2]
     assert (word.id, word.form, word.lemma, word.upos, word.xpos) == (3, "flight", "flight", "NOUN", "NN")
     assert (word.feats, word.head, word.deprel, word.start, word.end) == ("Number=Sing", 1, "obj", 20, 26)
-    assert (str(word), repr(word)) == ("flight", "<Word 3 'flight' NOUN obj>")
+    assert (str(word), f"{word:>8}", repr(word)) == ("flight", "  flight", "<Word 3 'flight' NOUN obj>")
 
 
 def test_a_word_agrees_with_its_row_of_the_table(english):
@@ -171,6 +171,7 @@ def test_columns_need_not_be_lists_of_ints(column):
         ([None] * 3, "no arcs"),
         ([0, None, 1], "word 2 has no head"),
         ([0, 1, float("nan")], "word 3 has no head"),
+        ([0, pd.NA, 1], "word 2 has no head"),
         ([0, 3, 2], "word 2 has a cycle"),
         ([2, 3, 1], "a cycle"),
         ([0, 2, 1], "word 2 has .* its own head"),
@@ -215,6 +216,7 @@ def test_words_compare_by_tree_and_position():
     assert len({*tree, *tree, *book()}) == 6
     assert tree.root in tree and book().root not in tree and tree.root != "book"
     assert sorted(set(tree)) == list(tree)
+    assert [word <= tree.root for word in tree] == [True, False, False]
     with pytest.raises(TypeError, match=r"tree\.words"):
         _ = "book" in tree
 
@@ -231,7 +233,7 @@ def test_words_are_copied_with_their_tree(copied):
 
 def test_a_chunk_has_its_words_and_its_noun(english):
     she, boy, gift = english.parse("She gave the  boy Ann's old book.").noun_chunks
-    assert (str(she), boy.text, repr(gift)) == ("She", "the  boy", '<NounChunk "Ann\'s old book">')
+    assert (f"{she:4}", str(boy), repr(gift)) == ("She ", "the  boy", '<NounChunk "Ann\'s old book">')
     assert (forms(gift), len(gift), gift.root.form) == ("Ann 's old book", 4, "book")
 
 
