@@ -162,7 +162,7 @@ class Parser(DeprecatedMethods):
         if isinstance(sentences, str):
             raise InputError("a str is not a list of sentences; give it to parse_text")
         options = self._pipeline.options(**options_among(locals()))
-        return object_parsing.parse_sentences(self._pipeline, sentences, options)
+        return object_parsing.parse_sentences(self._pipeline, _items_of(sentences), options)
 
     def parse_text(
         self,
@@ -207,7 +207,7 @@ class Parser(DeprecatedMethods):
         """Parse many texts in batches, on the parser's threads. For short ones it is far faster than a loop.
 
         Args:
-            texts: strings. They are read as results are asked for.
+            texts: strings, which are read as results are asked for. A table's missing cell gives an empty list.
             format: as in `parse_text`.
             beam: as in `parse`.
             nbest: as in `parse`.
@@ -225,7 +225,7 @@ class Parser(DeprecatedMethods):
         if isinstance(texts, str | bytes):
             raise InputError(f"a {type(texts).__name__} is not a list of texts; give one text to parse_text")
         options = self._pipeline.options(**options_among(locals()))
-        return text_parsing.parse_texts(self._pipeline, texts, format, options)
+        return text_parsing.parse_texts(self._pipeline, _items_of(texts), format, options)
 
     def parse_table(
         self,
@@ -351,6 +351,15 @@ class Parser(DeprecatedMethods):
             (['PRON', 'VERB', 'NOUN'], ['she', 'read', 'book'])
         """
         return object_parsing.tagged_tree(self._pipeline, sentence, retag)
+
+
+def _items_of(column: Any) -> Iterable[Any]:
+    """Return a column's items as Python objects. A whole table is refused, since pandas would give its column names."""
+    if hasattr(type(column), "columns"):
+        raise InputError("a table is not a list of texts or sentences; give one column, or give it to parse_table")
+    if hasattr(column, "to_pylist"):  # Arrow wraps each item in a scalar
+        return (item.as_py() for item in column)
+    return column
 
 
 def pipeline_of(parser: Parser) -> Pipeline:

@@ -1,7 +1,8 @@
 """Parsing a table of texts that is in memory into an Arrow table of words, on threads."""
 
+import logging
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -9,8 +10,9 @@ import numpy as np
 import pyarrow as pa
 
 from chenmanning.errors import UsageError
-from chenmanning.formats.arrow.arrays import number_array, plain, plain_type, taken
+from chenmanning.formats.arrow.arrays import number_array, plain
 from chenmanning.formats.arrow.frames import TABLE_NAME, texts_and_ids
+from chenmanning.formats.arrow.ids import RowIdCheck, id_strings, ids_of_rows
 from chenmanning.formats.arrow.texts import RowBlock, documents_of, row_blocks
 from chenmanning.formats.arrow.words import DocumentCounter, WordRows, word_rows, word_schema
 from chenmanning.formats.documents.documents import Document, Fields
@@ -20,6 +22,7 @@ from chenmanning.runtime.pipeline import Pipeline
 from chenmanning.runtime.text_parsing import TEXT_FORMATS
 from chenmanning.runtime.threads import threaded_map
 
+log = logging.getLogger(__name__)
 ROWS_AT_ONCE = 1024  # how many texts are turned into Python strings at a time
 
 
@@ -28,8 +31,8 @@ def parse_table(pipeline: Pipeline, table: Any, options: Options) -> pa.Table:
     if options.format not in TEXT_FORMATS:
         raise UsageError(f"the format of a table's texts cannot be {options.format!r}; use {', '.join(TEXT_FORMATS)}")
     fields = Fields(options.text_field, options.id_field)
-    reader = replace(pipeline.reader(None, search=options.search), fields=fields)
-    texts, ids = texts_and_ids(table, reader.fields)
+    reader = replace(pipeline.reader(None, search=options.search), fields=fields)  # a Reader checks its fields
+    texts, ids = texts_and_ids(table, fields)
 
     def parse(task: RowBlock) -> WordRows:
         block = task.block._replace(ids=number_array(task.rows, np.int64))
@@ -42,7 +45,10 @@ def parse_table(pipeline: Pipeline, table: Any, options: Options) -> pa.Table:
         parts = [pa.record_batch(columns, schema) for columns in map(counter.numbered, results) if columns]
     # Arrow can group or join by a column only if all its chunks share one dictionary.
     words = pa.Table.from_batches(parts, schema).unify_dictionaries()
-    return words if ids is None else words.set_column(0, "doc", _ids_of_rows(ids, words["doc"]))
+    if ids is None:
+        return words
+    _check_ids(ids, rows=words["doc"].unique())
+    return words.set_column(0, "doc", ids_of_rows(ids, words["doc"]))
 
 
 def _documents(chunks: list[pa.Array]) -> Iterator[Document | SkippedRow]:
@@ -55,18 +61,13 @@ def _documents(chunks: list[pa.Array]) -> Iterator[Document | SkippedRow]:
         first_row += len(chunk)
 
 
-def _ids_of_rows(ids: pa.ChunkedArray, rows: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Return the id of each of these rows, which count from 1, in the type that the ids have."""
-    values = _as_one_array(ids)
-    is_view = pa.types.is_string_view(ids.type) or pa.types.is_binary_view(ids.type)
-    id_type = ids.type if is_view else values.type
-    chunks = [taken(values, chunk.to_numpy() - 1).cast(id_type) for chunk in rows.chunks]
-    return pa.chunked_array(chunks, id_type)
+def _check_ids(ids: pa.ChunkedArray, rows: pa.Array) -> None:
+    """Warn if any of these rows has no id or shares one, since its words could then not be joined back to it."""
 
+    def warn(warning: str) -> None:
+        log.warning(warning.replace("--id-field", "id_field"))
 
-def _as_one_array(ids: pa.ChunkedArray) -> pa.Array:
-    """Join the chunks of a column, in a type that Arrow can take items from. A dictionary stays one if it can."""
-    if pa.types.is_dictionary(ids.type) and plain_type(ids.type) == ids.type.value_type:
-        with suppress(pa.ArrowInvalid):  # the chunks' dictionaries hold a null, or too many values together
-            return ids.combine_chunks()
-    return pa.chunked_array(map(plain, ids.chunks), plain_type(ids.type)).combine_chunks()
+    check = RowIdCheck(TABLE_NAME, warn, "its words have none in `doc`")
+    (own_ids,) = ids_of_rows(ids, pa.chunked_array([rows])).chunks
+    check.add(id_strings(own_ids), rows.to_numpy().tolist())
+    check.finish()

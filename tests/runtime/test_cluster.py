@@ -199,7 +199,7 @@ def test_parquet_shards_are_a_folder_of_the_rows_that_one_process_gives(text_job
     assert joined.schema == expected.schema and joined.to_pylist() == expected.to_pylist()
 
 
-def test_the_manuals_recipe_for_dask(pipeline, client, tmp_path, monkeypatch):
+def test_the_manuals_recipe_for_dask(pipeline, client, tmp_path, monkeypatch, caplog):
     monkeypatch.chdir(tmp_path)
     reviews = pd.DataFrame({"id": [3, 1, 2, 9], "text": ["Book the flight.", "The baker opened her shop.", None, None]})
     dd.from_pandas(reviews, npartitions=4).to_parquet("reviews")
@@ -208,6 +208,7 @@ def test_the_manuals_recipe_for_dask(pipeline, client, tmp_path, monkeypatch):
         exec(recipe, {"parser": pipeline})
     words = pq.read_table("words")
     assert words.to_pylist() == pipeline.parse_table(reviews).to_pylist()
+    assert "<table>" not in caplog.text  # Dask also calls the function on rows of its own making
 
 
 def test_the_client_warns_once_of_another_language(english, client, tmp_path, caplog):

@@ -117,6 +117,31 @@ def test_ids_of_mixed_types_become_strings_with_a_warning(english, caplog):
     assert words["doc"].to_pylist() == ["1", "b", None] and "so doc is strings" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("ids", "warning"),
+    [
+        ([5, 6, 5], "<table>:3: an earlier row also has the id '5'"),
+        (["a", "b", " "], "<table>:3: this row has no id"),
+        ([np.nan, 1, 2], "<table>:1: this row has no id"),
+        ([5, 5, 6], None),  # the second row has no words to mix with the first's
+    ],
+)
+def test_ids_that_would_not_join_back_get_a_warning(english, caplog, ids, warning):
+    english.parse_table(pd.DataFrame({"text": ["Go", None, "Stay"], "id": ids}))
+    assert len(caplog.messages) == bool(warning)
+    assert all(message.startswith(warning) and message.endswith("id_field") for message in caplog.messages)
+
+
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_the_methods_for_lists_take_a_column_but_not_a_table(english, make):
+    table = make({"text": ["Go home", None]})
+    assert [len(trees) for trees in english.parse_texts(table["text"])] == [1, 0]
+    assert [len(tree) for tree in english.parse_many(table["text"][:1])] == [2]
+    for method in (english.parse_texts, english.parse_many):
+        with pytest.raises(InputError, match="give it to parse_table"):
+            method(table)
+
+
 def test_a_field_may_be_part_of_a_column(english):
     columns = {"messages": [[{"content": "Hi"}, {"content": "Go"}], [{"content": "No"}], None], "meta": [{"n": 5}] * 3}
     for table in (columns, pa.table(columns), pl.DataFrame(columns)):
@@ -138,9 +163,9 @@ def test_a_column_with_no_texts_gives_no_rows(english):
     [
         (pa.table({"body": ["a"], "n": [1]}), {}, "no column 'text' among 'body', 'n'; .* with text_field"),
         (pd.DataFrame({"text": ["a"]}), {"id_field": "key"}, "no column 'key' among 'text'; .* with id_field"),
-        (pl.DataFrame({"text": [1], "body": ["a"]}), {}, "'text' holds int64, not text; .* of 'text', 'body'"),
+        (pl.DataFrame({"text": [1], "body": ["a"]}), {}, "'text' holds int64, not text; .* among 'text', 'body'"),
         (pa.table({"text": [None, 1.5]}), {}, "'text' holds double, not text"),
-        (pd.DataFrame({"text": ["a", np.nan, 3], "n": 1}), {}, "holds int in row 3, not text; .* of 'text', 'n'"),
+        (pd.DataFrame({"text": ["a", np.nan, 3], "n": 1}), {}, "holds int in row 3, not text; .* among 'text', 'n'"),
         (pd.DataFrame({"text": pd.Series(["a", "\ud800"], dtype=object)}), {}, "a lone surrogate in row 2"),
         (pa.table({"text": pa.array([b"a", b"\xff"]).view(pa.string())}), {}, "<table>:2: .* not UTF-8"),
         (pd.DataFrame([["a", "b"]], columns=["text", "text"]), {}, "2 columns are called 'text'"),

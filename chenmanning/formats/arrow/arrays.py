@@ -3,8 +3,6 @@
 Arrays are built from their buffers, since `pyarrow.array` imports pandas, which takes longer than a small job.
 """
 
-import math
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -75,20 +73,13 @@ def plain(array: pa.Array) -> pa.Array:
     return array if array.type == plain_type(array.type) else array.cast(plain_type(array.type))
 
 
-def id_strings(ids: pa.Array) -> list[str | None]:
-    """Return ids of any type as the strings that CoNLL-U and JSON Lines give them. Bytes are in hexadecimal."""
-    ids = plain(ids)
-    if pa.types.is_floating(ids.type):  # pandas turns whole numbers into floats if one of them is missing
-        return [None if id is None or math.isnan(id) else str(id).removesuffix(".0") for id in ids.to_pylist()]
-    if pa.types.is_temporal(ids.type):  # Python's own types have no nanoseconds
-        ids = ids.cast(pa.string())
-    return [id.hex() if isinstance(id, bytes) else id if id is None else str(id) for id in ids.to_pylist()]
-
-
 def strings_of(array: pa.Array) -> Strings:
-    """Return an array of strings as Strings, in which a null is empty."""
+    """Return an array of strings or numbers as Strings, in which a null is empty."""
     array = plain(array).cast(pa.large_string())
     _, offsets, data = array.buffers()
-    bounds = np.frombuffer(offsets, np.int64)[array.offset : array.offset + len(array) + 1].copy()
-    strings = Strings.end_to_end(padded(memoryview(data or b"")), bounds)
+    bounds = np.frombuffer(offsets, np.int64)[array.offset : array.offset + len(array) + 1]
+    own_data = memoryview(data or b"")[bounds[0] : bounds[-1]]  # a slice shares the buffer of its whole column
+    strings = Strings.end_to_end(padded(own_data), bounds - bounds[0])
+    if not array.null_count:
+        return strings
     return strings.only_where(array.is_valid().to_numpy(zero_copy_only=False))

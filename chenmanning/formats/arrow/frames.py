@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from chenmanning.errors import InputError
-from chenmanning.formats.arrow.texts import Header, range_index
+from chenmanning.formats.arrow.ids import range_index
+from chenmanning.formats.arrow.texts import Header
 from chenmanning.formats.documents.documents import Fields, is_unicode
 
 log = logging.getLogger(__name__)

@@ -17,12 +17,12 @@ import pyarrow.parquet as pq
 
 from chenmanning.errors import InputError
 from chenmanning.files import is_regular_file, open_input
-from chenmanning.formats.arrow.arrays import id_strings, number_array, plain, plain_type, taken
-from chenmanning.formats.arrow.texts import Field, Header, documents_of, range_index, row_blocks
+from chenmanning.formats.arrow.arrays import number_array, plain, plain_type, taken
+from chenmanning.formats.arrow.ids import RowIdCheck, id_strings, range_index
+from chenmanning.formats.arrow.texts import Field, Header, documents_of, row_blocks
 from chenmanning.formats.arrow.words_to_conll import KEY_COLUMNS, OPTIONAL_COLUMNS, conll_blocks_of
 from chenmanning.formats.conll.blocks import ConllBlock
 from chenmanning.formats.documents.documents import Fields
-from chenmanning.formats.documents.ids import IdCheck
 from chenmanning.formats.plain.blocks import Cutter, Passage, TextBlock
 
 _SIGNATURE = b"PAR1"
@@ -40,12 +40,9 @@ class RowGroups(NamedTuple):
     rows_before: int
 
 
-class _IdCheck(IdCheck):
-    def add_blank(self, line: int) -> None:
-        if not self._has_warned_of_blank:
-            self._has_warned_of_blank = True
-            cause = "this row has no id, so it keeps a blank one in Parquet, and gets its number in other formats"
-            self._warn(f"{self._name}:{line}: {cause}; fill in the ids, or name others with --id-field")
+class _Rows(NamedTuple):
+    texts: pa.Array
+    ids: pa.Array | None  # None if the table has no ids
 
 
 class ParquetTable:
@@ -98,7 +95,7 @@ class ParquetTable:
         return pa.string() if pa.types.is_null(found) else found
 
     def divided(self, size: int) -> list[RowGroups]:
-        """Divide the row groups into runs of at least `size` bytes before compression, and a last one that is less."""
+        """Divide the row groups into runs, each but the last of at least `size` bytes before compression."""
         runs = []
         first = 0
         rows = 0
@@ -149,7 +146,7 @@ class ParquetTable:
         id_type = self.id_type(fields)
         row_bytes = self._size // max(self._metadata.num_rows, 1)
 
-        id_check = _IdCheck(self.name, warn)
+        id_check = RowIdCheck(self.name, warn, "it keeps a blank one in Parquet, and gets its number in other formats")
         first_row = groups.rows_before + 1
         pieces = self._pieces(groups, text_field, id_field, cutter.size)
         for texts, given_ids in _gathered(pieces, BLOCKS_GATHERED * cutter.size):
@@ -160,7 +157,7 @@ class ParquetTable:
             with self._damage_errors():
                 given = id_strings(ids)
             if id_field:
-                id_check.add_many(given, first_row)
+                id_check.add(given, range(first_row, first_row + len(given)))
             labels = [label if label and label.strip() else str(row) for row, label in enumerate(given, first_row)]
             documents = documents_of(texts, self.name, first_row, ids=labels, row_bytes=row_bytes)
             for block, rows in row_blocks(documents, cutter, skip):
@@ -168,10 +165,10 @@ class ParquetTable:
                 yield block._replace(ids=taken(ids, (rows - first_row).clip(0)))
             first_row += len(texts)
         id_check.finish()
-        # So that even a table with no texts tells the writer the type of its ids:
+        # This last, empty block tells the writer the type of the ids, even if the table has no texts.
         yield TextBlock([Passage("")], "text", self.name, ids=pa.nulls(1, id_type))
 
-    def _pieces(self, groups: RowGroups, text_field: Field, id_field: Field | None, size: int) -> Iterator["_Rows"]:
+    def _pieces(self, groups: RowGroups, text_field: Field, id_field: Field | None, size: int) -> Iterator[_Rows]:
         """Yield the texts and the ids of a few rows at a time: fewer if the texts are long."""
         names = self.schema.names
         columns = list({names[field.column] for field in (text_field, id_field) if field})
@@ -182,11 +179,6 @@ class ParquetTable:
             for batch in self.batches(group, min(max(rows_at_once, 1), MAX_TEXTS_AT_ONCE), columns):
                 texts = plain(self.header.texts(text_field, batch[names[text_field.column]]))
                 yield _Rows(texts, plain(id_field.values(batch[names[id_field.column]])) if id_field else None)
-
-
-class _Rows(NamedTuple):
-    texts: pa.Array
-    ids: pa.Array | None  # None if the table has no ids
 
 
 def _gathered(pieces: Iterable[_Rows], size: int) -> Iterator[_Rows]:

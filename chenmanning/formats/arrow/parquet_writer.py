@@ -15,7 +15,8 @@ import pyarrow.parquet as pq
 from chenmanning.compression import compression_suffix
 from chenmanning.errors import InputError, UsageError
 from chenmanning.files import STDIO_PATH, PathLike, open_input, open_output
-from chenmanning.formats.arrow.arrays import id_strings, number_array, string_array
+from chenmanning.formats.arrow.arrays import number_array, string_array
+from chenmanning.formats.arrow.ids import id_strings
 from chenmanning.formats.arrow.parquet_reader import BUFFER_BYTES, ParquetTable
 from chenmanning.formats.arrow.words import DocumentCounter, WordRows, word_schema
 from chenmanning.formats.documents.documents import Fields
@@ -121,7 +122,10 @@ class WordWriter:
 
 
 def _as_type(ids: pa.Array, wanted: pa.DataType) -> pa.Array:
-    """Return ids as strings, or return as numbers those that were numbers in a table of words."""
+    """Return the ids in the type of the output's column `doc`, which is their own, a string or an integer.
+
+    It is an integer if the input is a table of words with such ids, which became strings on their way through CoNLL-U.
+    """
     if ids.type == wanted:
         return ids
     if pa.types.is_integer(wanted):

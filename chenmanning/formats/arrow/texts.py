@@ -3,7 +3,6 @@
 Rows are numbered from 1, as those of a CSV file are. In a message, a row's number takes the place of a line's.
 """
 
-import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from chenmanning.errors import InputError, Problem
-from chenmanning.formats.arrow.arrays import plain, plain_type
+from chenmanning.formats.arrow.arrays import plain, plain_type, strings_of
 from chenmanning.formats.documents.documents import (
     Document,
     Fields,
@@ -27,7 +26,7 @@ from chenmanning.formats.plain.blocks import Cutter, SkippedRow, TextBlock
 
 
 class Field(NamedTuple):
-    """A column, or a part of each of its values, as `messages.0.content` is."""
+    """A column, or a part of a nested column, such as `messages.0.content`."""
 
     name: str
     column: int
@@ -94,7 +93,7 @@ class Header:
 
     def not_text(self, chosen: str, cause: str) -> InputError:
         """Return the error for a field that was chosen for the texts, and holds something else."""
-        fix = f"make it strings, or give {self.text_option} another of {quoted_list(self.columns)}"
+        fix = f"make it strings, or choose with {self.text_option} among {quoted_list(self.columns)}"
         return InputError(f"{self.name}: the column {chosen!r} {cause}, not text; {fix}")
 
     def _find(self, wanted: str, is_named: bool, option: str) -> Field:
@@ -111,19 +110,6 @@ class Header:
         raise InputError(f"{self.name}: {error.cause}; {error.fix}")
 
 
-def range_index(schema: pa.Schema, fields: Fields, rows: int) -> range | None:
-    """Return the ids if they were an index of pandas that is a range, which gets no column but only some metadata."""
-    if fields.id_columns(schema.names):
-        return None
-    try:
-        (index,) = json.loads(schema.metadata[b"pandas"])["index_columns"]
-        ids = range(index["start"], index["stop"], index["step"])
-        is_wanted = bool(fields.id_columns([index["name"]]))
-    except (AttributeError, KeyError, TypeError, ValueError):
-        return None
-    return ids if is_wanted and len(ids) == rows else None
-
-
 def _is_string(type: pa.DataType) -> bool:
     return pa.types.is_string(type) or pa.types.is_large_string(type)
 
@@ -136,19 +122,20 @@ class RowBlock(NamedTuple):
 def documents_of(
     texts: pa.Array, name: str, first_row: int, ids: Sequence[str] | None = None, row_bytes: int = 0
 ) -> Iterator[Document | SkippedRow]:
-    """Yield a document for each text that is not null. `row_bytes` is the mean size of a row in its file."""
-    # Arrow does not check that strings are UTF-8, so they are taken as bytes and decoded here.
-    for index, data in enumerate(plain(texts).cast(pa.large_binary()).to_pylist()):
-        if data is None:
+    """Yield a document for each text that is not null or empty. `row_bytes` is the mean size of a row in its file."""
+    strings = strings_of(texts)
+    data = strings.data.data
+    for index, (start, end) in enumerate(zip(strings.starts.tolist(), strings.ends.tolist(), strict=True)):
+        if start == end:
             continue
         row = first_row + index
         try:
-            text = data.decode()
-        except UnicodeDecodeError:
+            text = str(data[start:end], "utf-8")
+        except UnicodeDecodeError:  # Arrow does not check its strings
             problem = Problem(name, row, "this row's text is not UTF-8", "decode it by its true encoding", is_row=True)
-            yield SkippedRow(problem, data.decode(errors="replace"))
+            yield SkippedRow(problem, str(data[start:end], "utf-8", "replace"))
         else:
-            yield Document(id=ids[index] if ids else "", text=text, line=row, size=row_bytes or len(text))
+            yield Document(ids[index] if ids else "", text, row, row_bytes or len(text))
 
 
 def row_blocks(documents: Iterable[Document | SkippedRow], cutter: Cutter, skip: bool = False) -> Iterator[RowBlock]:

@@ -13,7 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from chenmanning.errors import InputError
-from chenmanning.formats.arrow.arrays import id_strings, plain, strings_of, taken
+from chenmanning.formats.arrow.arrays import plain, strings_of, taken
+from chenmanning.formats.arrow.ids import id_strings
 from chenmanning.formats.conll.blocks import ConllBlock
 from chenmanning.sentences.strings import Strings, decimals, join_rows
 
@@ -21,11 +22,10 @@ KEY_COLUMNS = ("doc", "sentence", "id", "form")
 OPTIONAL_COLUMNS = ("lemma", "upos", "xpos", "feats", "head", "deprel", "start", "end", "rank")
 _MISSING = -1
 _CONTROLS = r"[\x00-\x1f]"
-_SORT_THEM = "keep whole sentences, and sort the rows by doc, sentence and id"
 
 
 class _Before(NamedTuple):
-    """What the blocks so far have held."""
+    """The counts of the earlier blocks, and the document in which they ended."""
 
     rows: int = 0
     sentences: int = 0
@@ -34,7 +34,7 @@ class _Before(NamedTuple):
 
 
 def conll_blocks_of(batches: Iterable[pa.RecordBatch], name: str) -> Iterator[ConllBlock]:
-    """Yield a block for about each of these batches of rows, which may end in the middle of a sentence."""
+    """Yield the rows as blocks of whole sentences. A batch may end in the middle of one."""
     before = _Before()
     try:
         for rows in _whole_sentences(batches):
@@ -85,6 +85,7 @@ def _where(wanted: np.ndarray, text: str) -> Strings:
 
 
 def _as_conllu(rows: pa.Table, name: str, before: _Before) -> tuple[bytes, _Before]:
+    """Return whole sentences as CoNLL-U, and what the next block must know of them."""
     ids = _numbers(rows, "id")
     numbers = _numbers(rows, "sentence")
     _check_order(ids, numbers, name, before.rows)
@@ -116,7 +117,8 @@ def _check_order(ids: np.ndarray, numbers: np.ndarray, name: str, rows_before: i
     if not is_in_order.all():
         row = int(is_in_order.argmin())
         cause = f"the word with the id {ids[row]} does not follow the word before it in its sentence"
-        raise InputError(f"{name}:{rows_before + row + 1}: {cause}; {_SORT_THEM}")
+        fix = "keep whole sentences, and sort the rows by doc, sentence and id"
+        raise InputError(f"{name}:{rows_before + row + 1}: {cause}; {fix}")
 
 
 def _texts_and_bodies(rows: pa.Table, ids: np.ndarray, bounds: np.ndarray) -> tuple[Strings, Strings]:

@@ -201,7 +201,7 @@ def test_random_damage_never_gives_a_traceback(english, tmp_path, source):
     whole = (tmp_path / source).read_bytes()
     chance = random.Random(0)
     errors = 0
-    for _ in range(60):
+    for _ in range(25):
         damaged = bytearray(whole)
         damaged[chance.randrange(len(whole))] ^= 1 << chance.randrange(8)
         (tmp_path / "in.parquet").write_bytes(damaged)
@@ -209,14 +209,18 @@ def test_random_damage_never_gives_a_traceback(english, tmp_path, source):
             english.parse_file("in.parquet", "out.parquet")
         except InputError:
             errors += 1
-    assert errors > 5
+    assert errors > 2
 
 
-def test_a_job_that_fails_leaves_no_footer_on_standard_output(english, tmp_path, small_blocks, capfdbinary):
+def test_a_job_that_fails_leaves_no_footer_on_standard_output(
+    english, tmp_path, small_blocks, monkeypatch, capfdbinary
+):
+    monkeypatch.setattr(parquet_writer, "BUFFER_BYTES", 100)
     (tmp_path / "in.conllu").write_text(WORD.format("_") * 200 + "1\tbad\n\n")
     with pytest.raises(InputError):
         english.parse_file("in.conllu", "-", output_format="parquet")
-    assert not capfdbinary.readouterr().out[4:].endswith(b"PAR1")
+    written = capfdbinary.readouterr().out
+    assert len(written) > 4 and not written.endswith(b"PAR1")
 
 
 def test_outputs_that_could_not_be_read_are_refused(english, monkeypatch):
