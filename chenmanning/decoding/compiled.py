@@ -23,13 +23,18 @@ USUAL_WORDS = 1000  # a decoder keeps the working space for sentences of up to t
 
 
 class CompiledEngine:
-    """A model's weights as the kernels read them, which threads share. Rows are 16-bit, or float32 if `exact`."""
+    """A model's weights as the kernels read them, which threads share. Rows are 16-bit, or float32 if `exact`.
 
-    def __init__(self, model: Model, exact: bool = False) -> None:
+    If the model has an encoder, or a `vector_size` is given, the first layer reads vectors from `Decoder.use_vectors`.
+    """
+
+    def __init__(self, model: Model, exact: bool = False, vector_size: int | None = None) -> None:
         self.system = tables(model.system)
         weights = model.weights
-        if model.encoder:  # the first layer reads the encoder's vectors, which `Decoder.use_vectors` supplies
-            no_vectors = np.zeros((1, model.encoder.size), np.float32)
+        if model.encoder:
+            vector_size = model.encoder.size
+        if vector_size:
+            no_vectors = np.zeros((1, vector_size), np.float32)
             weights = weights._replace(words=no_vectors, tags=no_vectors[:, :0])
         in_bytes = bool(model.encoder and model.encoder.bits == 8)
         self.layer = FirstLayer.of(weights, peak=0.0 if exact else model.peak, in_bytes=in_bytes)
@@ -51,7 +56,9 @@ class Decoder:
 
     def use_vectors(self, vectors: np.ndarray) -> None:
         """Take an encoder's vectors as the word embeddings, in place of any that the decoder had."""
-        self.row_table.layer = self.engine.layer._replace(words=np.ascontiguousarray(vectors, np.float32))
+        layer = self.engine.layer
+        assert vectors.shape[1] == layer.words.shape[1] and not layer.tags.size, "the engine is not made for these"
+        self.row_table.layer = layer._replace(words=np.ascontiguousarray(vectors, np.float32))
         self.row_table.clear()
 
     def scorer(self, table: Tokens) -> Scorer:

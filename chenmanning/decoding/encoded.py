@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from chenmanning.decoding.compiled import CompiledEngine, Decoder
+from chenmanning.model.model import Model
 from chenmanning.model.tokens import TokenTable
 from chenmanning.model.vocabulary import Tokens
 
@@ -35,9 +36,9 @@ def one_token_per_word(classes: np.ndarray) -> tuple[Tokens, np.ndarray]:
     return table, numbers[TokenTable.FIRST :]
 
 
-def decoder_for(engine: CompiledEngine, vectors: Any) -> Decoder:
+def decoder_for(model: Model, vectors: Any) -> Decoder:
     """Return a decoder whose embeddings are `vectors`: NULL's, the root's, then the words', as an array or tensor."""
-    decoder = Decoder(engine, ROW_CACHE_BYTES)
+    decoder = Decoder(CompiledEngine(model, vector_size=vectors.shape[1]), ROW_CACHE_BYTES)
     decoder.use_vectors(on_host(vectors))
     return decoder
 

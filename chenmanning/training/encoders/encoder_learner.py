@@ -13,7 +13,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from chenmanning.decoding.compiled import CompiledEngine, Decoder
+from chenmanning.decoding.compiled import Decoder
 from chenmanning.decoding.encoded import decoder_for, one_token_per_word
 from chenmanning.decoding.torch_encoder import TorchEncoder
 from chenmanning.model.batching import batches_by_length
@@ -258,7 +258,7 @@ class EncoderLearner(Learner):
 
         Dropout is still in the vectors, so that the parser makes mistakes even in sentences that it knows.
         """
-        return decoder_for(CompiledEngine(self._exported(words=0)), encoded.vectors)
+        return decoder_for(self._exported(words=0), encoded.vectors)
 
     def _predict_from(self, encoded: _EncodedBatch, examples: Examples) -> Outputs:
         return self._output(self._first_layer_sums(encoded, examples), examples)

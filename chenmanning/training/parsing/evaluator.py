@@ -39,7 +39,7 @@ class Evaluator:
             self._decoder = SparseDecoder(model)
         elif encoder:
             encoding = encoder.encode(table, self._tokens, self._bounds)
-            self._decoder = decoder_for(CompiledEngine(model), encoding.vectors)
+            self._decoder = decoder_for(model, encoding.vectors)
             self._table, self._tokens = one_token_per_word(encoding.classes)
             if model.encoder and model.encoder.tag_labels:
                 self._upos = _upos_score(model.encoder, encoding.tag_vectors, sentences)
