@@ -102,34 +102,27 @@ class Mender:
         """Return a parsed batch with its tags and its best trees mended."""
         assert batch.arcs
         rules = self._rules
-        labels = self._label_numbers(batch.arcs.labels)
+        found = batch.arcs
+        labels = self._label_numbers(found.labels)
         kinds = self._kind_numbers(batch.tags)
         (misfits,) = rules.misfits[kinds, labels].nonzero()
         if len(misfits):
             batch = self._retagged(batch, misfits[~given.tags[misfits]], labels)
             kinds = self._kind_numbers(batch.tags)
 
-        found = batch.arcs
-        assert found
-        words = _Words(
-            heads=found.heads.astype(np.int32),
-            labels=labels.copy(),
-            kinds=kinds,
-            tags=self._tags_numbers(batch.tags),
-            keeps_head=np.ascontiguousarray(given.heads, bool),
-            keeps_label=np.ascontiguousarray(given.labels, bool),
-        )
-        scratch = self._thread.scratch
-        if not self._mend_sentences(rules.tables, words, np.ascontiguousarray(batch.bounds, np.int64), scratch):
+        heads = found.heads.astype(np.int32)
+        words = _Words(heads, labels, kinds, self._tags_numbers(batch.tags), given.heads, given.labels)
+        if not self._mend_sentences(rules.tables, words, batch.bounds, self._thread.scratch):
             return batch
 
-        relabelled = words.labels != labels
-        edited = relabelled | (words.heads != found.heads)
+        relabelled = words.labels != self._label_numbers(found.labels)
         label_ids = found.labels.ids.copy()
         new_names = Column(words.labels[relabelled], rules.label_names).tolist()
         label_ids[relabelled] = [found.labels.values.index(name) for name in new_names]
         mended = Arcs(words.heads, Column(label_ids, found.labels.values))
-        confidence = None if batch.confidence is None else np.where(edited, EDITED_CONFIDENCE, batch.confidence)
+        confidence = batch.confidence
+        if confidence is not None:
+            confidence = np.where(relabelled | (words.heads != found.heads), EDITED_CONFIDENCE, confidence)
         nbest = _with_best(batch.nbest, mended, batch.bounds) if batch.nbest else None
         return batch.replace(arcs=mended, confidence=confidence, nbest=nbest)
 

@@ -7,6 +7,7 @@ word's label decides between them: a word that turned out to be `mark` is more l
 import numpy as np
 
 from chenmanning.model.model import SequenceTagger
+from chenmanning.native.jit import kernel
 from chenmanning.sentences.batch import Batch
 from chenmanning.sentences.columns import Tags, ValueTable
 
@@ -33,9 +34,42 @@ class Reviser:
         uncertain = batch.uncertain_tags
         if not uncertain or not batch.arcs or not len(uncertain.words):
             return batch
-        labels = self._label_numbers(batch.arcs.labels.take(uncertain.words))
-        for_chosen = self._evidence[labels, self._class_numbers(batch.tags.take(uncertain.words))]
-        for_rival = self._evidence[labels, self._class_numbers(uncertain.rivals)]
-        (wins,) = (for_rival - for_chosen > uncertain.margins).nonzero()
-        tags = batch.tags.replaced(uncertain.words[wins], uncertain.rivals.take(wins)) if len(wins) else batch.tags
+        wins = np.empty(len(uncertain.words), np.int64)
+        count = _find_wins(
+            self._evidence,
+            batch.arcs.labels.ids,
+            self._label_numbers.of_values(batch.arcs.labels.values),
+            batch.tags.ids,
+            self._class_numbers.of_values(batch.tags.values),
+            uncertain.words,
+            self._class_numbers(uncertain.rivals),
+            uncertain.margins,
+            wins,
+        )
+        tags = batch.tags
+        if count:
+            tags = tags.replaced(uncertain.words[wins[:count]], uncertain.rivals.take(wins[:count]))
         return batch.replace(tags=tags, uncertain_tags=None)
+
+
+@kernel
+def _find_wins(
+    evidence: np.ndarray,
+    label_ids: np.ndarray,
+    label_numbers: np.ndarray,
+    tag_ids: np.ndarray,
+    class_numbers: np.ndarray,
+    words: np.ndarray,
+    rival_classes: np.ndarray,
+    margins: np.ndarray,
+    wins: np.ndarray,
+) -> int:
+    """List in `wins` the indices of those uncertain `words` whose rival wins, and return how many there are."""
+    count = 0
+    for index, word in enumerate(words):
+        label = label_numbers[label_ids[word]]
+        chosen_class = class_numbers[tag_ids[word]]
+        if evidence[label, rival_classes[index]] - evidence[label, chosen_class] > margins[index]:
+            wins[count] = index
+            count += 1
+    return count

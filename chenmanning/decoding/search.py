@@ -1,6 +1,7 @@
 """What a parse is asked for: how wide a search, how many trees, and what else."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,7 @@ class Search:
     confidence: bool = False
     keep_arcs: bool = False
 
-    @property
+    @cached_property
     def greedy(self) -> bool:
         return self.beam == 1 and self.nbest is None and not self.confidence and not self.keep_arcs
 
@@ -37,10 +38,15 @@ class Search:
         elif self.confidence and not confidence.is_calibrated(model.calibration):
             raise UsageError("this model has no calibration for confidence; finish its training, or fine-tune it")
 
+    @cached_property
+    def max_words(self) -> int:
+        """The most words that a sentence may have."""
+        width = max(self.beam, confidence.BEAM_WIDTH) if self.confidence else self.beam
+        return min(MAX_CONSTRAINED_WORDS if self.keep_arcs else MAX_WORDS, MAX_BEAM_WORDS // width)
+
     def too_long(self, batch: Batch) -> list[Fault]:
         """Return a Fault for each sentence that has too many words for this search."""
-        width = max(self.beam, confidence.BEAM_WIDTH) if self.confidence else self.beam
-        limit = min(MAX_CONSTRAINED_WORDS if self.keep_arcs else MAX_WORDS, MAX_BEAM_WORDS // width)
+        limit = self.max_words
         if batch.size <= limit:
             return []
         cause = f"this sentence has over {limit:,} words, the limit"

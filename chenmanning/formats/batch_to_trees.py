@@ -20,6 +20,7 @@ from chenmanning.sentences.strings import Strings
 from chenmanning.sentences.tree import Tree
 
 _Columns = dict[str, list[Any]]  # some attributes of Tree, each with an item for every word of a batch
+_Sentences = list[tuple[Tree, slice]]  # each tree, and where its words lie in the batch
 
 
 def _tag_values(tags: Tags) -> list[str | None]:
@@ -54,47 +55,51 @@ def trees_of(batch: Batch) -> list[Tree]:
     """
     source = batch.source
     bounds = batch.bounds.tolist()
-    sentences = list(map(slice, bounds, bounds[1:]))  # each sentence's words
-    if isinstance(source, TextSource):
-        all_trees = trees = _from_text(batch, source, sentences)
-    elif isinstance(source, ConllSource):
-        all_trees = trees = _from_conll(batch, source, sentences)
+    slices = map(slice, bounds, bounds[1:])
+    if isinstance(source, TreeSource):
+        sentences = [(tree, next(slices)) for tree in source.trees if tree.words]
+        trees = source.trees
     else:
-        assert isinstance(source, TreeSource)
-        all_trees = source.trees
-        trees = [tree for tree in all_trees if tree.words]
+        forms = batch.forms.tolist()
+        sentences = [(Tree(forms[words]), words) for words in slices]
+        trees = [tree for tree, _ in sentences]
+        if isinstance(source, TextSource):
+            _fill_in_from_text(sentences, batch, source)
+        else:
+            assert isinstance(source, ConllSource)
+            _fill_in_from_conll(sentences, batch, source)
 
     if batch.tagged is not None:
-        _set_where_new(trees, sentences, _tag_columns(batch.tags), is_new=batch.tagged)
+        _set_where_new(sentences, _tag_columns(batch.tags), is_new=batch.tagged)
     if batch.lemmatized is not None:
-        _set_where_new(trees, sentences, {"lemmas": _lemma_values(batch)}, is_new=batch.lemmatized)
+        _set_where_new(sentences, {"lemmas": _lemma_values(batch)}, is_new=batch.lemmatized)
     if batch.arcs:
-        _set(trees, sentences, _arc_columns(batch.arcs))
-        for tree in all_trees:
+        _set(sentences, _arc_columns(batch.arcs))
+        for tree in trees:
             if not tree.words:
                 tree.heads = []
                 tree.labels = []
     if batch.nbest:
-        _fill_in_alternatives(trees, sentences, batch.nbest)
+        _fill_in_alternatives(sentences, batch.nbest)
     if batch.confidence is not None:
-        _set(trees, sentences, {"confidence": batch.confidence.tolist()})
-    return all_trees
+        _set(sentences, {"confidence": batch.confidence.tolist()})
+    return trees
 
 
-def _set(trees: list[Tree], sentences: list[slice], columns: _Columns) -> None:
+def _set(sentences: _Sentences, columns: _Columns) -> None:
     """Give each tree its part of each column."""
-    for tree, words in zip(trees, sentences, strict=True):
-        for name, values in columns.items():
+    for name, values in columns.items():
+        for tree, words in sentences:
             setattr(tree, name, values[words])
 
 
-def _set_where_new(trees: list[Tree], sentences: list[slice], columns: _Columns, is_new: np.ndarray) -> None:
+def _set_where_new(sentences: _Sentences, columns: _Columns, is_new: np.ndarray) -> None:
     """Give the trees those of the values that are new. Every other word keeps the very objects that it came with."""
     if is_full(is_new):
-        _set(trees, sentences, columns)
+        _set(sentences, columns)
         return
     flags = is_new.tolist()
-    for tree, words in zip(trees, sentences, strict=True):
+    for tree, words in sentences:
         if any(flags[words]):
             for name, values in columns.items():
                 items = zip(flags[words], values[words], getattr(tree, name) or [None] * len(tree), strict=True)
@@ -117,61 +122,55 @@ def _lemma_values(batch: Batch) -> list[str | None]:
     """Return each word's lemma, or None if its cell is `_`, unless the word is itself `_`."""
     assert batch.lemmas is not None
     values = Strings.of(batch.lemmas.values).tolist()
-    lemmas: list[str | None] = [*Column(batch.lemmas.ids, values).tolist()]
+    lemmas: list[str | None] = [values[index] for index in batch.lemmas.ids.tolist()]
     if EMPTY in values or "" in values:
         for word in np.flatnonzero(is_empty(batch.lemmas) & ~is_empty(batch.forms)).tolist():
             lemmas[word] = None
     return lemmas
 
 
-def _from_conll(batch: Batch, source: ConllSource, sentences: list[slice]) -> list[Tree]:
+def _fill_in_from_conll(sentences: _Sentences, batch: Batch, source: ConllSource) -> None:
     assert batch.lemmas is not None
-    forms = batch.forms.tolist()
-    trees = [Tree(forms[words]) for words in sentences]
-    _set(trees, sentences, _tag_columns(batch.tags))
+    _set(sentences, _tag_columns(batch.tags))
     lemmas = Column.interned(batch.lemmas.strings())  # the reader did not intern them
-    _set(trees, sentences, {"lemmas": _lemma_values(batch.replace(lemmas=lemmas))})
+    _set(sentences, {"lemmas": _lemma_values(batch.replace(lemmas=lemmas))})
     texts = source.sentences()
-    for sentence, (tree, sentence_id) in enumerate(zip(trees, source.comment_values("sent_id"), strict=False)):
-        tree.source = texts.bytes_at(sentence).decode(errors="replace")
-        tree.where = batch.where(sentences[sentence].start)
+    ids = source.comment_values("sent_id")
+    for index, ((tree, words), sentence_id) in enumerate(zip(sentences, ids, strict=False)):
+        tree.source = texts.bytes_at(index).decode(errors="replace")
+        tree.where = batch.where(words.start)
         tree.id = None if sentence_id is None else sentence_id.strip()
     if batch.arcs:
         batch.checked_arcs()
-    return trees
 
 
-def _from_text(batch: Batch, source: TextSource, sentences: list[slice]) -> list[Tree]:
-    """Return new trees with their text and spans. The words of a multiword token all get the token's span."""
+def _fill_in_from_text(sentences: _Sentences, batch: Batch, source: TextSource) -> None:
+    """Give the trees their text and spans. The words of a multiword token all get the token's span."""
     starts, ends = source.offsets()
     if len(starts) < batch.size:
-        starts = starts.repeat(source.tokens.word_counts)
-        ends = ends.repeat(source.tokens.word_counts)
+        word_counts = source.tokens.word_counts
+        starts = starts.repeat(word_counts)
+        ends = ends.repeat(word_counts)
     spans = list(zip(starts.tolist(), ends.tolist(), strict=True))
-    forms = batch.forms.tolist()
     conllu, offsets = composed(batch, arcs=None, confidence=None)
-
-    trees = []
-    for words, number, sentence_offsets in zip(sentences, source.numbers.tolist(), offsets.tolist(), strict=True):
-        start, text_start, body_start, end = sentence_offsets
-        tree = Tree(forms[words])
+    numbers = source.numbers.tolist()
+    for index, (start, text_start, body_start, end) in enumerate(offsets.tolist()):
+        tree, words = sentences[index]
         tree.spans = spans[words]
-        tree.id = str(number)
+        tree.id = str(numbers[index])
         tree.text = str(conllu[text_start : body_start - 1], "utf-8")
         tree.source = str(conllu[start:end], "utf-8")
-        trees.append(tree)
     if source.block.format == "tagged":
         tags = _tag_columns(batch.tags)
-        _set(trees, sentences, {"upos": tags["upos"], "xpos": tags["xpos"]})
-    return trees
+        _set(sentences, {"upos": tags["upos"], "xpos": tags["xpos"]})
 
 
-def _fill_in_alternatives(trees: list[Tree], sentences: list[slice], nbest: NBest) -> None:
+def _fill_in_alternatives(sentences: _Sentences, nbest: NBest) -> None:
     ranks = []
     for arcs, scores in zip(nbest.trees[1:], nbest.scores[1:].tolist(), strict=True):
-        copies = [replace(tree, score=score) for tree, score in zip(trees, scores, strict=True)]
-        _set(copies, sentences, _arc_columns(arcs))
-        ranks.append(copies)
-    for sentence, tree in enumerate(trees):
-        tree.score = float(nbest.scores[0, sentence])
-        tree.alternatives = [copies[sentence] for copies in ranks if copies[sentence].score != -np.inf]
+        copies = [(replace(tree, score=score), words) for (tree, words), score in zip(sentences, scores, strict=True)]
+        _set(copies, _arc_columns(arcs))
+        ranks.append([copy for copy, _ in copies])
+    for index, (tree, _) in enumerate(sentences):
+        tree.score = float(nbest.scores[0, index])
+        tree.alternatives = [copies[index] for copies in ranks if copies[index].score != -np.inf]

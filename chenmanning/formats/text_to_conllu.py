@@ -15,6 +15,7 @@ from chenmanning.formats.plain.blocks import TextBlock
 from chenmanning.formats.plain.source import text_source
 from chenmanning.formats.plain.whitespace import escaped
 from chenmanning.native.jit import inline, kernel, signed
+from chenmanning.native.pinned import Pinned
 from chenmanning.sentences.batch import Arcs, Batch
 from chenmanning.sentences.columns import EMPTY, Column
 from chenmanning.sentences.output import literal, put, put_byte, put_literal, put_number, written
@@ -79,7 +80,7 @@ class _PrintedValues:
 
     def cells(self, column: Column[Any]) -> _Cells:
         values, printed = self._last
-        if column.values is not values:
+        if column.values is not values and column.values != values:
             printed = Strings.of(map(self._print_value, column.values))
             self._last = (column.values, printed)
         return column.ids, printed.data, printed.starts, printed.ends
@@ -109,7 +110,7 @@ def composed(batch: Batch, arcs: Arcs | None, confidence: np.ndarray | None) -> 
     )
     offsets = np.empty((len(batch), 4), np.int64)
     conllu = written(
-        _compose,
+        _pinned_compose,
         offsets,
         text,
         _Sentences(surface.bounds, source.numbers, surface.starts_paragraph, surface.first_words, surface.spaced),
@@ -303,3 +304,6 @@ def _compose(
         at = put_byte(out, at, NEWLINE)
         offsets[sentence, 3] = at
     return at
+
+
+_pinned_compose = Pinned(_compose)

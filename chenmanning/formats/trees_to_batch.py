@@ -5,23 +5,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import accumulate, chain
 from typing import Any
 
 import numpy as np
 
 from chenmanning.errors import InputError
 from chenmanning.sentences.batch import Arcs, Batch, Source
-from chenmanning.sentences.columns import EMPTY, Column, Tags
+from chenmanning.sentences.columns import EMPTY, NO_TAGS, Column, Tags
 from chenmanning.sentences.heads import BAD_HEAD, NO_HEAD
-from chenmanning.sentences.strings import Strings, bounds_of
+from chenmanning.sentences.strings import Strings
 from chenmanning.sentences.tree import CONLLU_FIELDS, Tree, cell_of, checked_columns, columns_of
 
 _FORMS_OF_SENTENCE = "give a list of words, a list of (word, upos) pairs, a dict of columns or a conllu.TokenList"
 MAX_HEAD_DIGITS = 9  # so that a head fits 32 bits
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class TreeSource(Source):
     trees: list[Tree]  # including those with no words, which are not in the batch
     first_number: int  # what messages call the first tree: `sentence 1001`
@@ -101,7 +101,7 @@ def batch_of(trees: list[Tree], first_number: int = 1, arcs: bool = False) -> Ba
     """Return a batch of trees that `new_tree` made. `trees_of` will later write the results into those same trees."""
     return Batch(
         source=TreeSource(trees, first_number),
-        bounds=bounds_of([len(tree.words) for tree in trees if tree.words]),
+        bounds=np.array([0, *accumulate(len(tree.words) for tree in trees if tree.words)], np.int64),
         forms=_string_column(list(chain.from_iterable(tree.words for tree in trees))),
         tags=_tags(trees),
         lemmas=_lemmas(trees),
@@ -144,7 +144,7 @@ def _lemmas(trees: list[Tree]) -> Column[str] | None:
 
 def _tags(trees: list[Tree]) -> Column[Tags]:
     if all(tree.upos is tree.xpos is tree.feats is None for tree in trees):
-        return Column.filled(Tags(), sum(map(len, trees)))
+        return Column.filled(NO_TAGS, sum(map(len, trees)))
     upos, xpos, feats = (_all_values(trees, column) for column in Tags._fields)
     try:
         triples = Column.of(zip(upos, xpos, feats, strict=True))

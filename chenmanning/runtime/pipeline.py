@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from chenmanning.decoding.tensor.capacity import Capacity
 
 log = logging.getLogger(__name__)
+DEFAULT_OPTIONS = Options()
 BATCH_SENTENCES = 1000
 # One thread reads or writes while the other keeps the GPU busy. More would hold too many large blocks in memory.
 GPU_THREADS = 2
@@ -56,7 +57,7 @@ class Pipeline:
         self.engine = Engine(model, machine)
         self._idle: list[Stages] = []  # sets of stages that no thread is using
         self._language_check = LanguageCheck(model.vocabulary)
-        self._last_options: tuple[dict[str, Any], Options] = ({}, Options())  # a loop asks for the same ones
+        self._last_options: tuple[dict[str, Any], Options] = ({}, DEFAULT_OPTIONS)  # a loop asks for the same ones
         self._has_warned_of_tags = False
         self._has_noted_cpu_search = False
 
@@ -123,9 +124,9 @@ class Pipeline:
         capacity = self._capacity(search)
         return capacity.block_bytes if capacity else BLOCK_SIZE // (search.nbest or 1)
 
-    def read(self, block: Block, options: Options | None = None) -> Batch:
+    def read(self, block: Block, options: Options = DEFAULT_OPTIONS) -> Batch:
         with self.stages() as stages:
-            return stages.read(block, options or Options())
+            return stages.read(block, options)
 
     def annotate(self, batch: Batch, options: Options) -> Batch:
         with self.stages() as stages:

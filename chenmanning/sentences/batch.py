@@ -4,7 +4,6 @@ A *column* has an item for each word of the batch, with the sentences end to end
 array of *bounds* divides items into groups: group i has the items from `bounds[i]` up to `bounds[i + 1]`.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -20,7 +19,9 @@ from chenmanning.sentences.surface import Surface
 
 def full_mask(size: int) -> np.ndarray:
     """Return a mask that is true throughout. For one sentence, `np.ones` takes three times as long."""
-    return np.frombuffer(bytearray(b"\1") * size, bool)
+    mask = np.empty(size, bool)
+    mask.fill(True)
+    return mask
 
 
 def is_full(mask: np.ndarray) -> bool:
@@ -70,15 +71,15 @@ class Fault(NamedTuple):
     fix: str
 
 
-class Source(ABC):
+class Source:
     """The input that a batch was read from. It keeps what writers need and no stage reads, such as comments.
 
     There are three kinds, all in `formats`: ConllSource, TextSource, and TreeSource for Python objects.
     """
 
-    @abstractmethod
     def place(self, word: int) -> tuple[str, int]:
         """Return the file name and the line number of a word, for a message."""
+        raise NotImplementedError
 
     def surface(self, batch: "Batch") -> Surface:
         """Return the tokens as they were written. By default, each word is one token with a space after it."""

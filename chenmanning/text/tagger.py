@@ -8,6 +8,7 @@ sentence was never given FEATS. A pronoun always has FEATS, for example, so they
 pronoun and no FEATS at all.
 """
 
+import sys
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -30,7 +31,7 @@ def label_of(tags: Tags) -> str:
 
 
 def tags_of(label: str) -> Tags:
-    return Tags(*label.split("\t"))
+    return Tags(*map(sys.intern, label.split("\t")))
 
 
 def tags_by_label(network: SequenceTagger | Encoder) -> list[Tags]:
