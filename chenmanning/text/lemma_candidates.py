@@ -17,7 +17,7 @@ from chenmanning.native.jit import inline, kernel, signed
 from chenmanning.sentences.columns import EMPTY, Tags
 from chenmanning.sentences.interner import Table, find_string
 from chenmanning.sentences.output import put, put_byte
-from chenmanning.sentences.strings import NEWLINE, PADDING, ZERO, Strings, line_end, padded
+from chenmanning.sentences.strings import NEWLINE, PADDING, ZERO, Strings, line_end, utf8
 from chenmanning.text.edits import (
     NO_CHANGE,
     EditTable,
@@ -117,9 +117,9 @@ class Words(NamedTuple):
     @classmethod
     def of(cls, forms: Strings, tags: np.ndarray, contexts: np.ndarray) -> "Words":
         lines = unicodedata.normalize("NFC", forms.as_lines())
-        data = padded((lines + folded(lines)).encode(errors=_SURROGATES))
+        data = utf8(lines + folded(lines))
         described = np.empty(len(tags), WORD)
-        _describe(data, spelling.shape_numbers(lines), contexts, described)
+        _describe(data, spelling.property_table(lines), contexts, described)
         return cls(data, described, tags)
 
     def new_workspace(self, table: EditTable) -> np.ndarray:
@@ -128,12 +128,12 @@ class Words(NamedTuple):
 
 
 @kernel
-def _describe(data: np.ndarray, shape_numbers: np.ndarray, contexts: np.ndarray, forms: np.ndarray) -> None:
+def _describe(data: np.ndarray, properties: np.ndarray, contexts: np.ndarray, forms: np.ndarray) -> None:
     at = 0
     for index, form in enumerate(forms):
         form.start = at
         form.end = line_end(data, at)
-        form.shape_number = shape_numbers[index]
+        form.shape_number = spelling.shape_number(properties, data[at : form.end])
         form.context = contexts[index]
         at = form.end + 1
     for form in forms:
