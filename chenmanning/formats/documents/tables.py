@@ -23,7 +23,7 @@ from chenmanning.formats.documents.documents import (
     unused_id_warning,
 )
 from chenmanning.formats.documents.ids import IdCheck
-from chenmanning.formats.documents.quoting import QUOTE, TAB, Dialect, Row, read_rows
+from chenmanning.formats.documents.quoting import KEY, QUOTE, TAB, Dialect, Row, read_rows
 from chenmanning.formats.documents.table_layout import (
     TableLayout,
     column_by_number,
@@ -41,6 +41,7 @@ _FINAL_MARKS = (".", "!", "?")
 _QUOTE_THE_CELL = "put quotes round each cell that holds the delimiter or a line break"
 _OTHER_WAYS = "in a table with no header, give its number; or add --format text if this is no table"
 _MAY_BE_SPLIT = f"the text of this row may go on in the next cell, which is not read; if so, {_QUOTE_THE_CELL}"
+_MAY_GO_ON = f"this line may be the rest of the row above, but reading it as a row; if it is, {_QUOTE_THE_CELL}"
 _MAY_BE_A_HEADER = "this row may be the header again, but reading it as a document; take it out if it is"
 Warn = Callable[[str], None]
 
@@ -156,6 +157,8 @@ def rows_as_documents(
 
         if row.doubt:
             warn_once(row, row.doubt)
+        if text[:1] == " " and document_id.strip() and _has_a_word_for_an_id(document_id, table):
+            warn_once(row, _MAY_GO_ON)
         if split_warning:
             warn_once(row, split_warning)
         if len(row.cells) < width and not has_met_short_row:
@@ -284,6 +287,14 @@ def _wide_row_warning(row: Row, table: Table) -> str | None:
     if is_unfinished:
         raise too_wide
     return _MAY_BE_SPLIT if _may_be_prose(rest) else None
+
+
+def _has_a_word_for_an_id(document_id: str, table: Table) -> bool:
+    """Return whether a row's id is not a number or a code, though the first row's is."""
+    if table.id_column is None or KEY.fullmatch(document_id.strip()):
+        return False
+    first_ids = table.layout.column(table.id_column)[:1]
+    return any(map(KEY.fullmatch, first_ids))
 
 
 def _text_and_next_cell(row: Row, table: Table) -> tuple[str, str]:

@@ -30,7 +30,8 @@ _MARKUP = re.compile(
       <rt\b[^<>]*+>.*?(?:</rt>|(?=</ruby>)|$)       # a guide to pronunciation
     | <v(?:\.[^\s<>]*+)?\s(?P<voice>[^<>]*+)>
     | (?P<space> <br\ ?/?> | \\[Nh] )
-    | </?[a-zA-Z][^<>]*+> | <\d[\d:.]*+>             # a tag, or the time of a word
+    | </?[a-zA-Z][\w.-]*+(?:[\s=][^<>]*+|/)?>       # a tag, but not an address such as <ann@example.org>
+    | <\d[\d:.]*+>                                  # the time of a word
     | \{\\[^{}]*+\} | \{[a-zA-Z]:[^{}]*+\} | \{/?[biu]\}   # the styles of other formats, such as {\an8}
     | (?P<entity> &\#?\w{1,32}; )
     | [\u200e\u200f\u202a-\u202e\ufeff]
@@ -114,7 +115,7 @@ class _Transcriber:
         self._turn_has_ended = False
 
     def speech(self, cue: Cue) -> _Excerpt:
-        """Return what is said in a cue, after the white space that parts it from what was said before."""
+        """Return what is said in a cue. It starts with the white space that separates it from earlier speech."""
         lines = [_excerpt_of(line).replaced(_MARKUP, self._unmarked) for line in cue.lines]
         lines = self._new_lines([line for line in lines if line.text.strip(" \t")], cue)
         whole = _joined(part for line in lines for part in (line, _space("\n")))

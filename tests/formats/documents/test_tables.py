@@ -122,6 +122,12 @@ def test_a_text_that_may_be_split_is_told_of_once():
     assert "may go on" in texts("Good, yes.\nSlow, no.\n", text="1")[1][0]
 
 
+def test_a_line_that_may_be_the_rest_of_a_row_is_told_of():
+    _, (warning,) = texts("id,text\n1,Hello\nthere, world.\n2,Fine.\n")
+    assert warning.startswith("in:3: this line may be the rest of the row above")
+    assert texts("id,text\nann, Hello.\nbob, Fine.\n")[1] == texts("id,text\n1, Hello.\n2, Fine.\n")[1] == []
+
+
 @pytest.mark.parametrize("mark", ["", "\ufeff"])
 @pytest.mark.parametrize(
     "top", ['"id","text"\r\n', "id,text\n", '"id"\t"text"\n', "sep=;\nid;text\n", 'Reviews\n\n"id","text"\n']

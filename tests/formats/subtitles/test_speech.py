@@ -130,6 +130,10 @@ def test_what_is_spoken(cues, expected):
     assert speech(srt(*cues)) == expected.replace("|", "\n\n")
 
 
+def test_an_address_in_angle_brackets_is_not_a_tag():
+    assert speech(srt("<i>Write to <ann@x.invalid>.</i>")) == "Write to <ann@x.invalid>."
+
+
 def test_a_long_pause_ends_a_sentence_unless_it_clearly_goes_on():
     assert speech(srt("Part One", "We went to", "the sea", step=10)) == "Part One\n\nWe went to the sea"
 
