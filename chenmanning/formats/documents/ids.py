@@ -1,6 +1,6 @@
 """Noticing blank and repeated ids, which would make a join of the output with its table wrong."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 
 import numpy as np
 
@@ -38,14 +38,6 @@ class IdCheck:
             self._has_warned_of_blank = True
             cause = "this row has no id, so it gets its number, which may be another row's id"
             self._warn(f"{self._name}:{line}: {cause}; fill in the ids, or name others with --id-field")
-
-    def add_many(self, ids: Sequence[Hashable], first_line: int) -> None:
-        """Note the ids of successive rows. None and white space are blank."""
-        for line, document_id in enumerate(ids, first_line):
-            if document_id is None or (isinstance(document_id, str) and not document_id.strip()):
-                self.add_blank(line)
-            else:
-                self.add(document_id, line)
 
     def finish(self) -> None:
         """Check the last ids, once the file has ended."""

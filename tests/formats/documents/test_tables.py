@@ -297,7 +297,8 @@ def test_only_so_many_ids_are_kept(monkeypatch, repeated, is_found):
     monkeypatch.setattr(ids, "GROUP_SIZE", 16)
     warnings = []
     check = ids.IdCheck("in", warnings.append)
-    check.add_many([*range(1001), repeated], first_line=1)
+    for line, document_id in enumerate([*range(1001), repeated], 1):
+        check.add(document_id, line)
     check.finish()
     assert [warning[:8] for warning in warnings] == ["in:1002:"] * is_found
 
