@@ -45,7 +45,8 @@ class Walkable:
 
     def __getstate__(self) -> Any:
         """Return the state to pickle or copy, without the caches."""
-        attributes, slots = super().__getstate__()  # type: ignore[misc]
+        state: Any = super().__getstate__()
+        attributes, slots = state
         return attributes, {name: value for name, value in slots.items() if name not in Walkable.__slots__}
 
 

@@ -67,14 +67,13 @@ def test_a_rerun_parses_only_missing_shards(job, tmp_path):
     assert (tmp_path / "out").read_bytes() == (tmp_path / "expected").read_bytes()
 
 
-def test_shards_from_other_options_are_not_reused(job):
-    assert job(keep_shards=True) == job(keep_shards=True, beam=2) > 0
-
-
-def test_shards_from_another_version_are_not_reused(job, monkeypatch):
+def test_shards_from_other_options_or_another_version_are_not_reused(job, tmp_path, monkeypatch):
+    (tmp_path / "in").write_bytes(TRAIN.read_bytes() * 5)
     words = job(keep_shards=True)
+    assert job(keep_shards=True, beam=2) == words > 0
+    assert job(keep_shards=True, beam=2) == 0
     monkeypatch.setattr(chenmanning, "__version__", "99.0")
-    assert job() == words
+    assert job(beam=2) == words
 
 
 def test_gzip_in_and_out(job, tmp_path):
