@@ -81,13 +81,6 @@ def property_table(text: str) -> np.ndarray:
     return _PROPERTIES.covering(text)
 
 
-def shape_numbers(lines: str) -> np.ndarray:
-    """Return the index in SHAPES of the word on each line: its case or, if it has a digit, whether it has more."""
-    found = np.empty(lines.count("\n"), np.int64)
-    _find_shapes(property_table(lines), utf8(lines), found)
-    return found
-
-
 def tags_of_lines(kinds: Kinds, forms: str, words: str) -> Strings:
     """Return every tag of the first form, then of the second, and so on. Both texts have a line for each form."""
     bounds = np.zeros(forms.count("\n") * len(kinds.sorts) + 1, np.int64)
@@ -192,6 +185,7 @@ def _suffix_start(data: np.ndarray, start: int, end: int, length: int) -> int:
 
 @inline
 def shape_number(properties: np.ndarray, form: np.ndarray) -> int:
+    """Return a form's index in SHAPES: its case or, if it has a digit, whether it has more."""
     any_properties = 0
     first_properties = 0
     at = 0
@@ -207,15 +201,6 @@ def shape_number(properties: np.ndarray, form: np.ndarray) -> int:
     if cases == _IS_UPPER:
         return _UPPER
     return _TITLE if first_properties & _IS_UPPER else _OTHER
-
-
-@kernel
-def _find_shapes(properties: np.ndarray, forms: np.ndarray, found: np.ndarray) -> None:
-    start = 0
-    for word in range(len(found)):
-        end = line_end(forms, start)
-        found[word] = shape_number(properties, forms[start:end])
-        start = end + 1
 
 
 @inline
