@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from chenmanning.teaching.tracing import Trace, trace
     from chenmanning.training.run import train
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Error",
     "InputError",

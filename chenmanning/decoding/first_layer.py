@@ -272,7 +272,7 @@ def _multiply_rounded(
 
 @inline
 def _multiply_integers(
-    weights: IntegerWeights, integers: np.ndarray, scale: float, position: int, rows: np.ndarray, at: int
+    weights: IntegerWeights, integers: np.ndarray, scale: Any, position: int, rows: np.ndarray, at: int
 ) -> None:
     _, pieces, pairs, _, _ = weights.pairs.shape
     weights_at = position * pieces * pairs * 2 * PIECE

@@ -201,7 +201,7 @@ def _level_kernel(multiply_rows: Callable[..., None]) -> Callable[..., None]:
     return run_level
 
 
-_MULTIPLY = {16: multiply, 8: multiply_bytes}  # by an encoder's bits
+_MULTIPLY: dict[int, Callable[..., None]] = {16: multiply, 8: multiply_bytes}  # by an encoder's bits
 _LEVEL_KERNELS = {bits: _level_kernel(multiply_rows) for bits, multiply_rows in _MULTIPLY.items()}
 
 

@@ -145,7 +145,7 @@ class TokenizerStage:
         masks = np.empty(len(form_flags), np.int64)
         labels = np.zeros(len(form_flags), np.int64)
         settings = (self._masks, self._edition, *self._sure_labels)
-        _constrain(*verdicts, atoms.ends, atoms.spaced, form_flags, *settings, masks, labels)
+        _constrain(verdicts.token, verdicts.sentence, atoms.ends, atoms.spaced, form_flags, *settings, masks, labels)
         labels = self._decoder.decode(forms, atoms.tags(), atoms.paragraphs, masks=masks, given=labels)
 
         found = np.empty((5, len(labels) + 1), np.int64)

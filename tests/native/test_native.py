@@ -68,7 +68,7 @@ def test_a_callee_is_compiled_once_for_all_constants():
         return double(1) + double(2) + double(value=3) + double(value=4)
 
     assert caller() == 20
-    assert len(double.signatures) == 1
+    assert len(numba.typeof(double).dispatcher.signatures) == 1
 
 
 @pytest.mark.parametrize(

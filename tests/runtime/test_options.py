@@ -17,9 +17,12 @@ def defaults_of(function):
     return {name: parameter.default for name, parameter in inspect.signature(function).parameters.items()}
 
 
-@pytest.mark.parametrize("function", [Parser.parse_file, parse_on_cluster])
-def test_parsing_files_offers_every_option_with_its_default(function):
-    assert options_among(defaults_of(function)) == DEFAULTS
+def test_parsing_files_offers_every_option_with_its_default():
+    assert options_among(defaults_of(Parser.parse_file)) == DEFAULTS
+
+
+def test_a_cluster_offers_them_all_but_one_file():
+    assert options_among(defaults_of(parse_on_cluster)) == {k: v for k, v in DEFAULTS.items() if k != "one_file"}
 
 
 def test_the_command_offers_every_option_with_its_default():

@@ -76,9 +76,9 @@ def test_no_character_is_lost(pipeline, text):
 
 
 @pytest.mark.parametrize("unit", ["word and ", "a", "?", "a\n", "é-"])
-def test_a_megabyte_with_no_full_stop(bundled, tmp_path, unit):
+def test_a_megabyte_with_no_full_stop(english, tmp_path, unit):
     text = unit * ((1 << 20 if len(unit) > 2 or unit == "a" else 1 << 18) // len(unit))
-    out = parsed(bundled, tmp_path, text)
+    out = parsed(english, tmp_path, text)
     assert rebuilt(out) == text and max(map(len, rows(out))) <= 500
 
 
