@@ -16,6 +16,7 @@ from chenmanning.sentences.columns import EMPTY, NO_TAGS, Column, Tags
 from chenmanning.sentences.heads import BAD_HEAD, NO_HEAD
 from chenmanning.sentences.strings import Strings
 from chenmanning.sentences.tree import CONLLU_FIELDS, Tree, cell_of, checked_columns, columns_of
+from chenmanning.sentences.word import Word
 
 _FORMS_OF_SENTENCE = "give a list of words, a list of (word, upos) pairs, a dict of columns or a conllu.TokenList"
 MAX_HEAD_DIGITS = 9  # so that a head fits 32 bits
@@ -91,6 +92,8 @@ def _item_columns(items: Sequence[Any], name: str) -> dict[str, Any]:
     """Return the columns of a list of words, or of a list of tuples that each hold a word and up to three tags."""
     if not items or isinstance(items[0], str):
         return {"words": items}
+    if isinstance(items[0], Word):
+        raise InputError(f"{name}: its items are a tree's words; give the tree itself, or each word's form")
     all_tuples = set(map(type, items)) <= {tuple, list}
     if not all_tuples or set(map(len, items)) not in ({1}, {2}, {3}, {4}):
         raise InputError(f"{name}: its items are not all alike; {_FORMS_OF_SENTENCE}")

@@ -170,6 +170,7 @@ class TokenTable:
         start = keys.bounds.item(first_key)
         forms = keys.text[start:]
         new_keys = str(forms.data[: self._keys.size - start], "utf-8", "surrogatepass")
+        assert new_keys.count("\n") == 2 * (self._keys.count - first_key), "a form holds a newline"
         features = self.vocabulary.features
         lines = features.normalized(new_keys)
         words = utf8(lines)
