@@ -175,5 +175,5 @@ def keep_freed_memory() -> None:
     if not hasattr(library, "gnu_get_libc_version"):
         return
     library.mallopt(_ARENA_MAX, 1)  # threads allocate mostly while they hold the GIL, so they can share a heap
-    library.mallopt(_MMAP_THRESHOLD, 16 << 20)
+    library.mallopt(_MMAP_THRESHOLD, 4 << 20)  # larger arrays are tables, whose old copies would leave holes
     library.mallopt(_TRIM_THRESHOLD, 128 << 20)

@@ -80,13 +80,14 @@ class FirstLayer(NamedTuple):
         """
         token_layer = padded(weights.token_layer)
         positions, size, hidden = token_layer.shape
+        tag_size = weights.tags.shape[1]
         layer = cls(
             lanes=width(hidden),
             positions=positions,
             labels=len(weights.labels),
             scale=np.float32(INT16_MAX / (HEADROOM * peak) if peak else 1),
             words=weights.words,
-            tags=padded(weights.tags),
+            tags=padded(weights.tags) if tag_size % PIECE else np.require(weights.tags, np.float32, "CW"),
             float_weights=np.zeros((0, 0, 0), np.float32) if peak else token_layer,
         )
         if not peak:

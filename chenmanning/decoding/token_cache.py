@@ -11,6 +11,8 @@ from chenmanning.model.vocabulary import Vocabulary
 from chenmanning.sentences.columns import Column, Tags
 
 MAX_TOKENS = 120_000  # beyond this many, the rarer half is forgotten
+MIN_TOKENS = 25_000
+ROWS_PER_TOKEN = 3  # a token takes about six rows, so this remembers twice the tokens whose rows there is room for
 MAX_TOKEN_BYTES = 8 << 20
 MAX_TAG_COMBINATIONS = 50_000
 
@@ -18,8 +20,10 @@ MAX_TAG_COMBINATIONS = 50_000
 class TokenCache:
     """A TokenTable that forgets its rare tokens, in step with the table of their rows, if there is one."""
 
-    def __init__(self, vocabulary: Vocabulary, row_table: RowTable | None, max_tokens: int | None = None) -> None:
-        self._max_tokens = min(max_tokens or MAX_TOKENS, MAX_TOKENS)
+    def __init__(self, vocabulary: Vocabulary, row_table: RowTable | None) -> None:
+        self._max_tokens = MAX_TOKENS
+        if row_table:
+            self._max_tokens = min(max(len(row_table.rows.values) // ROWS_PER_TOKEN, MIN_TOKENS), MAX_TOKENS)
         self.table = TokenTable(vocabulary)
         self._row_table = row_table
 

@@ -20,7 +20,6 @@ from chenmanning.text.vector_tagger import ANY_LABEL
 from chenmanning.text.window_kernel import CLASS_SIDE, LABEL_SIDE, Context, Rivals, label_tokens
 
 TABLE_BYTES = 24 << 20  # the room for a tagger's rows
-MAX_TOKENS = 50_000  # the most distinct tokens that are remembered between batches
 _NO_RIVALS = Rivals.for_tokens(0)
 
 
@@ -69,7 +68,7 @@ class WindowDecoder:
         output = OutputLayer.of(_with_classes_as_labels(network.weights), layer.in_16_bits)
         self._classes = np.arange(len(network.vocabulary.classes), dtype=np.uint32)
         self._row_table = RowTable(layer, fixed_rows(network.weights, layer), table_bytes or TABLE_BYTES)
-        self._memory = TokenCache(network.vocabulary, self._row_table, MAX_TOKENS)
+        self._memory = TokenCache(network.vocabulary, self._row_table)
         self._scorer = Scorer.of(self._row_table, output)
         self._compute_ahead = Pinned(compute_ahead)
         self._label_tokens = Pinned(label_tokens)
