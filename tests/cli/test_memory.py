@@ -10,7 +10,7 @@ from chenmanning.cli.main import keep_freed_memory
 
 def work():
     for _ in range(20):
-        arrays = [bytearray(b"x") * (4 << 20) for _ in range(8)]
+        arrays = [bytearray(b"x") * (2 << 20) for _ in range(16)]
         del arrays
 
 if sys.argv[1] == "keep":
