@@ -10,7 +10,7 @@ greedy parse has left a comma on the stack, it may have no legal move but to mak
 
 import threading
 from collections import defaultdict
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -94,9 +94,15 @@ class Mender:
         self._label_numbers = ValueTable(rules.label_number)
         self._thread = _PerThread()
         self._mend_sentences = Pinned(_mend_sentences)
-        self._tags_of_form: dict[str, list[Tags]] = defaultdict(list)  # commonest first
-        for form, upos, xpos, feats, _ in sorted(counts.forms, key=lambda row: -row[-1]):
-            self._tags_of_form[form].append(Tags(upos, xpos, feats))
+        self._form_counts = counts.forms
+
+    @cached_property
+    def _tags_of_form(self) -> dict[str, list[Tags]]:
+        """The tags that each form had in training, commonest first."""
+        tags_of_form = defaultdict(list)
+        for form, upos, xpos, feats, _ in sorted(self._form_counts, key=lambda row: -row[-1]):
+            tags_of_form[form].append(Tags(upos, xpos, feats))
+        return tags_of_form
 
     def mend(self, batch: Batch, given: Given) -> Batch:
         """Return a parsed batch with its tags and its best trees mended."""

@@ -12,6 +12,7 @@ relation of `obl:agent` is `obl`.
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -230,14 +231,17 @@ class _Axis(NamedTuple):
         numbers = {value: number for number, value in enumerate(values, 1)}
         return cls(numbers, len(numbers) + 1)
 
+    def places(self, values: Iterable[Hashable]) -> np.ndarray:
+        return np.fromiter(map(self.numbers.get, values, repeat(0)), np.int64)
+
 
 def _array(rows: list[Row], *axes: _Axis) -> np.ndarray:
     """Return the rows' counts as a dense array, with an axis for each value that comes before the count."""
     array = np.zeros([axis.size for axis in axes])
     if rows:
         *columns, counts = zip(*rows, strict=True)
-        places = [[axis.numbers.get(cell, 0) for cell in column] for axis, column in zip(axes, columns, strict=True)]
-        np.add.at(array, tuple(places), counts)
+        places = [axis.places(column) for axis, column in zip(axes, columns, strict=True)]
+        np.add.at(array, tuple(places), np.array(counts, array.dtype))
     return array
 
 

@@ -63,11 +63,11 @@ class Strings(Sequence[str]):
     def of(cls, texts: Iterable[str]) -> "Strings":
         if isinstance(texts, Strings):
             return texts
-        texts = list(texts)
-        strings = cls.from_lines("\n".join([*texts, ""]))
-        if len(strings) == len(texts):
+        lines = [*texts, ""]
+        strings = cls.from_lines("\n".join(lines))
+        if len(strings) == len(lines) - 1:
             return strings
-        return cls.of_bytes([text.encode(errors=_SURROGATES) for text in texts])  # some hold a newline themselves
+        return cls.of_bytes([text.encode(errors=_SURROGATES) for text in lines[:-1]])  # some hold a newline themselves
 
     @classmethod
     def of_bytes(cls, texts: Sequence[bytes]) -> "Strings":

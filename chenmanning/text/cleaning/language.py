@@ -11,7 +11,7 @@ from chenmanning.text.cleaning.kinds import LETTER_APOSTROPHE
 # The modifier apostrophe is a letter if it is at least this common beside the usual two. A stray one does not count.
 LETTER_APOSTROPHE_SHARE = 0.2
 EAST_ASIAN_SHARE = 0.1  # a language is East Asian if it has more runs of such characters than this per known word
-_EAST_ASIAN = re.compile("[\u3001-\u9fff\uac00-\ud7af]+")
+_EAST_ASIAN = "[\u3001-\u9fff\uac00-\ud7af]+"  # so large a pattern is slow to compile, and few texts need it
 
 
 class Language:
@@ -43,7 +43,7 @@ class Language:
     @cached_property
     def has_wide_punctuation(self) -> bool:
         """Whether the language is written with full-width marks, as Chinese and Japanese are."""
-        return len(_EAST_ASIAN.findall(self._lines)) > EAST_ASIAN_SHARE * self._lines.count("\n")
+        return len(re.findall(_EAST_ASIAN, self._lines)) > EAST_ASIAN_SHARE * self._lines.count("\n")
 
     @cached_property
     def _lines(self) -> str:
