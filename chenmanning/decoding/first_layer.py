@@ -87,7 +87,7 @@ class FirstLayer(NamedTuple):
             labels=len(weights.labels),
             scale=np.float32(INT16_MAX / (HEADROOM * peak) if peak else 1),
             words=weights.words,
-            tags=padded(weights.tags) if tag_size % PIECE else np.require(weights.tags, np.float32, "CW"),
+            tags=padded(weights.tags) if tag_size % PIECE else np.require(weights.tags, np.float32, ["C", "W"]),
             float_weights=np.zeros((0, 0, 0), np.float32) if peak else token_layer,
         )
         if not peak:
