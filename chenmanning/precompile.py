@@ -61,6 +61,13 @@ TEXT_FILES = {
 }
 OUTPUTS = ("out.conllu", "out.jsonl", "out.parquet")
 SEARCHES: tuple[dict[str, Any], ...] = ({}, {"beam": 2}, {"nbest": 2}, {"confidence": True}, {"retag": True})
+# A task imports from where this process does. PYTHONPATH would not do: in a build, pip takes folders out of it.
+_RUN_TASK = """
+import json, sys
+sys.path[:] = json.loads(sys.argv[1])
+from chenmanning.precompile import Task, run_task
+run_task(Task(*json.loads(sys.argv[2])))
+"""
 
 
 class Task(NamedTuple):
@@ -85,12 +92,12 @@ def precompile(models: Sequence[PathLike] = (), for_host: bool = False) -> list[
         raise Error("no folder for compiled code can be written; set CHENMANNING_CACHE to one that can")
     for model in models:
         load_model(model)  # a bad one is reported here, and not by another process
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}  # with -P, it imports what this process does
+    environment = dict(os.environ)
     if not for_host and (portable := host().portable):
         environment |= {"NUMBA_CPU_NAME": portable.name, "NUMBA_CPU_FEATURES": portable.features}
 
     def run_in_new_process(task: Task) -> list[str]:
-        command = [sys.executable, "-P", "-m", __name__, json.dumps(task)]
+        command = [sys.executable, "-P", "-c", _RUN_TASK, json.dumps(sys.path), json.dumps(task)]
         done = subprocess.run(command, env=environment, capture_output=True, text=True)
         if done.returncode:
             last_words = done.stderr.strip().rpartition("\n")[2] or f"status {done.returncode}"
@@ -102,7 +109,7 @@ def precompile(models: Sequence[PathLike] = (), for_host: bool = False) -> list[
     return sorted({Path(file) for files in used for file in files})
 
 
-def _run_task(task: Task) -> None:
+def run_task(task: Task) -> None:
     """Run a task in this process, and print the files of the kernels that it used."""
     logging.getLogger("chenmanning").setLevel(logging.ERROR)  # these sentences need not suit the model
     logging.getLogger(cache.__name__).setLevel(logging.WARNING)
@@ -211,7 +218,3 @@ def _read_treebanks(folder: Path) -> None:
     (tree,) = chenmanning.read_trees(treebank)
     (folder / "moves.txt").write_text("\n".join(chenmanning.oracle(tree)))
     chenmanning.replay(folder / "moves.txt", treebank, folder / "out.conllu")
-
-
-if __name__ == "__main__":
-    _run_task(Task(*json.loads(sys.argv[1])))
