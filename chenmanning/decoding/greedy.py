@@ -1,7 +1,7 @@
 """Greedy decoding, compiled: at each step, make the legal move that the network scores highest.
 
 The hidden layer is a sum of precomputed rows (see first_layer.py), and a step mostly waits for them to come from
-memory. So two sentences are parsed side by side, and both prefetch their rows before either adds them up. A *track*
+memory. So four sentences are parsed side by side, and all prefetch their rows before any adds them up. A *track*
 holds one sentence's state and cells (see transitions/state.py), and then takes the next. More tracks were no faster.
 """
 

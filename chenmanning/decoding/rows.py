@@ -16,8 +16,9 @@ from chenmanning.native.prefetching import prefetch, prefetch_vector
 from chenmanning.native.vectors import aligned
 
 MISSING = 1 << 31  # in a slot: the row has not been computed
-STEPS_AT_ONCE = 2  # the greedy decoder lists the rows of so many steps before it sums any, so they must all fit
-FREED_SHARE = 0.25  # how much of the table `make_room` frees, by dropping the rows of rare tokens
+STEPS_AT_ONCE = 4  # the greedy decoder lists the rows of so many steps before it sums any, so they must all fit
+FREED_SHARE = 0.25  # `make_room` frees this much of the table, or up to twice as much if a batch needs it
+_LEEWAY = 1.25  # room is made for this many times the rows that the last batch added
 _UNUSED = -1  # in place of a row's frequency: no token owns the row
 _AHEAD = 8  # the prefetch distance, in tokens
 
@@ -36,6 +37,7 @@ class Rows(NamedTuple):
     owners: np.ndarray  # uint32 [rows]: the slot that names each row
     spare: np.ndarray  # uint32: the rows that kernels may fill, in order
     used: np.ndarray  # int64 [1]: how many of the spare rows have been filled
+    added: np.ndarray  # int64 [1]: how many rows have been computed since `RowTable.make_room` was last called
     embedding: Embedding
 
 
@@ -52,7 +54,8 @@ class RowTable:
         self._min_room = STEPS_AT_ONCE * layer.positions
         capacity = size // fixed[0].nbytes + self._min_room
         self._freed_at_once = max(int(FREED_SHARE * capacity), self._min_room)
-        self._enough_room = max(self._freed_at_once // 4, self._min_room)  # for an ordinary batch
+        self._max_freed = max(2 * int(FREED_SHARE * capacity), self._min_room)
+        self._usual_room = max(self._freed_at_once // 4, self._min_room)
         count = len(fixed) + capacity
         self.rows = Rows(
             values=aligned((count, fixed.shape[1]), fixed.dtype),
@@ -60,6 +63,7 @@ class RowTable:
             owners=np.zeros(count, np.uint32),
             spare=np.arange(self._first, count, dtype=np.uint32),
             used=np.zeros(1, np.int64),
+            added=np.zeros(1, np.int64),
             embedding=Embedding.of(layer),
         )
         self.rows.values[: self._first] = fixed
@@ -72,16 +76,22 @@ class RowTable:
         return self.rows
 
     def make_room(self, counts: np.ndarray) -> None:
-        """If the table is nearly full, drop the rows of the rarest tokens. `counts` has each token's frequency."""
+        """Drop the rows of the rarest tokens, if a batch like the last one would fill the table.
+
+        `counts` has each token's frequency. A table that fills up within a batch loses its new rows, common or not.
+        """
         rows = self.rows
-        if len(rows.spare) - rows.used.item() >= self._enough_room:
+        expected = int(_LEEWAY * rows.added.item())
+        rows.added[0] = 0
+        wanted = min(max(expected, self._usual_room), self._max_freed)
+        if len(rows.spare) - rows.used.item() >= wanted:
             return
         unused = rows.spare[rows.used[0] :]
         frequencies = np.zeros(len(rows.values), np.int32)
         frequencies[self._first :] = counts.take(rows.owners[self._first :] // self.layer.positions)
         frequencies[unused] = _UNUSED
         frequencies[: self._first] = np.iinfo(np.int32).max
-        freed = _indices_of_smallest(frequencies, self._freed_at_once)
+        freed = _indices_of_smallest(frequencies, max(wanted, self._freed_at_once))
         rows.slots[rows.owners[freed[frequencies[freed] != _UNUSED]]] = MISSING
         self.rows = rows._replace(spare=freed.astype(np.uint32), used=np.zeros(1, np.int64))
 
@@ -143,6 +153,7 @@ def compute_rows(layer: FirstLayer, tokens: Tokens, rows: Rows, token: int, posi
         rows.slots[slot] = row
         rows.owners[row] = slot
         rows.used[0] += 1
+        rows.added[0] += 1
 
 
 @kernel

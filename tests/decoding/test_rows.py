@@ -59,6 +59,13 @@ def test_frequent_tokens_keep_their_rows_while_rare_ones_come_and_go(parser, mon
     assert (table.rows.values[first_slots[0]] == first_rows).all()
 
 
+def test_a_full_table_makes_room_for_as_many_rows_as_batches_add(parser):
+    table, memory = table_of(parser.model, parser.model.peak, rows=18 * 100)
+    for batch in range(10):
+        _, slots = fill(table, memory, [f"rare{batch}x{word}" for word in range(35)])
+        assert (slots != MISSING).all()
+
+
 @pytest.mark.parametrize("limit", ["MAX_TOKENS", "MAX_TOKEN_BYTES", "MAX_TAG_COMBINATIONS"])
 def test_forgetting_changes_no_tree(english, monkeypatch, limit):
     texts = [" ".join(form for form, _ in sentence) for sentence in word_salad(60)]
