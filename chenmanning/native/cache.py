@@ -30,13 +30,12 @@ from chenmanning.native.fingerprint import fingerprint
 
 log = logging.getLogger(__name__)
 _CHECKSUM_SIZE = 4
-LARGE_JOB_WORDS = 20_000_000  # parsing these takes long enough to be worth compiling for the host
 
 files_used: set[Path] = set()  # those that this process has loaded or saved
 takes_portable = True  # whether this process still runs portable code
 _portable_kernels: set[Any] = set()  # the kernels that hold portable code
 _replaced_code: list[Any] = []  # kept alive, since another thread may still be running it
-_words_parsed = 0
+_share_of_large_job = 0.0  # how much this process has parsed
 
 
 class KernelCache:
@@ -136,11 +135,11 @@ def _rebuilt(content: bytes, context: Any) -> Any:
     return compiled
 
 
-def note_words_parsed(words: int) -> None:
-    """Count a batch's words. Once the job is large, a CPU that beats the portable one gets code of its own."""
-    global _words_parsed
-    _words_parsed += words
-    if _words_parsed >= LARGE_JOB_WORDS and takes_portable and host().beats_portable:
+def note_words_parsed(words: int, large_job: int) -> None:
+    """Count a batch's words. Once they add up to `large_job`, a CPU that beats the portable one gets its own code."""
+    global _share_of_large_job
+    _share_of_large_job += words / large_job
+    if _share_of_large_job >= 1 and takes_portable and host().beats_portable:
         refuse_portable_code()
 
 

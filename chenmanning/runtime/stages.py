@@ -33,6 +33,9 @@ from chenmanning.text.segmentation import Segmentation, batch_from
 from chenmanning.text.tagger import TaggerStage
 from chenmanning.text.tokenizer import REMEMBERED_SPLITS, TokenizerStage
 
+# In so many words, code for the very CPU saves about the time that it takes to compile. An encoder gains far more.
+LARGE_JOB_WORDS = 400_000_000
+LARGE_JOB_WORDS_WITH_ENCODER = 20_000_000
 _IS_GOESWITH: ValueTable[str] = ValueTable(lambda label: label == "goeswith", bool)
 
 
@@ -46,6 +49,7 @@ class Stages:
         self._engine = engine
         self._model = engine.model
         self._cleaner = Cleaner(Language.of(engine.model))
+        self._large_job = LARGE_JOB_WORDS_WITH_ENCODER if engine.model.encoder else LARGE_JOB_WORDS
 
     @cached_property
     def tokenizer(self) -> TokenizerStage:
@@ -118,7 +122,7 @@ class Stages:
             return batch.replace(arcs=Arcs(heads=np.zeros(0, np.int32), labels=Column.of([])))
         if hidden := hide_markup(batch, self._model.vocabulary.labels):
             return hidden.put_back(self.annotate(hidden.batch, options))
-        note_words_parsed(batch.size)
+        note_words_parsed(batch.size, self._large_job)
         given_tags = self.given_tags(batch, options.retag)
         batch = self.tag(batch, options.retag)
         batch = self.parser.parse(batch, options.search, given_tags)

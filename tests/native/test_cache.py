@@ -169,7 +169,7 @@ def on_cpu(caches, monkeypatch):
 
     monkeypatch.setattr(cache, "takes_portable", True)
     monkeypatch.setattr(cache, "_portable_kernels", set())
-    monkeypatch.setattr(cache, "_words_parsed", 0)
+    monkeypatch.setattr(cache, "_share_of_large_job", 0)
     on_cpu("", name="x86-64-v3")
     assert compiles(new_kernel())
     caches.writable.rename(caches.shipped)
@@ -187,9 +187,9 @@ def test_a_large_job_on_a_better_cpu_gets_its_own_code(on_cpu, is_better, is_pin
     on_cpu(AVX2 + (",+avx512bw" if is_better else ",-avx512bw"))
     kernel = Pinned(new_kernel()) if is_pinned else new_kernel()
     assert not compiles(kernel)
-    cache.note_words_parsed(cache.LARGE_JOB_WORDS - 1)
+    cache.note_words_parsed(7, large_job=8)
     assert not compiles(kernel)
-    cache.note_words_parsed(1)
+    cache.note_words_parsed(1, large_job=8)
     assert compiles(kernel) == is_better
     assert not compiles(new_kernel())
 
