@@ -22,6 +22,7 @@ from chenmanning.model.model import Weights
 from chenmanning.model.rounding import INT16_MAX, PIECE, PIECE_LANES, padded, round_to_integers, step_for, whole_pieces
 from chenmanning.model.vocabulary import UNKNOWN_WORD, Tokens
 from chenmanning.native.jit import inline, signed
+from chenmanning.native.pages import on_small_pages
 from chenmanning.native.prefetching import prefetch, prefetch_vector
 from chenmanning.native.products import add_pair_products
 from chenmanning.native.simd import floats, integer_zeros, load, rounded, store, zeros
@@ -143,7 +144,7 @@ class Embedding(NamedTuple):
             step=np.zeros(1, np.float32),
             row=np.zeros(hidden, np.int16),
             bytes=layer.byte_weights.working_space(1) if layer.byte_weights else None,
-            tag_rows=aligned((tags + 2 if has_tag_rows else 0, layer.positions, hidden), np.int16),
+            tag_rows=on_small_pages((tags + 2 if has_tag_rows else 0, layer.positions, hidden), np.int16),
             tag_places=np.zeros(tags + 2, np.uint32),
         )
 

@@ -12,8 +12,8 @@ from chenmanning.decoding.first_layer import Embedding, FirstLayer, embed, fetch
 from chenmanning.model.vocabulary import Tokens
 from chenmanning.native.bits import lowest_bit
 from chenmanning.native.jit import inline, kernel, signed
+from chenmanning.native.pages import ask_for_huge_pages, on_small_pages
 from chenmanning.native.prefetching import prefetch, prefetch_vector
-from chenmanning.native.vectors import aligned
 
 MISSING = 1 << 31  # in a slot: the row has not been computed
 STEPS_AT_ONCE = 4  # the greedy decoder lists the rows of so many steps before it sums any, so they must all fit
@@ -58,7 +58,7 @@ class RowTable:
         self._usual_room = max(self._freed_at_once // 4, self._min_room)
         count = len(fixed) + capacity
         self.rows = Rows(
-            values=aligned((count, fixed.shape[1]), fixed.dtype),
+            values=on_small_pages((count, fixed.shape[1]), fixed.dtype),
             slots=np.zeros(layer.positions, np.uint32),
             owners=np.zeros(count, np.uint32),
             spare=np.arange(self._first, count, dtype=np.uint32),
@@ -94,6 +94,10 @@ class RowTable:
         freed = _indices_of_smallest(frequencies, max(wanted, self._freed_at_once))
         rows.slots[rows.owners[freed[frequencies[freed] != _UNUSED]]] = MISSING
         self.rows = rows._replace(spare=freed.astype(np.uint32), used=np.zeros(1, np.int64))
+
+    def expect_large_job(self) -> None:
+        ask_for_huge_pages(self.rows.values)
+        ask_for_huge_pages(self.rows.embedding.tag_rows)
 
     def clear(self) -> None:
         """Drop the rows that were added since `make_room`: all tokens' rows, if that is never called."""

@@ -15,6 +15,7 @@ MIN_TOKENS = 25_000
 ROWS_PER_TOKEN = 3  # a token takes about six rows, so this remembers twice the tokens whose rows there is room for
 MAX_TOKEN_BYTES = 8 << 20
 MAX_TAG_COMBINATIONS = 50_000
+LARGE_BATCH_WORDS = 5000
 
 
 class TokenCache:
@@ -37,6 +38,8 @@ class TokenCache:
         tokens = table.look_up(forms, tags)
         if self._row_table:
             self._row_table.make_room(table.counts)
+            if len(tokens) >= LARGE_BATCH_WORDS:
+                self._row_table.expect_large_job()
         return tokens
 
     def _keep_commonest(self, count: int) -> None:

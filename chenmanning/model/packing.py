@@ -14,6 +14,7 @@ from chenmanning.model.orthography import Orthography
 from chenmanning.model.sparse import Linear, SparseModel
 from chenmanning.model.tree_rules import TreeRules
 from chenmanning.model.vocabulary import Features, Vocabulary
+from chenmanning.native.pages import on_small_pages
 
 Arrays = dict[str, np.ndarray]
 Header = dict[str, Any]
@@ -171,7 +172,7 @@ def expand_arrays(arrays: Arrays) -> Arrays:
         if name.endswith(_SCALES_SUFFIX):
             continue
         if name + _SCALES_SUFFIX in arrays:
-            whole[name] = array * arrays[name + _SCALES_SUFFIX]
+            whole[name] = np.multiply(array, arrays[name + _SCALES_SUFFIX], out=on_small_pages(array.shape, np.float32))
         elif array.dtype == np.float16 and not name.startswith("encoder."):
             whole[name] = array.astype(np.float32)
         else:
