@@ -108,6 +108,7 @@ def narrowed(model: Model) -> Model:
 
 def as_if_on_gpu(model: Model, gpu_bytes: int) -> tuple[Parser, TensorEngine]:
     """Return a parser and its engine that batch sentences as on a GPU of this size, but run on the CPU."""
+    model = replace(model, tree_rules=None)  # one hidden unit makes nonsense of trees, which would be slow to mend
     with (
         mock.patch.object(devices, "torch_device", return_value=CPU),
         mock.patch.object(devices, "gpu_memory", return_value=gpu_bytes),
