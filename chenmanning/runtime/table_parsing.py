@@ -12,10 +12,11 @@ import pyarrow as pa
 from chenmanning.errors import UsageError
 from chenmanning.formats.arrow.arrays import number_array, plain
 from chenmanning.formats.arrow.frames import TABLE_NAME, texts_and_ids
-from chenmanning.formats.arrow.ids import RowIdCheck, id_strings, ids_of_rows
+from chenmanning.formats.arrow.ids import id_strings, ids_of_rows
 from chenmanning.formats.arrow.texts import RowBlock, documents_of, row_blocks
 from chenmanning.formats.arrow.words import DocumentCounter, WordRows, word_rows, word_schema
 from chenmanning.formats.documents.documents import Document, Fields
+from chenmanning.formats.documents.ids import IdCheck
 from chenmanning.formats.plain.blocks import SkippedRow
 from chenmanning.runtime.options import Options
 from chenmanning.runtime.pipeline import Pipeline
@@ -67,7 +68,7 @@ def _check_ids(ids: pa.ChunkedArray, rows: pa.Array) -> None:
     def warn(warning: str) -> None:
         log.warning(warning.replace("--id-field", "id_field"))
 
-    check = RowIdCheck(TABLE_NAME, warn, "its words have none in `doc`")
+    check = IdCheck(TABLE_NAME, warn, "its words have none in `doc`")
     (own_ids,) = ids_of_rows(ids, pa.chunked_array([rows])).chunks
-    check.add(id_strings(own_ids), rows.to_numpy().tolist())
+    check.add_many(id_strings(own_ids), rows.to_numpy().tolist())
     check.finish()

@@ -156,7 +156,7 @@ def _find_spacing(
     spaced: np.ndarray,
     starts_paragraph: np.ndarray,
 ) -> None:
-    """Fill in the last three arrays, which are those of TextSource and Surface.
+    """Find where each passage's tokens start, which tokens are `spaced`, and which sentences start a paragraph.
 
     A token counts as `spaced` only if white space follows it within its own passage.
     """

@@ -1,15 +1,13 @@
-"""The ids of a table's rows, which may have any of Arrow's types: finding, spelling, repeating and checking them."""
+"""The ids of a table's rows, which may have any of Arrow's types: finding, spelling and repeating them."""
 
 import json
 import math
-from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 import pyarrow as pa
 
 from chenmanning.formats.arrow.arrays import plain, plain_type, strings_of, taken
 from chenmanning.formats.documents.documents import Fields
-from chenmanning.formats.documents.ids import IdCheck
 
 
 def range_index(schema: pa.Schema, fields: Fields, rows: int) -> range | None:
@@ -52,27 +50,3 @@ def _as_one_array(ids: pa.ChunkedArray) -> pa.Array:
         with suppress(pa.ArrowInvalid):  # the chunks' dictionaries hold a null, or too many values together
             return ids.combine_chunks()
     return pa.chunked_array(map(plain, ids.chunks), plain_type(ids.type)).combine_chunks()
-
-
-class RowIdCheck:
-    """Warns once of a blank id and once of a repeated one. `blank_outcome` says what a row with no id gets."""
-
-    def __init__(self, name: str, warn: Callable[[str], None], blank_outcome: str) -> None:
-        self._name = name
-        self._warn = warn
-        self._blank_outcome = blank_outcome
-        self._has_warned_of_blank = False
-        self._repeats = IdCheck(name, warn)
-
-    def add(self, ids: Iterable[str | None], rows: Iterable[int]) -> None:
-        for id, row in zip(ids, rows, strict=True):
-            if id and id.strip():
-                self._repeats.add(id, row)
-            elif not self._has_warned_of_blank:
-                self._has_warned_of_blank = True
-                fix = "fill in the ids, or name others with --id-field"
-                self._warn(f"{self._name}:{row}: this row has no id, so {self._blank_outcome}; {fix}")
-
-    def finish(self) -> None:
-        """Check the last ids, once the table has ended."""
-        self._repeats.finish()

@@ -18,11 +18,12 @@ import pyarrow.parquet as pq
 from chenmanning.errors import InputError
 from chenmanning.files import is_regular_file, open_input
 from chenmanning.formats.arrow.arrays import number_array, plain, plain_type, taken
-from chenmanning.formats.arrow.ids import RowIdCheck, id_strings, range_index
+from chenmanning.formats.arrow.ids import id_strings, range_index
 from chenmanning.formats.arrow.texts import Field, Header, documents_of, row_blocks
 from chenmanning.formats.arrow.words_to_conll import KEY_COLUMNS, OPTIONAL_COLUMNS, conll_blocks_of
 from chenmanning.formats.conll.blocks import ConllBlock
 from chenmanning.formats.documents.documents import Fields
+from chenmanning.formats.documents.ids import IdCheck
 from chenmanning.formats.plain.blocks import Cutter, Passage, TextBlock
 
 _SIGNATURE = b"PAR1"
@@ -146,7 +147,7 @@ class ParquetTable:
         id_type = self.id_type(fields)
         row_bytes = self._size // max(self._metadata.num_rows, 1)
 
-        id_check = RowIdCheck(self.name, warn, "it keeps a blank one in Parquet, and gets its number in other formats")
+        id_check = IdCheck(self.name, warn, "it keeps a blank one in Parquet, and gets its number in other formats")
         first_row = groups.rows_before + 1
         pieces = self._pieces(groups, text_field, id_field, cutter.size)
         for texts, given_ids in _gathered(pieces, BLOCKS_GATHERED * cutter.size):
@@ -157,7 +158,7 @@ class ParquetTable:
             with self._damage_errors():
                 given = id_strings(ids)
             if id_field:
-                id_check.add(given, range(first_row, first_row + len(given)))
+                id_check.add_many(given, range(first_row, first_row + len(given)))
             labels = [label if label and label.strip() else str(row) for row, label in enumerate(given, first_row)]
             documents = documents_of(texts, self.name, first_row, ids=labels, row_bytes=row_bytes)
             for block, rows in row_blocks(documents, cutter, skip):
